@@ -1,0 +1,39 @@
+# One build for the whole tree: each folder lists its own files in a local.mk.
+ACLOCAL_AMFLAGS = -I m4
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/proxy -I$(srcdir)/ring $(RING_CFLAGS) $(PROXY_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread $(WARNINGS)
+
+bin_PROGRAMS =
+check_PROGRAMS =
+EXTRA_PROGRAMS =
+noinst_LTLIBRARIES =
+BUILT_SOURCES =
+CLEANFILES =
+TESTS =
+EXTRA_DIST = LICENSE docs
+
+# All of the proxy but main, so that unit tests link what the binary runs.
+noinst_LIBRARIES = libproxy.a
+libproxy_a_SOURCES =
+
+# The ring is linked in, not loaded: the binary stands alone and lookups skip the PLT.
+proxy_libs = libproxy.a ring/libring.la $(RING_LIBS) $(PROXY_LIBS) -lm
+
+include ring/local.mk
+include proxy/base/local.mk
+include proxy/protocol/local.mk
+include proxy/config/local.mk
+include proxy/net/local.mk
+include proxy/cluster/local.mk
+include proxy/route/local.mk
+include proxy/admin/local.mk
+include proxy/control/local.mk
+include proxy/cli/local.mk
+include config/local.mk
+include docker/local.mk
+include tests/local.mk
+include tests/unit/local.mk
+include tests/fuzz/local.mk
+include tests/load/local.mk
+include tests/bench/local.mk

@@ -1,0 +1,23 @@
+/* The read-only ports for operators. Control thread only. */
+#ifndef ADMIN_ADMIN_H
+#define ADMIN_ADMIN_H
+
+#include <event2/event.h>
+
+#include "admin/report.h"
+
+/* Each of these serves a listening socket that the caller keeps open until after closing it, and
+ * returns NULL when memory is short. Closing takes a pointer that may point to NULL. */
+
+/* HTTP: the status page, /metrics, /stats, /healthz and /readyz. */
+struct admin;
+struct admin *admin_open(struct event_base *base, int listening, struct report_source source);
+void admin_close(struct admin **admin);
+
+/* twemproxy's stats port: one line of JSON to whoever connects. */
+struct stats_port;
+struct stats_port *stats_port_open(struct event_base *base, int listening,
+                                   struct report_source source);
+void stats_port_close(struct stats_port **port);
+
+#endif

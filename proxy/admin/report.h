@@ -1,0 +1,75 @@
+/* The proxy's state at one moment, as plain data: all that the admin port knows of it. A report
+ * and what it points to last until the control thread returns to its loop. */
+#ifndef ADMIN_REPORT_H
+#define ADMIN_REPORT_H
+
+#include <time.h>
+
+#include "base/traffic.h"
+#include "cluster/hotkeys.h"
+#include "config/layout.h"
+
+struct server_report {
+    struct server_traffic traffic;
+    const char *name;
+    const char *address; /* name and address together are unique within the pool */
+    const char *zone;    /* or NULL */
+    const char *health;  /* "up", "down" or "repairing" */
+    const char *role;    /* "member", "spare", "joining", "leaving" or "removed" (still emptying) */
+    const char *cause;   /* why it last went down, or "" */
+    uint32_t weight;
+    bool live; /* may be sent requests now */
+    bool owes_flush;
+    uint64_t debts; /* deletes that it owes */
+    uint64_t outages;
+    int64_t last_outage; /* Unix microseconds, or 0 */
+};
+
+struct handover_report {
+    bool active;
+    uint64_t servers_total; /* to sweep in the current handover, or the last */
+    uint64_t servers_done;
+    uint64_t keys_found; /* so far, that need moving or removing */
+    uint64_t keys_done;
+    uint64_t completed; /* handovers since the start */
+};
+
+struct pool_report {
+    struct pool_traffic traffic;
+    const struct pool_config *config;
+    const struct layout *layout;    /* NULL while the pool has no members */
+    const uint32_t *member_servers; /* for each member of the layout, its index in `servers` */
+    size_t member_count;
+    const struct server_report *servers;
+    size_t server_count;
+    uint64_t debt_keys; /* of config->max_debts */
+    struct handover_report handover;
+    const struct hotkeys *hotkeys;
+};
+
+struct reload_report {
+    uint64_t succeeded;
+    uint64_t failed;
+    bool last_ok; /* true before the first */
+    time_t last_at;
+    const char *last_error; /* or "" */
+};
+
+struct report {
+    const struct config *config;
+    const struct pool_report *pools;
+    size_t pool_count;
+    struct reload_report reload;
+    time_t started_at;
+    uint32_t threads;
+    size_t memory_used;
+    bool draining;
+};
+
+/* Makes a report, or returns NULL when memory is short. The source keeps ownership. */
+struct report_source {
+    const struct report *(*take)(void *context);
+    void *context;
+};
+
+#endif

@@ -1,0 +1,9 @@
+libproxy_a_SOURCES += \
+	proxy/base/address.h \
+	proxy/base/block.c proxy/base/block.h \
+	proxy/base/clock.h \
+	proxy/base/counter.h \
+	proxy/base/log.h \
+	proxy/base/macros.h \
+	proxy/base/output.c proxy/base/output.h \
+	proxy/base/traffic.h

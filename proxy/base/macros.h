@@ -1,0 +1,19 @@
+/* The few macros that every layer uses. */
+#ifndef BASE_MACROS_H
+#define BASE_MACROS_H
+
+#include <stddef.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#define CONTAINER_OF(pointer, type, member)                                                        \
+    ((type *)(void *)((char *)(pointer)-offsetof(type, member)))
+
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define PRINTF_LIKE(text, first) __attribute__((format(printf, text, first)))
+
+/* Keeps a rare branch out of the function that every request runs. */
+#define RARE __attribute__((noinline, cold))
+
+enum { CACHE_LINE = 64 };
+
+#endif

@@ -1,0 +1,111 @@
+/* A config file as one validated, immutable value. Loading never touches the network. Any
+ * thread may read a config, and hold or release it. Durations are in microseconds. */
+#ifndef CONFIG_CONFIG_H
+#define CONFIG_CONFIG_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/address.h"
+#include "base/log.h"
+
+enum { COPIES_MAX = 8, THREADS_MAX = 256, CONFIG_ERROR_SIZE = 1024 };
+
+/* An address as the file gives it. */
+struct endpoint {
+    const char *text;       /* as written; NULL when the setting is absent */
+    const char *host;       /* a name to resolve, or NULL when `address` is set */
+    uint16_t port;          /* 0 for a unix socket */
+    struct address address; /* set for an IP address or a unix path */
+    unsigned mode;          /* permissions of a unix socket to listen on; 0 leaves them to umask */
+};
+
+enum server_stage { STAGE_MEMBER, STAGE_JOINING, STAGE_LEAVING };
+
+struct server_config {
+    struct endpoint endpoint;
+    const char *name; /* places keys; NULL on a `discover` line, whose addresses name themselves */
+    const char *zone; /* or NULL */
+    uint32_t weight;
+    enum server_stage stage;
+    bool spare;    /* a `spare` line: holds keys only as a stand-in */
+    bool discover; /* a `discover` line: every address of the name is a member */
+};
+
+/* Everything besides the servers that decides where a key lives. */
+struct placement_config {
+    int distribution;
+    int hash;
+    uint32_t vnodes;
+    uint32_t copies;
+    char hash_tag[3]; /* two bytes, or empty */
+};
+
+enum write_acks { ACKS_ONE, ACKS_MAJORITY, ACKS_ALL };
+enum failover { FAILOVER_RING, FAILOVER_NONE, FAILOVER_SPARE };
+enum resize { RESIZE_WARM, RESIZE_COLD };
+
+struct pool_config {
+    const char *name;
+    struct endpoint *listen;
+    size_t listen_count;
+    uint32_t backlog;
+
+    struct server_config *servers; /* `server`, `spare` and `discover` lines, in file order */
+    size_t server_count;
+    struct placement_config placement;
+    bool exclusive; /* no other pool or program uses these servers, so they may be swept */
+
+    int64_t timeout;
+    uint32_t server_connections; /* for each worker */
+    uint32_t failure_limit;      /* failed reads in a row that take a server out */
+    int64_t probe_interval;
+    enum failover failover;
+    int64_t failover_ttl;
+    uint32_t max_debts; /* keys */
+    enum write_acks write_acks;
+    bool spread_hot_keys;
+
+    enum resize resize;
+    uint32_t sweep_rate; /* keys a second */
+    int64_t stage_grace; /* how long after a staged change other proxies may lag behind */
+
+    bool allow_flush_all;
+    size_t max_line;
+    size_t max_value;
+    size_t client_buffer;   /* bytes held for one client before it is made to wait */
+    uint32_t client_window; /* keys that one client may have in flight */
+    int64_t client_timeout; /* for a client stalled mid-request or mid-reply; idle is no stall */
+};
+
+struct config {
+    uint32_t threads; /* at least 1: `auto` is resolved on loading */
+    struct endpoint admin;
+    enum log_level log_level;
+    const char *zone; /* or NULL */
+    uint32_t max_clients;
+    size_t max_memory;
+    struct endpoint resolver; /* replaces the system's name servers; always an IP address */
+    int64_t dns_interval;
+    int64_t drain_timeout;
+    bool hot_key_names; /* false hides them on the admin port */
+
+    struct pool_config *pools;
+    size_t pool_count;
+
+    bool from_twemproxy;
+    atomic_uint references;
+};
+
+/* Reads a ringway or twemproxy file. The caller owns one reference to the result. On failure
+ * returns NULL, and error reads "FILE:LINE: cause". */
+struct config *config_load(const char *path, char error[CONFIG_ERROR_SIZE]);
+
+struct config *config_hold(struct config *config);
+
+/* Drops a reference to *config, which may be NULL, and clears it. */
+void config_release(struct config **config);
+
+#endif

@@ -1,0 +1,54 @@
+/* Commands that the proxy composes itself, to carry items between servers and to adapt a
+ * client's command to another server. Any thread. */
+#ifndef PROTOCOL_ITEM_H
+#define PROTOCOL_ITEM_H
+
+#include <time.h>
+
+#include "protocol/reply.h"
+
+/* A command with room for its options. It borrows its key and value, and must not be copied. */
+struct draft {
+    struct command command;
+    char options[OPTIONS_MAX + 32];
+};
+
+struct item {
+    struct slice value;
+    uint64_t cas;
+    int64_t ttl; /* seconds left, or -1 for no expiry */
+    uint32_t flags;
+    bool leased; /* stale or being recached (X, W, Z), which a copy would not carry over */
+};
+
+/* Whether any command can name the key: it needs no base64, or is short enough for it. */
+bool item_key_is_usable(const char *key, size_t key_len);
+
+/* Reads the item without counting as a use of it. */
+void item_draft_fetch(struct draft *draft, const char *key, size_t key_len);
+
+/* Decodes a fetch's REPLY_OK; item->value points into the reply. False if it is malformed. */
+bool item_parse(struct item *item, const struct reply *reply);
+
+/* Stores the item with its flags and remaining TTL, if need be only where the key is absent.
+ * An item with no time left is stored as expired. The reply carries the new CAS value. */
+void item_draft_store(struct draft *draft, const char *key, size_t key_len, const struct item *item,
+                      bool only_if_absent, time_t now);
+
+/* The CAS value in the reply to a store, or 0. */
+uint64_t item_stored_cas(const struct reply *reply);
+
+/* Deletes the item; if cas is not 0, only while it has that CAS value. */
+void item_draft_remove(struct draft *draft, const char *key, size_t key_len, uint64_t cas);
+
+/* Rewrites the draft so that no item it stores or touches outlives max_ttl seconds (1 to 30
+ * days). The draft's command may be a copy of any command: its options are moved in. */
+void item_cap_ttl(struct draft *draft, int32_t max_ttl, time_t now);
+
+/* Rewrites a draft that compares a CAS value, as above, so that it matches no item. */
+void item_spoil_cas(struct draft *draft);
+
+/* The seconds from now that an exptime stands for, 0 for "never", negative once past. */
+int64_t item_seconds_left(int32_t exptime, time_t now);
+
+#endif

@@ -1,0 +1,2 @@
+noinst_LTLIBRARIES += ring/libring.la
+ring_libring_la_SOURCES =
