@@ -23,6 +23,9 @@ struct address {
 /* Copies an IPv4 or IPv6 address and gives it the port. False for any other family. */
 bool address_from_ip(struct address *out, const struct sockaddr *ip, uint16_t port);
 
+/* False if the path is too long for a unix socket. */
+bool address_from_path(struct address *out, const char *path);
+
 bool address_equal(const struct address *a, const struct address *b);
 
 /* Writes "1.2.3.4:11211", "[::1]:11211" or "/unix/path" and returns text. */

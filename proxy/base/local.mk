@@ -1,5 +1,5 @@
 libproxy_a_SOURCES += \
-	proxy/base/address.h \
+	proxy/base/address.c proxy/base/address.h \
 	proxy/base/block.c proxy/base/block.h \
 	proxy/base/clock.h \
 	proxy/base/counter.h \
