@@ -1,0 +1,45 @@
+"""Fixtures for every system test. docs/development.md shows how to use them."""
+
+import subprocess
+
+import pytest
+
+pytest.register_assert_rewrite("harness")
+
+from harness import Rig, build  # noqa: E402
+
+
+@pytest.fixture
+def rig(tmp_path):
+    """Starts servers, proxies and clients, and stops them when the test ends."""
+    with Rig(tmp_path) as rig:
+        yield rig
+        for proxy in rig.proxies:
+            print(proxy.log())  # pytest shows this if the test failed
+
+
+@pytest.fixture
+def servers(rig):
+    """Three memcached servers."""
+    return rig.servers(3)
+
+
+@pytest.fixture
+def proxy(rig, servers):
+    """A proxy over `servers`, with two workers."""
+    return rig.proxy(servers)
+
+
+@pytest.fixture
+def client(proxy):
+    return proxy.client()
+
+
+@pytest.fixture(scope="session")
+def installed(tmp_path_factory):
+    """The directory that `make install` filled: bin/, include/, lib/, share/..."""
+    prefix = tmp_path_factory.mktemp("prefix")
+    with build.locked():
+        subprocess.run(["make", "-s", "-C", build.DIRECTORY, "install", f"prefix={prefix}"],
+                       check=True)
+    return prefix

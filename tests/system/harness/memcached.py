@@ -1,0 +1,69 @@
+"""A real memcached server."""
+
+import os
+import subprocess
+
+from .client import Client
+from .process import Process
+from .waiting import wait_until
+
+
+class Memcached(Process):
+    def __init__(self, name, endpoint, options=()):
+        """`endpoint` is (host, port) or the path of a unix socket."""
+        self.name = name
+        self.endpoint = endpoint
+        self.options = list(map(str, options))
+        if isinstance(endpoint, tuple):
+            self.host, self.port = endpoint
+            self.address = ("[%s]:%d" if ":" in self.host else "%s:%d") % endpoint
+            self._where = ["-l", self.host, "-p", str(self.port)]
+        else:
+            self.address = str(endpoint)
+            self._where = ["-s", self.address]
+
+    def __repr__(self):
+        return self.name
+
+    def line(self, options=""):
+        """What follows `server =` in a config file."""
+        return f"{self.address} name={self.name} {options}".strip()
+
+    def launch(self):
+        user = ["-u", "root"] if os.geteuid() == 0 else []
+        self.process = subprocess.Popen(
+            ["memcached", *self._where, *user, "-U", "0", "-t", "1", "-m", "256", *self.options],
+            stdin=subprocess.DEVNULL)
+
+    def wait_ready(self):
+        wait_until(self._answers, f"memcached on {self.address}")
+
+    def start(self):
+        self.launch()
+        self.wait_ready()
+
+    def restart(self):
+        """Comes back empty, on the same address."""
+        self.kill()
+        self.start()
+
+    def client(self):
+        """A direct connection, which the caller closes."""
+        return Client(self.endpoint)
+
+    def stats(self, group=""):
+        with self.client() as client:
+            return client.stats(group)
+
+    def holds(self, keys):
+        """The values that this server itself has for any of `keys`."""
+        with self.client() as client:
+            return client.get_many(keys)
+
+    def _answers(self):
+        assert self.running, f"memcached on {self.address} exited"
+        try:
+            with self.client() as client:
+                return client.call("version").startswith(b"VERSION")
+        except (ConnectionError, FileNotFoundError):
+            return False

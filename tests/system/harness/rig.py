@@ -1,0 +1,71 @@
+"""Owns what one test starts."""
+
+import contextlib
+import socket
+
+from .memcached import Memcached
+from .proxy import Proxy
+
+# A crowded machine must not look like a failed server. Tests of timeouts set a shorter one.
+DEFAULTS = {"threads": 2, "timeout": "10s", "probe_interval": "50ms"}
+
+
+class Rig(contextlib.ExitStack):
+    def __init__(self, directory):
+        super().__init__()
+        self.directory = directory
+        self.proxies = []
+        self._servers_made = 0
+        self._running_proxies = contextlib.ExitStack()
+
+    def __exit__(self, *exception):
+        self.push(self._running_proxies)  # they stop first, while their servers still answer
+        return super().__exit__(*exception)
+
+    def port(self):
+        """A TCP port that is this test's until it ends.
+
+        A socket stays bound to it without listening. The kernel then hands the port to nobody
+        else, even while its server is dead, yet a server with SO_REUSEADDR can listen on it.
+        """
+        holder = self.enter_context(socket.socket())
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        return holder.getsockname()[1]
+
+    def server(self, *options, name=None, host="127.0.0.1", port=None, path=None, start=True):
+        """A memcached with these command-line options, named cache-1, cache-2... by default."""
+        self._servers_made += 1
+        server = Memcached(name or f"cache-{self._servers_made}",
+                           path or (host, port or self.port()), options)
+        self.callback(server.kill)
+        if start:
+            server.start()
+        return server
+
+    def servers(self, count, *options):
+        servers = [self.server(*options, start=False) for _ in range(count)]
+        for server in servers:
+            server.launch()
+        for server in servers:
+            server.wait_ready()
+        return servers
+
+    def proxy(self, servers=(), *, text=None, port=None, start=True, **settings):
+        """A proxy that is ready to serve.
+
+        `servers` holds servers, or text for `server =` lines; `settings` may be of [proxy] or of
+        the pool. Or give a whole file as `text`, and as `port` the one that client() should use.
+        With start=False the file is written, and the test calls start().
+        """
+        directory = self.directory / f"proxy-{len(self.proxies) + 1}"
+        directory.mkdir()
+        proxy = Proxy(directory, port or self.port(),
+                      {**DEFAULTS, "server": list(servers), **settings})
+        proxy.write_config(text)
+        proxy.log_path.touch()
+        self.proxies.append(proxy)
+        self._running_proxies.callback(lambda: proxy.process and proxy.stop())
+        if start:
+            proxy.start()
+        return proxy
