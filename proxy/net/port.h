@@ -22,9 +22,11 @@ struct port_options {
 struct port *port_open(struct event_base *base, const struct address *address,
                        const struct port_options *options, char error[PORT_ERROR_SIZE]);
 
+/* Other processes may share it: never shut it down, and delete its events before port_close, or
+ * epoll goes on reporting it. */
 int port_socket(const struct port *port);
 
-/* Whether a successor has taken the socket too. */
+/* Whether another living process holds the socket too. */
 bool port_is_shared(const struct port *port);
 
 /* Closes *port, which may be NULL, and clears it. A unix socket's file goes with its last user. */

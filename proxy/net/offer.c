@@ -1,0 +1,241 @@
+#include "net/offer.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdalign.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/log.h"
+
+enum { BACKLOG = 8, TAKE_SECONDS = 5, REST_SECONDS = 1 };
+
+struct sockets {
+    int listening;
+    int meeting; /* the abstract one */
+};
+
+struct offer {
+    struct sockets sockets;
+    struct event *caller;
+    struct event *rest; /* in place of `caller` while there is no descriptor to accept with */
+};
+
+/* One byte, with the two sockets attached. It points into itself, so it is never copied. */
+struct parcel {
+    struct msghdr message;
+    struct iovec data;
+    char byte;
+    alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct sockets))];
+};
+
+static struct msghdr *parcel_init(struct parcel *parcel)
+{
+    *parcel = (struct parcel){
+        .message = {.msg_iov = &parcel->data,
+                    .msg_iovlen = 1,
+                    .msg_control = parcel->control,
+                    .msg_controllen = sizeof parcel->control},
+        .data = {.iov_base = &parcel->byte, .iov_len = 1},
+    };
+    return &parcel->message;
+}
+
+static void close_keeping_errno(int fd)
+{
+    int saved_errno = errno;
+    close(fd);
+    errno = saved_errno;
+}
+
+/* A unix socket goes by its inode: its path may not fit, and may be spelled in many ways. */
+static bool meeting_place(struct address *place, const struct address *address)
+{
+    char text[ADDRESS_TEXT_SIZE];
+    struct stat file;
+
+    if (address->any.sa_family != AF_UNIX)
+        address_format(address, text);
+    else if (stat(address->local.sun_path, &file) == 0)
+        snprintf(text, sizeof text, "%ju.%ju", (uintmax_t)file.st_dev, (uintmax_t)file.st_ino);
+    else
+        return false;
+
+    *place = (struct address){.local.sun_family = AF_UNIX};
+    char *name = place->local.sun_path + 1;
+    int len = snprintf(name, sizeof place->local.sun_path - 1, "ringway/%.96s", text);
+    place->len = (socklen_t)(name + len - (char *)&place->local);
+    return true;
+}
+
+static bool is_same_user(int peer)
+{
+    struct ucred credentials;
+    socklen_t len = sizeof credentials;
+
+    return getsockopt(peer, SOL_SOCKET, SO_PEERCRED, &credentials, &len) == 0 &&
+           credentials.uid == geteuid();
+}
+
+static void send_sockets(int peer, struct sockets sockets)
+{
+    struct parcel parcel;
+    struct cmsghdr *header = CMSG_FIRSTHDR(parcel_init(&parcel));
+
+    header->cmsg_level = SOL_SOCKET;
+    header->cmsg_type = SCM_RIGHTS;
+    header->cmsg_len = CMSG_LEN(sizeof sockets);
+    memcpy(CMSG_DATA(header), &sockets, sizeof sockets);
+    if (sendmsg(peer, &parcel.message, MSG_NOSIGNAL | MSG_DONTWAIT) < 0)
+        log_warn("cannot pass a port on: %s", strerror(errno));
+}
+
+static void on_caller(evutil_socket_t meeting, short what, void *context)
+{
+    struct offer *offer = context;
+    (void)what;
+
+    int peer = accept4(meeting, NULL, NULL, SOCK_CLOEXEC);
+    if (peer >= 0) {
+        if (is_same_user(peer))
+            send_sockets(peer, offer->sockets);
+        else
+            log_warn("refused to pass a port to a process of another user");
+        close(peer);
+    } else if (errno != EAGAIN) {
+        log_warn("cannot pass a port on yet: %s", strerror(errno));
+        event_del(offer->caller);
+        event_add(offer->rest, &(struct timeval){.tv_sec = REST_SECONDS});
+    }
+}
+
+static void on_rested(evutil_socket_t fd, short what, void *context)
+{
+    struct offer *offer = context;
+    (void)fd, (void)what;
+
+    event_add(offer->caller, NULL);
+}
+
+/* Every holder keeps a read lock on the meeting socket. The kernel lifts it however the process
+ * ends, so the locks tell who is left, even after a successor fails half-way. Takes over
+ * sockets.meeting, on failure too. */
+static struct offer *hold(struct event_base *base, struct sockets sockets)
+{
+    struct offer *offer = calloc(1, sizeof *offer);
+    if (!offer) {
+        close_keeping_errno(sockets.meeting);
+        return NULL;
+    }
+    offer->sockets = sockets;
+    offer->caller = event_new(base, sockets.meeting, EV_READ | EV_PERSIST, on_caller, offer);
+    offer->rest = evtimer_new(base, on_rested, offer);
+    if (!offer->caller || !offer->rest || event_add(offer->caller, NULL) < 0 ||
+        fcntl(sockets.meeting, F_SETLK, &(struct flock){.l_type = F_RDLCK}) < 0)
+        offer_withdraw(&offer);
+    return offer;
+}
+
+bool offer_is_shared(const struct offer *offer)
+{
+    struct flock other = {.l_type = F_WRLCK};
+
+    return fcntl(offer->sockets.meeting, F_GETLK, &other) == 0 && other.l_type != F_UNLCK;
+}
+
+struct offer *offer_make(struct event_base *base, const struct address *address, int listening)
+{
+    struct address place;
+    if (!meeting_place(&place, address))
+        return NULL;
+
+    int meeting = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (meeting < 0)
+        return NULL;
+    if (bind(meeting, &place.any, place.len) < 0 || listen(meeting, BACKLOG) < 0) {
+        close_keeping_errno(meeting);
+        return NULL;
+    }
+    return hold(base, (struct sockets){.listening = listening, .meeting = meeting});
+}
+
+/* These three return 0 or an errno. */
+
+static int receive_sockets(int peer, struct sockets *sockets)
+{
+    struct parcel parcel;
+
+    if (recvmsg(peer, parcel_init(&parcel), MSG_CMSG_CLOEXEC) < 0)
+        return errno;
+    const struct cmsghdr *header = CMSG_FIRSTHDR(&parcel.message);
+    bool has_sockets = header && header->cmsg_type == SCM_RIGHTS;
+    if (has_sockets)
+        memcpy(sockets, CMSG_DATA(header), sizeof *sockets);
+    if (has_sockets && header->cmsg_len == CMSG_LEN(sizeof *sockets))
+        return 0;
+    if (has_sockets && header->cmsg_len == CMSG_LEN(sizeof sockets->listening))
+        close(sockets->listening);
+    return parcel.message.msg_flags & MSG_CTRUNC ? EMFILE : EPROTO;
+}
+
+static int ask(int peer, const struct address *place, struct sockets *sockets)
+{
+    const struct timeval patience = {.tv_sec = TAKE_SECONDS};
+
+    if (setsockopt(peer, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience) < 0 ||
+        setsockopt(peer, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience) < 0 ||
+        connect(peer, &place->any, place->len) < 0)
+        return errno;
+    return is_same_user(peer) ? receive_sockets(peer, sockets) : EPERM;
+}
+
+static int fetch(const struct address *address, struct sockets *sockets)
+{
+    struct address place;
+    if (!meeting_place(&place, address))
+        return errno;
+
+    int peer = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (peer < 0)
+        return errno;
+    int error = ask(peer, &place, sockets);
+    close(peer);
+
+    /* A reset means that the last holder left while we waited. */
+    if (error == ECONNREFUSED || error == ECONNRESET)
+        return ENOENT;
+    return error == EAGAIN ? ETIMEDOUT : error;
+}
+
+struct offer *offer_take(struct event_base *base, const struct address *address, int *listening)
+{
+    struct sockets sockets = {-1, -1};
+    int error = fetch(address, &sockets);
+    if (error) {
+        errno = error;
+        return NULL;
+    }
+
+    struct offer *offer = hold(base, sockets);
+    if (offer)
+        *listening = sockets.listening;
+    else
+        close_keeping_errno(sockets.listening);
+    return offer;
+}
+
+void offer_withdraw(struct offer **offer)
+{
+    if (!*offer)
+        return;
+    if ((*offer)->caller)
+        event_free((*offer)->caller);
+    if ((*offer)->rest)
+        event_free((*offer)->rest);
+    close_keeping_errno((*offer)->sockets.meeting);
+    free(*offer);
+    *offer = NULL;
+}
