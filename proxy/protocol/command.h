@@ -72,6 +72,11 @@ static inline bool verb_has_key(enum verb verb)
     return verb <= VERB_META_DEBUG;
 }
 
+static inline bool verb_is_meta(enum verb verb)
+{
+    return verb >= VERB_META_GET && verb <= VERB_META_DEBUG;
+}
+
 static inline bool verb_has_value(enum verb verb)
 {
     return (verb >= VERB_SET && verb <= VERB_CAS) || verb == VERB_META_SET;

@@ -18,8 +18,10 @@ enum {
     MANNER_CLOSES = 1 << 0,    /* close after this reply, and parse no further */
     MANNER_BAD_INPUT = 1 << 1, /* the client is told that it erred */
     MANNER_ENDS_GET = 1 << 2,  /* the last key of a text retrieval */
-    MANNER_QUIET = 1 << 3,
+    MANNER_QUIET = 1 << 3,     /* noreply: nothing is said, not even an error */
     MANNER_BINARY = 1 << 4,
+    MANNER_HIDES_KEY = 1 << 5,  /* meta: the leading `k` is the proxy's own */
+    MANNER_QUIET_META = 1 << 6, /* `q`: the expected outcome goes unsaid */
 };
 
 /* Zeroed for a new connection. */
@@ -27,7 +29,7 @@ struct parser {
     uint8_t protocol;
     uint8_t get_verb; /* the retrieval whose keys are being handed out */
     int32_t get_exptime;
-    uint32_t get_left; /* bytes of its line that remain */
+    uint32_t get_left; /* bytes up to the end of its last key */
     uint32_t scanned;  /* bytes known to hold no line end */
     uint64_t swallow;  /* bytes of a refused value still to skip */
 };

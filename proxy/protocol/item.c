@@ -1,0 +1,169 @@
+#include "protocol/item.h"
+
+#include <assert.h>
+
+#include "protocol/key.h"
+#include "protocol/meta_reply.h"
+#include "protocol/options.h"
+
+/* A greater exptime is a Unix time. */
+enum { RELATIVE_MAX = 30 * 24 * 60 * 60 };
+
+bool item_key_is_usable(const char *key, size_t key_len)
+{
+    return key_len > 0 && key_len <= KEY_MAX &&
+           (key_len <= KEY_BASE64_MAX || !key_needs_base64((struct word){key, key_len}));
+}
+
+static struct options start_draft(struct draft *draft, enum verb verb, const char *key,
+                                  size_t key_len)
+{
+    assert(item_key_is_usable(key, key_len));
+    draft->command =
+        (struct command){.verb = (uint8_t)verb, .key = key, .key_len = (uint8_t)key_len};
+    struct options options = options_in(draft->options);
+    if (key_needs_base64(key_of(&draft->command)))
+        options_add(&options, 'b');
+    return options;
+}
+
+void item_draft_fetch(struct draft *draft, const char *key, size_t key_len)
+{
+    struct options options = start_draft(draft, VERB_META_GET, key, key_len);
+    options_add_each(&options, "vftcu");
+    /* The echo proves whose value it is, but one with spaces in it could pass for flags. */
+    if (!options_have(&options, 'b'))
+        options_add(&options, 'k');
+    options_finish(&options, &draft->command);
+}
+
+bool item_parse(struct item *item, const struct reply *reply)
+{
+    if (reply->text.len <= reply->line_len)
+        return false;
+    struct words flags = meta_reply_flags(reply);
+    uint64_t client_flags;
+    if (!word_to_unsigned(options_find(flags, 'f'), &client_flags) || client_flags > UINT32_MAX ||
+        !word_to_unsigned(options_find(flags, 'c'), &item->cas) ||
+        !word_to_signed(options_find(flags, 't'), &item->ttl) || item->ttl < -1)
+        return false;
+    /* When an item expires just as it is read, the server's unsigned subtraction wraps. */
+    if (item->ttl > UINT32_MAX - RELATIVE_MAX)
+        item->ttl = 0;
+    item->value = meta_reply_value(reply);
+    item->flags = (uint32_t)client_flags;
+    item->leased =
+        options_find(flags, 'X').at || options_find(flags, 'W').at || options_find(flags, 'Z').at;
+    return true;
+}
+
+static int32_t exptime_for(int64_t ttl, time_t now)
+{
+    if (ttl <= 0)
+        return ttl == 0 ? -1 : 0;
+    if (ttl <= RELATIVE_MAX)
+        return (int32_t)ttl;
+    return ttl < INT32_MAX - now ? (int32_t)(now + ttl) : INT32_MAX;
+}
+
+void item_draft_store(struct draft *draft, const char *key, size_t key_len, const struct item *item,
+                      bool only_if_absent, time_t now)
+{
+    struct options options = start_draft(draft, VERB_META_SET, key, key_len);
+    options_add(&options, 'c');
+    options_add_number(&options, 'F', item->flags);
+    options_add_exptime(&options, 'T', exptime_for(item->ttl, now));
+    if (only_if_absent)
+        options_add_word(&options, 'M', WORD("E"));
+    options_finish(&options, &draft->command);
+    draft->command.value = item->value;
+}
+
+uint64_t item_stored_cas(const struct reply *reply)
+{
+    return reply->status == REPLY_OK ? options_number(meta_reply_flags(reply), 'c') : 0;
+}
+
+void item_draft_remove(struct draft *draft, const char *key, size_t key_len, uint64_t cas)
+{
+    struct options options = start_draft(draft, VERB_META_DELETE, key, key_len);
+    if (cas != 0)
+        options_add_number(&options, 'C', cas);
+    options_finish(&options, &draft->command);
+}
+
+int64_t item_seconds_left(int32_t exptime, time_t now)
+{
+    if (exptime <= RELATIVE_MAX)
+        return exptime;
+    return exptime > now ? exptime - now : -1;
+}
+
+/* Gives a meta command's flag a new argument, in its place, or adds the flag at the end. */
+static void set_option(struct draft *draft, char letter, struct word argument)
+{
+    char room[sizeof draft->options];
+    struct options options = options_in(room);
+    struct words flags = options_of(&draft->command);
+    struct word old;
+    for (char found; (found = options_next(&flags, &old));)
+        options_add_word(&options, found, found == letter ? argument : old);
+    if (!options_have(&options, letter))
+        options_add_word(&options, letter, argument);
+    draft->command.options_len = (uint16_t)(options.end - room);
+    draft->command.options = memcpy(draft->options, room, draft->command.options_len);
+}
+
+static void move_options_in(struct draft *draft)
+{
+    struct command *command = &draft->command;
+    if (command->options_len > 0)
+        command->options = memmove(draft->options, command->options, command->options_len);
+}
+
+static bool outlives(int32_t exptime, int32_t max_ttl, time_t now)
+{
+    return exptime == 0 || item_seconds_left(exptime, now) > max_ttl;
+}
+
+static void cap_option(struct draft *draft, char letter, int32_t max_ttl, time_t now)
+{
+    /* A store without T never expires; any other absent flag sets no TTL. */
+    int32_t exptime = 0;
+    if (!word_to_exptime(options_find(options_of(&draft->command), letter), &exptime) &&
+        !(letter == 'T' && draft->command.verb == VERB_META_SET))
+        return;
+    char digits[DIGITS_MAX];
+    struct word cap = {digits, (size_t)(put_exptime(digits, max_ttl) - digits)};
+    if (outlives(exptime, max_ttl, now))
+        set_option(draft, letter, cap);
+}
+
+static bool has_exptime(enum verb verb)
+{
+    return (verb >= VERB_GAT && verb <= VERB_CAS) || verb == VERB_TOUCH;
+}
+
+void item_cap_ttl(struct draft *draft, int32_t max_ttl, time_t now)
+{
+    assert(max_ttl > 0 && max_ttl <= RELATIVE_MAX);
+    struct command *command = &draft->command;
+    move_options_in(draft);
+    if (verb_is_meta(command->verb)) {
+        cap_option(draft, 'T', max_ttl, now);
+        cap_option(draft, 'N', max_ttl, now);
+    } else if (has_exptime(command->verb) && outlives(command->exptime, max_ttl, now)) {
+        command->exptime = max_ttl;
+    }
+}
+
+/* A server counts CAS values up from 1 and never gets this far. 0 would not do, as some commands
+ * take it for no comparison. */
+void item_spoil_cas(struct draft *draft)
+{
+    assert(draft->command.traits & TRAIT_COMPARES_CAS);
+    if (draft->command.verb == VERB_CAS)
+        draft->command.number = UINT64_MAX;
+    else
+        set_option(draft, 'C', WORD("18446744073709551615"));
+}

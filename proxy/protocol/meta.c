@@ -1,0 +1,245 @@
+#include "protocol/meta.h"
+
+#include "protocol/key.h"
+#include "protocol/meta_reply.h"
+#include "protocol/options.h"
+
+enum { FLAGS_MAX = 17 };
+
+enum argument { UNKNOWN, IGNORED, NUMBER, CLIENT_FLAGS, EXPTIME, MODE, OPAQUE };
+
+enum { GET = 1 << 0, SET = 1 << 1, DELETE = 1 << 2, ARITHMETIC = 1 << 3, ALL = 15 };
+
+/* memcached checks every flag on every command, but heeds only some. The others are not sent on.
+ * A server too old for E or x refuses the command, data and all, with one error. */
+static const struct flag {
+    uint8_t argument;
+    uint8_t heeded_by;
+    uint8_t if_malformed;
+} known_flags['z' + 1] = {
+    ['b'] = {IGNORED, ALL, VERDICT_NONE},
+    ['c'] = {IGNORED, GET | SET | ARITHMETIC, VERDICT_NONE},
+    ['f'] = {IGNORED, GET, VERDICT_NONE},
+    ['h'] = {IGNORED, GET, VERDICT_NONE},
+    ['k'] = {IGNORED, ALL, VERDICT_NONE},
+    ['l'] = {IGNORED, GET, VERDICT_NONE},
+    ['q'] = {IGNORED, 0, VERDICT_NONE},
+    ['s'] = {IGNORED, GET | SET, VERDICT_NONE},
+    ['t'] = {IGNORED, GET | ARITHMETIC, VERDICT_NONE},
+    ['u'] = {IGNORED, GET, VERDICT_NONE},
+    ['v'] = {IGNORED, GET | ARITHMETIC, VERDICT_NONE},
+    ['x'] = {IGNORED, DELETE, VERDICT_NONE},
+    ['C'] = {NUMBER, ALL, VERDICT_BAD_TOKEN},
+    ['D'] = {NUMBER, ARITHMETIC, VERDICT_BAD_DELTA_TOKEN},
+    ['E'] = {NUMBER, ALL, VERDICT_BAD_TOKEN},
+    ['F'] = {CLIENT_FLAGS, SET, VERDICT_BAD_FORMAT},
+    ['I'] = {IGNORED, SET | DELETE, VERDICT_NONE},
+    ['J'] = {NUMBER, ARITHMETIC, VERDICT_BAD_INITIAL_TOKEN},
+    ['L'] = {IGNORED, 0, VERDICT_NONE},
+    ['M'] = {MODE, SET | ARITHMETIC, VERDICT_BAD_MODE_LENGTH},
+    ['N'] = {EXPTIME, GET | SET | ARITHMETIC, VERDICT_BAD_TOKEN},
+    ['O'] = {OPAQUE, ALL, VERDICT_BAD_FORMAT},
+    ['P'] = {IGNORED, 0, VERDICT_NONE},
+    ['R'] = {EXPTIME, GET, VERDICT_BAD_TOKEN},
+    ['T'] = {EXPTIME, ALL, VERDICT_BAD_TOKEN},
+};
+
+/* A command whose flags are being read. */
+struct reading {
+    enum verb verb;
+    struct options options;
+    uint64_t seen;
+    enum verdict late; /* a fault that memcached finds only once the flags have passed */
+};
+
+static bool has_seen(const struct reading *reading, char letter)
+{
+    return reading->seen & option_bit(letter);
+}
+
+static bool take_mode(struct reading *reading, struct word mode)
+{
+    if (mode.len != 1)
+        return false;
+    if (reading->verb == VERB_META_SET && !memchr("SERAP", mode.at[0], 5))
+        reading->late = VERDICT_BAD_SET_MODE;
+    if (reading->verb == VERB_META_ARITHMETIC && !memchr("I+D-", mode.at[0], 4))
+        reading->late = VERDICT_BAD_ARITHMETIC_MODE;
+    options_add_word(&reading->options, 'M', mode);
+    return true;
+}
+
+static bool take_opaque(struct reading *reading, struct word opaque)
+{
+    if (opaque.len > OPAQUE_MAX)
+        reading->late = VERDICT_LONG_OPAQUE;
+    else
+        options_add_word(&reading->options, 'O', opaque);
+    return !memchr(opaque.at, '\0', opaque.len);
+}
+
+/* Writes the flag in its canonical form. False if its argument is malformed. */
+static bool take_argument(struct reading *reading, char letter, enum argument kind,
+                          struct word argument)
+{
+    uint64_t number;
+    int32_t exptime;
+    switch (kind) {
+    case NUMBER:
+    case CLIENT_FLAGS:
+        if (!word_to_unsigned(argument, &number))
+            return false;
+        options_add_number(&reading->options, letter, kind == NUMBER ? number : (uint32_t)number);
+        return true;
+    case EXPTIME:
+        if (!word_to_exptime(argument, &exptime))
+            return false;
+        options_add_exptime(&reading->options, letter, exptime);
+        return true;
+    case MODE:
+        return take_mode(reading, argument);
+    case OPAQUE:
+        return take_opaque(reading, argument);
+    default:
+        options_add(&reading->options, letter);
+        return true;
+    }
+}
+
+static enum verdict take_flag(struct reading *reading, struct word word)
+{
+    char letter = word.at[0];
+    unsigned char index = (unsigned char)letter;
+    if (index >= COUNT_OF(known_flags) || known_flags[index].argument == UNKNOWN)
+        return index < 127 ? VERDICT_BAD_FLAG : VERDICT_REPEATED_FLAG; /* as memcached has it */
+    if (has_seen(reading, letter))
+        return VERDICT_REPEATED_FLAG;
+    reading->seen |= option_bit(letter);
+
+    const struct flag *flag = &known_flags[index];
+    struct options before = reading->options;
+    if (!take_argument(reading, letter, flag->argument, (struct word){word.at + 1, word.len - 1}))
+        return flag->if_malformed;
+    if (!(flag->heeded_by & 1U << (reading->verb - VERB_META_GET)))
+        reading->options = before;
+    return VERDICT_NONE;
+}
+
+static bool decode_key(struct word *key, struct parse_context *context)
+{
+    *key = (struct word){context->room, key_from_base64(context->room, *key)};
+    return key->len > 0;
+}
+
+/* A value is handed on only under the key that was asked for, so a get that would not echo its
+ * key is made to. The echo comes first, where meta_render takes it out again. */
+static void demand_key_echo(struct options *options, struct manner *manner)
+{
+    if (!options_have(options, 'v') || options_have(options, 'k'))
+        return;
+    size_t len = (size_t)(options->end - options->start);
+    memmove(options->start + 2, options->start, len);
+    options->end = options->start;
+    options_add(options, 'k');
+    options->end += len;
+    manner->flags |= MANNER_HIDES_KEY;
+}
+
+static enum verdict take_command(struct intake *intake, enum verb verb, struct word key,
+                                 struct words rest)
+{
+    if (!key_is_valid(key))
+        return VERDICT_BAD_FORMAT;
+    struct word flags[FLAGS_MAX];
+    size_t most = verb == VERB_META_SET ? FLAGS_MAX - 1 : FLAGS_MAX;
+    size_t count = words_split(rest, flags, most);
+    if (count > most)
+        return verb == VERB_META_GET ? VERDICT_TOO_MANY_GET_FLAGS : VERDICT_TOO_MANY_FLAGS;
+
+    struct reading reading = {.verb = verb, .options = options_in(intake->context->room + KEY_MAX)};
+    enum verdict fault = VERDICT_NONE;
+    for (size_t i = 0; i < count && !fault; i++)
+        fault = take_flag(&reading, flags[i]);
+    if (!fault && has_seen(&reading, 'b') && !decode_key(&key, intake->context))
+        fault = VERDICT_BAD_BASE64;
+    if (fault)
+        return verb <= VERB_META_SET ? fault : VERDICT_BAD_OR_REPEATED_FLAG;
+    if (reading.late)
+        return reading.late;
+
+    if (has_seen(&reading, 'q'))
+        intake->manner->flags |= MANNER_QUIET_META;
+    if (verb == VERB_META_GET)
+        demand_key_echo(&reading.options, intake->manner);
+    command_start(intake->command, verb, 0, key);
+    options_finish(&reading.options, intake->command);
+    return VERDICT_NONE;
+}
+
+static void parse_set(struct intake *intake, struct word key, struct words rest)
+{
+    uint64_t len;
+    if (!word_to_data_len(words_next(&rest), &len)) {
+        intake_settle(intake, VERDICT_BAD_FORMAT);
+        return;
+    }
+    enum verdict fault = take_command(intake, VERB_META_SET, key, rest);
+    if (fault)
+        intake_settle_and_skip(intake, fault, len + 2);
+    else
+        intake_data_block(intake, len, true);
+}
+
+RARE static enum verdict take_debug(struct intake *intake, struct word key, struct words rest)
+{
+    if (key.len == 0 || !key_is_valid(key))
+        return VERDICT_BAD_FORMAT;
+    struct options options = options_in(intake->context->room + KEY_MAX);
+    if (word_is(words_next(&rest), WORD("b"))) {
+        if (!decode_key(&key, intake->context))
+            return VERDICT_BAD_FORMAT;
+        options_add(&options, 'b');
+    }
+    command_start(intake->command, VERB_META_DEBUG, 0, key);
+    options_finish(&options, intake->command);
+    return VERDICT_NONE;
+}
+
+void meta_parse(struct intake *intake, enum verb verb, struct words rest)
+{
+    struct word key = words_next(&rest);
+    enum verdict fault = VERDICT_NONE;
+    if (verb == VERB_META_DEBUG)
+        fault = take_debug(intake, key, rest);
+    else if (key.len == 0)
+        fault = VERDICT_UNKNOWN;
+    else if (verb == VERB_META_SET)
+        parse_set(intake, key, rest);
+    else
+        fault = take_command(intake, verb, key, rest);
+    if (fault)
+        intake_settle(intake, fault);
+}
+
+static void render_without_key(struct output *output, const struct command *command,
+                               const struct reply *reply)
+{
+    struct word echo = meta_reply_leading_echo(reply, command);
+    size_t before = (size_t)(echo.at - reply->text.bytes);
+    struct slice after = {echo.at + echo.len, reply->text.len - before - echo.len,
+                          reply->text.block};
+    output_append(output, reply->text.bytes, before);
+    output_append_slice(output, &after);
+}
+
+void meta_render(struct output *output, const struct command *command, const struct manner *manner,
+                 const struct reply *reply)
+{
+    enum reply_status expected = command->verb == VERB_META_GET ? REPLY_MISSING : REPLY_OK;
+    if (manner->flags & MANNER_QUIET_META && reply->status == expected)
+        return;
+    if (manner->flags & MANNER_HIDES_KEY && reply->status != REPLY_ERROR)
+        render_without_key(output, command, reply);
+    else
+        output_append_slice(output, &reply->text);
+}
