@@ -1,0 +1,10 @@
+/* The address under load. */
+#ifndef LOAD_TARGET_H
+#define LOAD_TARGET_H
+
+#include "base/address.h"
+
+/* Takes host:port, [v6]:port, /unix/path or a loopback port. Prints the reason when it fails. */
+bool target_resolve(const char *text, struct address *address);
+
+#endif
