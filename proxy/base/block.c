@@ -100,7 +100,7 @@ bool block_trim(bool all)
 
 bool slice_keep(struct slice *slice)
 {
-    if (slice->block && slice->len >= SLICE_WORTH_SHARING) {
+    if (slice_is_worth_sharing(slice)) {
         block_hold(slice->block);
         return true;
     }

@@ -25,8 +25,13 @@ struct slice {
     struct block *block;
 };
 
-/* From this size on, holding a slice's block is cheaper than copying the slice. */
-enum { SLICE_WORTH_SHARING = 16 * 1024 };
+enum { SLICE_LARGE = 16 * 1024 };
+
+/* Whether holding the slice's block is cheaper than a copy, and pins little else. */
+static inline bool slice_is_worth_sharing(const struct slice *slice)
+{
+    return slice->len >= SLICE_LARGE && slice->block && slice->len >= slice->block->capacity / 8;
+}
 
 /* Returns a block of at least size bytes with one reference, or NULL. */
 struct block *block_new(size_t size);

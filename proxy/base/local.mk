@@ -1,8 +1,10 @@
 libproxy_a_SOURCES += \
 	proxy/base/address.c proxy/base/address.h \
+	proxy/base/aligned.h \
 	proxy/base/block.c proxy/base/block.h \
 	proxy/base/clock.h \
 	proxy/base/counter.h \
+	proxy/base/dice.h \
 	proxy/base/log.c proxy/base/log.h \
 	proxy/base/macros.h \
 	proxy/base/output.c proxy/base/output.h \

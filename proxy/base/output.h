@@ -61,7 +61,7 @@ void output_share(struct output *output, const struct slice *slice);
 /* Copies the slice or holds its block, whichever is cheaper. */
 static inline void output_append_slice(struct output *output, const struct slice *slice)
 {
-    if (UNLIKELY(slice->len >= SLICE_WORTH_SHARING && slice->block))
+    if (UNLIKELY(slice_is_worth_sharing(slice)))
         output_share(output, slice);
     else
         output_append(output, slice->bytes, slice->len);

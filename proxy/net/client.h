@@ -1,0 +1,20 @@
+/* Client connections: read, parse, hand to the pipeline, write. A client frees itself once it is
+ * closed and its last request has finished. Only on the service's thread. */
+#ifndef NET_CLIENT_H
+#define NET_CLIENT_H
+
+#include <stdatomic.h>
+
+#include "net/service.h"
+
+/* Takes over fd. *census, which another thread may read, is lowered by one when the client is
+ * gone, even if that is at once for want of memory. */
+void client_open(struct service *service, int fd, atomic_uint *census);
+
+/* To be called on each tick of the loop. Returns whether any client awaits another. */
+bool clients_tick(struct service *service, int64_t elapsed);
+
+/* Closes each client as soon as it has been answered all that it has sent. */
+void clients_drain(struct service *service);
+
+#endif

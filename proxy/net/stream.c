@@ -1,0 +1,149 @@
+/* Reads go to the loop's scratch block, which stays warm because all of its streams use it.
+ * Whoever keeps a large slice of it keeps the block, and the loop takes another. */
+#include "net/stream.h"
+
+#include <errno.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+enum { SCRATCH_SIZE = 256 * 1024, PIECES_MAX = 64 };
+
+bool stream_open(struct stream *stream, int fd, event_callback_fn callback, void *context)
+{
+    struct event_base *base = stream->loop->base;
+    stream->fd = fd;
+    event_assign(&stream->readable, base, fd, EV_READ | EV_PERSIST, callback, context);
+    event_assign(&stream->writable, base, fd, EV_WRITE | EV_PERSIST, callback, context);
+    return stream_set_reading(stream, true);
+}
+
+static void drop_input(struct stream *stream)
+{
+    block_release(stream->input.block);
+    stream->input = (struct slice){0};
+}
+
+void stream_close(struct stream *stream)
+{
+    if (stream->fd < 0)
+        return;
+    stream_set_reading(stream, false);
+    stream_await_room(stream, false);
+    close(stream->fd);
+    stream->fd = -1;
+    stream->needed = 0;
+    drop_input(stream);
+}
+
+static bool set_event(struct event *event, bool *is_set, bool wanted)
+{
+    if (*is_set == wanted)
+        return true;
+    *is_set = wanted;
+    return (wanted ? event_add(event, NULL) : event_del(event)) == 0;
+}
+
+bool stream_set_reading(struct stream *stream, bool reading)
+{
+    return set_event(&stream->readable, &stream->reading, reading);
+}
+
+bool stream_await_room(struct stream *stream, bool await)
+{
+    return set_event(&stream->writable, &stream->awaits_room, await);
+}
+
+static size_t room_behind(const struct slice *input)
+{
+    return (size_t)(input->block->data + input->block->capacity - input->bytes) - input->len;
+}
+
+static struct block *hold_scratch(struct loop *loop)
+{
+    if (UNLIKELY(!loop->scratch || loop->scratch->references > 1)) {
+        block_release(loop->scratch);
+        loop->scratch = block_new(SCRATCH_SIZE);
+    }
+    return loop->scratch ? block_hold(loop->scratch) : NULL;
+}
+
+/* Moves the input to the start of block, whose reference it takes over. */
+static bool move_input(struct stream *stream, struct block *block)
+{
+    if (!block)
+        return false;
+    struct slice *input = &stream->input;
+    if (input->len > 0)
+        memcpy(block->data, input->bytes, input->len);
+    block_release(input->block);
+    input->bytes = block->data;
+    input->block = block;
+    return true;
+}
+
+/* A buffer grows with what has arrived, not with what a peer has announced. */
+static bool make_room(struct stream *stream)
+{
+    const struct slice *input = &stream->input;
+    if (input->len < SLICE_LARGE)
+        return move_input(stream, hold_scratch(stream->loop));
+    size_t missing = stream->needed > input->len ? stream->needed - input->len : 1;
+    if (room_behind(input) >= (missing < input->len ? missing : input->len / 2))
+        return true;
+    size_t size = input->len * 2;
+    return move_input(stream, block_new(size > SCRATCH_SIZE ? size : SCRATCH_SIZE));
+}
+
+static enum stream_result result_of_error(void)
+{
+    return errno == EAGAIN || errno == EINTR ? STREAM_NOTHING : STREAM_FAILED;
+}
+
+enum stream_result stream_receive(struct stream *stream, size_t *len)
+{
+    *len = 0;
+    if (!make_room(stream))
+        return STREAM_NO_MEMORY;
+    struct slice *input = &stream->input;
+    size_t room = room_behind(input);
+    ssize_t got = recv(stream->fd, (char *)input->bytes + input->len, room, 0);
+    if (got <= 0)
+        return got == 0 ? STREAM_ENDED : result_of_error();
+    stream->loop->now = clock_now();
+    *len = (size_t)got;
+    input->len += *len;
+    return *len == room ? STREAM_FILLED : STREAM_MOVED;
+}
+
+void stream_release_input(struct stream *stream)
+{
+    const struct slice *input = &stream->input;
+    if (input->len == 0)
+        drop_input(stream);
+    else if (input->len < SLICE_LARGE && input->block->capacity > SLICE_LARGE)
+        move_input(stream, block_new(input->len)); /* failing that, it stays where it is */
+}
+
+static ssize_t send_pieces(int fd, struct iovec *pieces, size_t count)
+{
+    if (count == 1)
+        return send(fd, pieces->iov_base, pieces->iov_len, MSG_NOSIGNAL);
+    return sendmsg(fd, &(struct msghdr){.msg_iov = pieces, .msg_iovlen = count}, MSG_NOSIGNAL);
+}
+
+enum stream_result stream_send(struct stream *stream, size_t *len)
+{
+    *len = 0;
+    if (stream->output.failed)
+        return STREAM_NO_MEMORY;
+    struct iovec pieces[PIECES_MAX];
+    ssize_t sent =
+        send_pieces(stream->fd, pieces, output_peek(&stream->output, pieces, PIECES_MAX));
+    if (sent < 0 && result_of_error() == STREAM_FAILED)
+        return STREAM_FAILED;
+    *len = sent > 0 ? (size_t)sent : 0;
+    output_consume(&stream->output, *len);
+    if (!stream_await_room(stream, stream->output.len > 0))
+        return STREAM_NO_MEMORY;
+    return sent > 0 ? STREAM_MOVED : STREAM_NOTHING;
+}

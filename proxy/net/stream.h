@@ -1,0 +1,63 @@
+/* A non-blocking socket with its unread input and unsent output. It holds no buffer while both
+ * are empty. Only on its loop's thread. */
+#ifndef NET_STREAM_H
+#define NET_STREAM_H
+
+#include <event2/event_struct.h>
+
+#include "base/output.h"
+#include "net/loop.h"
+
+struct stream {
+    struct loop *loop;
+    int fd; /* -1 while closed */
+    bool reading;
+    bool awaits_room; /* the socket is full, or still connecting */
+    struct slice input;
+    size_t needed; /* input shorter than this is not worth parsing */
+    struct output output;
+    struct event readable;
+    struct event writable;
+};
+
+enum stream_result {
+    STREAM_MOVED,   /* some bytes, and no more are to be had now */
+    STREAM_FILLED,  /* as many bytes as there was room for */
+    STREAM_NOTHING, /* try when the socket is next ready */
+    STREAM_ENDED,
+    STREAM_FAILED, /* errno says why */
+    STREAM_NO_MEMORY,
+};
+
+static inline void stream_init(struct stream *stream, struct loop *loop)
+{
+    *stream = (struct stream){.loop = loop, .fd = -1};
+}
+
+/* Takes over fd, and starts to read. The callback gets EV_READ or EV_WRITE. On failure returns
+ * false, and the stream must still be closed. */
+bool stream_open(struct stream *stream, int fd, event_callback_fn callback, void *context);
+
+/* Closes the socket, if open, and drops the input. The output stays. */
+void stream_close(struct stream *stream);
+
+/* These return false if the kernel cannot watch the socket. */
+bool stream_set_reading(struct stream *stream, bool reading);
+bool stream_await_room(struct stream *stream, bool await);
+
+/* Appends to the input what the socket has, and sets *len to how much. */
+enum stream_result stream_receive(struct stream *stream, size_t *len);
+
+static inline void stream_consume(struct stream *stream, size_t len)
+{
+    stream->input.bytes += len;
+    stream->input.len -= len;
+}
+
+/* To be called after parsing: gives back the buffer, or as much of it as the rest can spare. */
+void stream_release_input(struct stream *stream);
+
+/* Sends what the socket takes, sets *len to how much, and awaits room if some is left. */
+enum stream_result stream_send(struct stream *stream, size_t *len);
+
+#endif
