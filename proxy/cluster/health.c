@@ -1,0 +1,149 @@
+#include "cluster/health.h"
+
+#include <stdio.h>
+#include <sys/time.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "cluster/pool.h"
+
+static void lock(const struct server *server)
+{
+    pthread_mutex_lock(&server->pool->mutex);
+}
+
+static void unlock(const struct server *server)
+{
+    pthread_mutex_unlock(&server->pool->mutex);
+}
+
+static void eject(struct server *server, const char *cause)
+{
+    struct timeval now;
+    gettimeofday(&now, NULL);
+    server->state |= SERVER_DOWN;
+    server->outages++;
+    server->last_outage = now.tv_sec * SECOND + now.tv_usec;
+    snprintf(server->cause, sizeof server->cause, "%s", cause);
+    log_warn("%s is down: %s", server->label, cause);
+}
+
+void health_strike(struct server *server, uint32_t strikes, uint32_t limit, const char *cause)
+{
+    lock(server);
+    server->failures++;
+    if (!(server->state & SERVER_DOWN) && (server->strikes += strikes) >= limit)
+        eject(server, cause);
+    unlock(server);
+}
+
+void health_forgive(struct server *server)
+{
+    lock(server);
+    server->strikes = 0;
+    unlock(server);
+}
+
+static void owe_flush(struct server *server, const char *reason)
+{
+    if (!(atomic_fetch_or(&server->state, SERVER_OWES_FLUSH) & SERVER_OWES_FLUSH))
+        log_warn("%s must be flushed before it serves: %s", server->label, reason);
+}
+
+void health_owe_flush(struct server *server, const char *reason)
+{
+    lock(server);
+    owe_flush(server, reason);
+    unlock(server);
+}
+
+/* A flush since the write passed the server by has paid the debt already. Asking for another
+ * would never end under traffic, as each flush sends the writes in flight past the server. */
+void health_owe_unlisted(struct server *server, uint32_t state)
+{
+    lock(server);
+    if (state_is_live(state) || state / SERVER_ONE_FLUSH == server->state / SERVER_ONE_FLUSH)
+        owe_flush(server, "it owes more deletes than max_debts can list");
+    unlock(server);
+}
+
+void health_lend_unlisted(struct server *server, uint32_t epoch)
+{
+    lock(server);
+    if (epoch == server->pool->epoch)
+        server->has_unlisted_loans = true;
+    else
+        server->taints++;
+    unlock(server);
+}
+
+struct address health_address(struct server *server)
+{
+    lock(server);
+    struct address address = server->address;
+    unlock(server);
+    return address;
+}
+
+struct health_record health_record(struct server *server)
+{
+    lock(server);
+    struct health_record record = {server->failures, server->outages, server->last_outage, ""};
+    snprintf(record.cause, sizeof record.cause, "%s", server->cause);
+    unlock(server);
+    return record;
+}
+
+void health_describe(struct server *server, const char *pool_name, const char *name,
+                     const struct address *address)
+{
+    char text[ADDRESS_TEXT_SIZE];
+    lock(server);
+    server->address = *address;
+    snprintf(server->label, sizeof server->label, "pool %.200s: server %.280s (%s)", pool_name,
+             name, address->len > 0 ? address_format(address, text) : "unresolved");
+    unlock(server);
+}
+
+static void taint_lenders(struct pool *pool)
+{
+    struct server *server;
+    LIST_FOREACH (server, &pool->servers, in_pool) {
+        server->taints += server->has_unlisted_loans;
+        server->has_unlisted_loans = false;
+    }
+}
+
+/* The taints come first, so that nobody finds the server back and a stand-in still trusted. The
+ * epoch comes last, so that nobody plans round the server in the new one. */
+static bool lift(struct server *server, uint32_t failures, uint32_t bit, uint32_t flushes)
+{
+    lock(server);
+    bool is_steady = server->failures == failures;
+    if (is_steady) {
+        taint_lenders(server->pool);
+        server->strikes = 0;
+        server->state = (server->state & ~bit) + flushes;
+        server->pool->epoch++;
+    }
+    unlock(server);
+    return is_steady;
+}
+
+bool health_revive(struct server *server, uint32_t failures)
+{
+    return lift(server, failures, SERVER_DOWN, 0);
+}
+
+bool health_flushed(struct server *server, uint32_t failures)
+{
+    return lift(server, failures, SERVER_OWES_FLUSH, SERVER_ONE_FLUSH);
+}
+
+void health_begin_epoch(struct pool *pool)
+{
+    pthread_mutex_lock(&pool->mutex);
+    taint_lenders(pool);
+    pool->epoch++;
+    pthread_mutex_unlock(&pool->mutex);
+}

@@ -1,0 +1,73 @@
+#include "cluster/link.h"
+
+#include <assert.h>
+
+#include "base/aligned.h"
+#include "cluster/health.h"
+
+static struct link *link_of(struct backend *backend)
+{
+    return CONTAINER_OF(backend->traffic, struct link, traffic);
+}
+
+/* A write that failed may yet be applied, so nothing may be written over it until the server has
+ * settled: it goes out at once. */
+static void on_failed(struct backend *backend, const struct backend_failure *failure)
+{
+    struct link *link = link_of(backend);
+    uint32_t limit = failure->lost_write ? 1 : link->failure_limit;
+    health_strike(link->server, failure->failed_calls, limit, failure->cause);
+}
+
+static void on_recovered(struct backend *backend)
+{
+    health_forgive(link_of(backend)->server);
+}
+
+static void on_dropped(struct backend *backend)
+{
+    link_of(backend)->drops++;
+}
+
+static const struct backend_watcher watcher = {on_failed, on_recovered, on_dropped};
+
+struct link *link_create(struct server *server, uint32_t connections)
+{
+    struct link *link = aligned_calloc(sizeof *link + connections * sizeof link->backends[0]);
+    if (link) {
+        link->server = server;
+        link->count = connections;
+    }
+    return link;
+}
+
+void link_destroy(struct link **link)
+{
+    assert(!*link || !(*link)->is_open);
+    free(*link);
+    *link = NULL;
+}
+
+void link_open(struct link *link, struct loop *loop, uint32_t failure_limit)
+{
+    link->address = health_address(link->server);
+    link->failure_limit = failure_limit;
+    for (uint32_t i = 0; i < link->count && !link->is_open; i++)
+        backend_init(&link->backends[i], loop, &link->address, &link->traffic, &watcher);
+    link->is_open = true;
+}
+
+void link_close(struct link *link)
+{
+    for (uint32_t i = 0; i < link->count && link->is_open; i++)
+        backend_deinit(&link->backends[i]);
+    link->is_open = false;
+}
+
+bool link_tick(struct link *link, int64_t elapsed, int64_t timeout)
+{
+    bool is_busy = false;
+    for (uint32_t i = 0; i < link->count; i++)
+        is_busy |= backend_tick(&link->backends[i], elapsed, timeout);
+    return is_busy;
+}

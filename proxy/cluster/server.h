@@ -1,0 +1,61 @@
+/* One memcached of one pool, as all threads know it. It outlives reloads for as long as the pool
+ * lists its address. The control thread creates and destroys it; health.h changes it. */
+#ifndef CLUSTER_SERVER_H
+#define CLUSTER_SERVER_H
+
+#include <stdatomic.h>
+#include <sys/queue.h>
+
+#include "base/address.h"
+
+/* The bits of a server's state. Above them it counts the flushes that the server has paid. */
+enum {
+    SERVER_DOWN = 1 << 0,
+    SERVER_OWES_FLUSH = 1 << 1,
+    SERVER_ONE_FLUSH = 1 << 2,
+    SERVER_CAUSE_SIZE = 96,
+    SERVER_LABEL_SIZE = 640,
+};
+
+struct server {
+    /* Any thread may read these. Only trouble writes them, so their cache line stays shared. */
+    _Atomic uint32_t state;
+    _Atomic uint32_t debts;  /* keys of which it may hold an outdated copy, as the ledger lists */
+    _Atomic uint32_t taints; /* if not 0, it may also hold unlisted ones, away from their homes */
+    _Atomic int64_t refill_until; /* it may have restarted empty, so reads see to its copies */
+    atomic_bool is_near;          /* in the proxy's own zone */
+    uint32_t slot;                /* a small number that no other server of the pool has */
+    struct pool *pool;
+
+    /* Under the pool's mutex. Only the control thread writes the first two. */
+    struct address address;        /* none while its name has never resolved */
+    char label[SERVER_LABEL_SIZE]; /* "pool P: server NAME (ADDRESS)", to begin a log line */
+    char cause[SERVER_CAUSE_SIZE]; /* of the last outage */
+    uint32_t strikes;              /* failed calls in a row */
+    uint32_t failures;             /* ever: shows whether one came between two moments */
+    uint64_t outages;
+    int64_t last_outage; /* Unix microseconds */
+    bool has_unlisted_loans;
+
+    LIST_ENTRY(server) in_pool; /* control thread only */
+    struct link *links[];       /* by thread */
+};
+
+/* Whether a server in this state may be sent requests. */
+static inline bool state_is_live(uint32_t state)
+{
+    return !(state & (SERVER_DOWN | SERVER_OWES_FLUSH));
+}
+
+static inline bool server_is_live(const struct server *server)
+{
+    return state_is_live(server->state);
+}
+
+/* Whether it may serve any key whose home it is, with no look at the ledger. */
+static inline bool server_is_clear(const struct server *server)
+{
+    return server_is_live(server) && server->debts == 0;
+}
+
+#endif

@@ -1,0 +1,61 @@
+/* A pool's settings and placements at one moment. The control thread builds a view, publishes it,
+ * and destroys it once every thread has left it for the next. From its publishing it never
+ * changes, so any thread may read it. */
+#ifndef CLUSTER_VIEW_H
+#define CLUSTER_VIEW_H
+
+#include "cluster/placement.h"
+
+enum { VIEW_OTHERS_MAX = 12 };
+
+/* A placement under which keys may lie besides the current one. */
+struct other {
+    struct placement *placement;
+    bool is_future; /* another thread or proxy may be using it already; otherwise it is former */
+};
+
+struct view {
+    struct placement *current; /* NULL while the pool has no members */
+    bool is_plain;             /* there is one, with one copy of each key, and no other */
+    bool has_copies;           /* under any of the placements */
+    bool is_passing;           /* the first step of a change: stand-ins are about to differ */
+    struct placement *spares;  /* or NULL */
+    struct other others[VIEW_OTHERS_MAX];
+    size_t other_count;
+
+    struct config *config;
+    const struct pool_config *settings; /* within config */
+
+    size_t slot_count;
+    struct server *servers[]; /* by slot, NULL where there is none: all that a request may visit */
+};
+
+/* Holds config and the placements, and starts with no servers. NULL when memory is short. */
+struct view *view_create(struct config *config, const struct pool_config *settings,
+                         struct placement *current, struct placement *spares, size_t slot_count);
+
+/* Holds the placement, unless it is NULL or the view has its equal. Former ones go first. */
+void view_add_other(struct view *view, struct placement *placement, bool is_future);
+
+/* Frees *view, which may be NULL, and clears it. */
+void view_destroy(struct view **view);
+
+static inline struct server *view_server(const struct view *view, size_t slot)
+{
+    return slot < view->slot_count ? view->servers[slot] : NULL;
+}
+
+struct server *view_common_owner(const struct view *view, struct key key);
+
+/* The key's only home under every placement, or NULL if it has several or none. */
+static inline struct server *view_sole_home(const struct view *view, struct key key)
+{
+    if (UNLIKELY(!view->is_plain))
+        return view_common_owner(view, key);
+    return placement_owner(view->current, key);
+}
+
+/* Whether a copy of the key on this server is where it should be, with nothing to hand over. */
+bool view_is_settled(const struct view *view, struct key key, const struct server *server);
+
+#endif
