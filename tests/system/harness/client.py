@@ -21,9 +21,25 @@ def store_request(key, value, flags=0, ttl=0, verb="set", suffix=""):
         verb.encode(), to_bytes(key), flags, ttl, len(value), suffix.encode(), value)
 
 
+def values(keys, version="old"):
+    """A value for each key, which names it. A number stands for so many keys."""
+    if isinstance(keys, int):
+        keys = (f"key{i}" for i in range(keys))
+    return {key: f"{key}={version}".encode() for key in keys}
+
+
 def batches(items):
     items = list(items)
     return (items[start:start + BATCH] for start in range(0, len(items), BATCH))
+
+
+def refuses(address):
+    """Whether nothing listens there."""
+    try:
+        Client(address).close()
+    except ConnectionError:
+        return True
+    return False
 
 
 class Client:
@@ -98,13 +114,13 @@ class Client:
 
     def read_values(self):
         """The reply to a get, as a list of (key, flags, value)."""
-        values = []
+        hits = []
         while (line := self.read_line()) != b"END":
             if not line.startswith(b"VALUE "):
                 raise ErrorReply(line)
             _, key, flags, length = line.split(b" ")[:4]
-            values.append((key, int(flags), self.read_data(int(length))))
-        return values
+            hits.append((key, int(flags), self.read_data(int(length))))
+        return hits
 
     def call(self, line):
         """Sends one line and returns the one line that answers it."""
@@ -160,6 +176,16 @@ class Client:
         self.send(to_bytes(line) + b"\r\n" + (b"" if data is None else to_bytes(data) + b"\r\n"))
         reply = self.read_line()
         return reply, self.read_data(int(reply.split()[1])) if reply.startswith(b"VA ") else None
+
+    def flags(self, key):
+        """The key must be there."""
+        self.send(b"get %s\r\n" % to_bytes(key))
+        (_, flags, _), = self.read_values()
+        return flags
+
+    def cas_token(self, key):
+        """The key must be there."""
+        return int(self.exchange(b"gets %s\r\n" % to_bytes(key)).split()[4])
 
     def ttl(self, key):
         """Seconds left, or -1 for no limit. The key must be there."""

@@ -51,6 +51,13 @@ class Process:
     def cpu(self):
         return sum(self.cpu_by_thread().values())
 
+    def limit(self, resource, soft):
+        """Sets one of psutil's RLIMIT_ limits on the running process, and returns the old one."""
+        process = psutil.Process(self.pid)
+        old, hard = process.rlimit(resource)
+        process.rlimit(resource, (soft, hard))
+        return old
+
     def open_files(self):
         return psutil.Process(self.pid).num_fds()
 

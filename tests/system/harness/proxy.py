@@ -3,11 +3,12 @@
 import contextlib
 import os
 import re
+import resource
 import signal
 import subprocess
 
 from . import build
-from .client import Client
+from .client import Client, batches
 from .process import Process
 from .waiting import PATIENCE, wait_until
 
@@ -65,6 +66,16 @@ class Proxy(Process):
         self._clients.append(Client(endpoint or self.endpoint))
         return self._clients[-1]
 
+    def idle_clients(self, count):
+        """Opens connections that each read `key` once, and then stay silent."""
+        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+        for batch in batches(range(count)):
+            clients = [self.client() for _ in batch]
+            for client in clients:
+                client.send("get key\r\n")
+            assert all(client.read_values() for client in clients)
+
     # The log
 
     def log(self, since=0):
@@ -101,6 +112,17 @@ class Proxy(Process):
     def wait_health(self, server, state):
         wait_until(lambda: self.health(server) == state, f"{server.name} to be {state}")
 
+    def notice_outage(self, server, key):
+        """Reads `key`, which is one of the failed server's, until the server is taken out."""
+        def is_down():
+            client.get(key)
+            return self.health(server) == "down"
+        with Client(self.endpoint) as client:
+            wait_until(is_down, f"{server.name} to be down")
+
+    def wait_handover(self, since, timeout=PATIENCE):
+        self.wait_log(r"handover finished", since, timeout)
+
     # The config
 
     def write_config(self, text=None):
@@ -123,6 +145,13 @@ class Proxy(Process):
         assert result.returncode == 0, result.stderr
         rows = (line.split("\t") for line in result.stdout.splitlines())
         return {key: names.split(",") for key, names in rows}
+
+    def assert_placed(self, items, servers, copies=1):
+        """Each of `items` is on the servers that should hold it, and on no other of `servers`."""
+        walks = self.locate(items, copies)
+        for server in servers:
+            wanted = {key: value for key, value in items.items() if server.name in walks[key]}
+            assert server.holds(items) == wanted, server
 
     def keys_on(self, *walk, count=1, prefix="key"):
         """Keys whose walk begins with these servers."""

@@ -5,6 +5,8 @@ import socket
 
 from .memcached import Memcached
 from .proxy import Proxy
+from .relay import Relay
+from .resolver import Resolver
 
 # A crowded machine must not look like a failed server. Tests of timeouts set a shorter one.
 DEFAULTS = {"threads": 2, "timeout": "10s", "probe_interval": "50ms"}
@@ -50,6 +52,16 @@ class Rig(contextlib.ExitStack):
         for server in servers:
             server.wait_ready()
         return servers
+
+    def relay(self, server):
+        return self.enter_context(contextlib.closing(Relay(server, self.port())))
+
+    def relays(self, count):
+        """New servers, each behind a relay."""
+        return [self.relay(server) for server in self.servers(count)]
+
+    def resolver(self):
+        return self.enter_context(contextlib.closing(Resolver()))
 
     def proxy(self, servers=(), *, text=None, port=None, start=True, **settings):
         """A proxy that is ready to serve.

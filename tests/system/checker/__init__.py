@@ -1,0 +1,7 @@
+"""The history checker: clients that judge every reply, and a schedule of faults to run them in."""
+
+from .history import History
+from .schedule import SETUPS, Schedule
+from .traffic import PLAIN_MIX, Traffic
+
+__all__ = ["PLAIN_MIX", "SETUPS", "History", "Schedule", "Traffic"]

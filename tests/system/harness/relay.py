@@ -1,0 +1,157 @@
+"""The network between the proxy and one server, under a test's control."""
+
+import contextlib
+import select
+import socket
+import struct
+import threading
+
+
+class Link:
+    """One connection through the relay."""
+
+    def __init__(self, near, far):
+        self.near = near  # to the proxy
+        self.far = far  # to the server
+        self.unsent = {near: bytearray(), far: bytearray()}
+        self.forgotten = False
+        for end in self.unsent:
+            end.setblocking(False)
+            end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def other(self, end):
+        return self.far if end is self.near else self.near
+
+
+class Relay:
+    """Stands in a config in place of its server. One thread moves all bytes, in arrival order."""
+
+    def __init__(self, server, port):
+        self.server = server
+        self.name = server.name
+        self.address = f"127.0.0.1:{port}"
+        # A function from reply bytes to what the proxy gets instead. OSError closes the connection.
+        self.tamper = None
+        self.requests = None  # set to a bytearray to record what the proxy sends
+        self.accepted = 0
+        self._listener = socket.create_server(("127.0.0.1", port), backlog=1024)
+        self._links = []
+        self._is_cut = False
+        self._refuses = False
+        self._closed = False
+        self._lock = threading.Lock()
+        self._thread = threading.Thread(target=self._run)
+        self._thread.start()
+
+    def __repr__(self):
+        return self.name
+
+    def line(self, options=""):
+        return f"{self.address} name={self.name} {options}".strip()
+
+    def holds(self, keys):
+        return self.server.holds(keys)
+
+    def cut(self):
+        """Lets nothing through. As with TCP, bytes arrive late unless their sender gives up."""
+        with self._lock:
+            self._is_cut = True
+
+    def refuse(self):
+        """Closes every connection, new ones too: an outage that needs no timeout to be seen."""
+        with self._lock:
+            self._refuses = True
+        self.close_connections(reset=True)
+
+    def heal(self):
+        with self._lock:
+            self._is_cut = self._refuses = False
+
+    def close_connections(self, reset=False):
+        with self._lock:
+            for link in list(self._links):
+                if reset:
+                    link.near.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER,
+                                         struct.pack("ii", 1, 0))
+                self._drop(link)
+
+    def forget_connections(self):
+        """Drops their bytes from now on, without a word, as a firewall does. New ones work."""
+        with self._lock:
+            for link in self._links:
+                link.forgotten = True
+
+    def close(self):
+        self._closed = True
+        self._thread.join()
+        self.close_connections()
+        self._listener.close()
+
+    def _run(self):
+        while not self._closed:
+            with self._lock:
+                poller = self._poller()
+            poller.poll(10)
+            with self._lock:
+                self._move(dict(self._poller().poll(0)))
+
+    def _poller(self):
+        poller = select.poll()
+        if not self._is_cut:
+            poller.register(self._listener, select.POLLIN)
+            for link in self._links:
+                for end, unsent in link.unsent.items():
+                    poller.register(end, select.POLLIN | (select.POLLOUT if unsent else 0))
+        return poller
+
+    def _move(self, events):
+        for link in list(self._links):
+            try:
+                for end in link.unsent:
+                    self._serve(link, end, events.get(end.fileno(), 0))
+            except OSError:
+                self._drop(link)
+        if self._listener.fileno() in events:
+            self._accept()
+
+    def _serve(self, link, end, events):
+        if events & (select.POLLERR | select.POLLHUP):
+            raise ConnectionResetError
+        if events & select.POLLOUT:
+            self._send(link, end)
+        if not events & select.POLLIN:
+            return
+        data = end.recv(1 << 20)
+        if not data:
+            raise ConnectionResetError
+        if link.forgotten:
+            return
+        if end is link.far and self.tamper:
+            data = self.tamper(data)
+        if end is link.near and self.requests is not None:
+            self.requests += data
+        link.unsent[link.other(end)] += data
+        self._send(link, link.other(end))
+
+    @staticmethod
+    def _send(link, end):
+        with contextlib.suppress(BlockingIOError):
+            del link.unsent[end][:end.send(link.unsent[end])]
+
+    def _accept(self):
+        near, _ = self._listener.accept()
+        self.accepted += 1
+        if self._refuses:
+            near.close()
+            return
+        try:
+            far = socket.create_connection(self.server.endpoint, 1)
+        except OSError:
+            near.close()
+        else:
+            self._links.append(Link(near, far))
+
+    def _drop(self, link):
+        self._links.remove(link)
+        link.near.close()
+        link.far.close()

@@ -1,0 +1,51 @@
+"""How the proxy's CPU time and memory grow with clients, keys in a get, and servers."""
+
+from harness import values
+
+from .table import heading, megabytes, row
+
+KEYS_READ = 2_000_000
+
+
+def idle_clients(new_rig):
+    heading("Idle clients", "Memory before", "With them", "For each")
+    for count in (1000, 10_000):
+        with new_rig() as rig:
+            proxy = rig.proxy(rig.servers(3))
+            proxy.client().set("key", "x")
+            before = proxy.resident()
+            proxy.idle_clients(count)
+            after = proxy.resident()
+            row(count, megabytes(before), megabytes(after), f"{(after - before) // count} bytes")
+
+
+def read_repeatedly(rig, servers, keys_a_get):
+    """Returns the cells: CPU time a key, and memory at the start and at its peak."""
+    proxy = rig.proxy(rig.servers(servers))
+    before = proxy.resident()
+    client = proxy.client()
+    items = {key: value.ljust(100) for key, value in values(keys_a_get).items()}
+    client.set_many(items)
+    request = f"get {' '.join(items)}\r\n".encode()
+    reply = b"".join(b"VALUE %s 0 100\r\n%s\r\n" % (key.encode(), value)
+                     for key, value in items.items()) + b"END\r\n"
+    spent = proxy.cpu()
+    for _ in range(KEYS_READ // keys_a_get):
+        client.send(request)
+        assert client.read(len(reply)) == reply
+    return (f"{(proxy.cpu() - spent) / KEYS_READ * 1e9:,.0f} ns", megabytes(before),
+            megabytes(proxy.peak_resident()))
+
+
+def long_gets(new_rig):
+    heading("Keys in a get", "CPU time a key", "Memory at the start", "Peak memory")
+    for keys in (100, 1000, 10_000, 100_000):
+        with new_rig() as rig:
+            row(keys, *read_repeatedly(rig, 3, keys))
+
+
+def large_pools(new_rig):
+    heading("Servers", "CPU time a key", "Memory at the start", "Peak memory")
+    for servers in (10, 100):
+        with new_rig() as rig:
+            row(servers, *read_repeatedly(rig, servers, 1000))

@@ -1,0 +1,91 @@
+"""A million keys, from three servers to four and back, under traffic."""
+
+import json
+import subprocess
+import threading
+import time
+
+from harness import program, wait_until
+
+from .table import heading, megabytes, row
+
+KEYS = [f"key{i:08}" for i in range(1_000_000)]
+RATE = 20_000
+
+
+class Load:
+    """ringway-load, which stores every key and then reads and writes them at random."""
+
+    def __init__(self, rig, proxy):
+        self.process = rig.enter_context(subprocess.Popen(
+            [program("ringway-load"), "--json", "--prefix=key", f"--keys={len(KEYS)}",
+             f"--rate={RATE}", "--depth=16", "--duration=3600", "--timeout=30", proxy.address],
+            stdout=subprocess.PIPE, text=True))
+        rig.callback(self.process.kill)
+        self.seconds = []
+        self._reader = threading.Thread(
+            target=lambda: self.seconds.extend(map(json.loads, self.process.stdout)))
+        self._reader.start()
+
+    def run_on(self, seconds):
+        goal = len(self.seconds) + seconds
+        wait_until(lambda: len(self.seconds) >= goal, "the load to run", timeout=300)
+
+    def stop(self):
+        self.process.terminate()
+        self._reader.join()
+        assert self.process.wait() == 0 and self.seconds[-1]["errors"] == 0, self.seconds[-1]
+
+
+def total(seconds, field):
+    return sum(second[field] for second in seconds)
+
+
+def change(proxy, load, members):
+    """Returns the lowest hit rate of any second."""
+    mode, sizes = proxy.settings["resize"], f"{len(proxy.settings['server'])} to {len(members)}"
+    first, started = len(load.seconds), time.monotonic()
+    since = proxy.reload(members)
+    sweep = "none"
+    if "handover started" in proxy.log(since) or mode == "warm":
+        proxy.wait_handover(since, timeout=600)
+        sweep = f"{time.monotonic() - started:.1f} s"
+    load.run_on(5)
+    seconds = load.seconds[first:]
+    hits, misses = total(seconds, "hits"), total(seconds, "misses")
+    worst = min(second["hit_rate"] for second in seconds)
+    row(mode, sizes, hits + misses, misses, f"{hits / (hits + misses):.2%}", f"{worst:.2%}",
+        total(seconds, "stale"), total(seconds, "errors"), sweep,
+        f"{max(second['p99_us'] for second in seconds) / 1000:.1f} ms",
+        megabytes(proxy.peak_resident()))
+    return worst
+
+
+def assert_only_on_owners(proxy, servers):
+    walks = proxy.locate(KEYS)
+    for server in servers:
+        assert server.holds(KEYS).keys() == {key for key in KEYS if walks[key] == [server.name]}
+
+
+def grow_and_shrink(rig, mode):
+    servers = rig.servers(4)
+    proxy = rig.proxy(servers[:3], resize=mode, timeout=None, probe_interval=None)
+    load = Load(rig, proxy)
+    load.run_on(3)
+    for members in (servers, servers[:3]):
+        worst = change(proxy, load, members)
+        if mode == "warm":
+            assert worst >= 0.999
+            assert_only_on_owners(proxy, servers)
+    servers[3].kill()
+    if mode == "warm":
+        assert len(proxy.client().get_many(KEYS)) == len(KEYS)
+    load.stop()
+
+
+def resize(new_rig):
+    heading("`resize`", "Servers", "Reads", "Misses", "Hit rate", "In the worst second", "Stale",
+            "Errors", "Sweep", "Worst p99", "Peak memory")
+    for mode in ("warm", "cold"):
+        with new_rig() as rig:
+            grow_and_shrink(rig, mode)

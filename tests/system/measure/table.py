@@ -1,0 +1,16 @@
+"""Figures as Markdown, a row at a time."""
+
+
+def row(*cells):
+    print("| " + " | ".join(f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in cells)
+          + " |", flush=True)
+
+
+def heading(*titles):
+    print()
+    row(*titles)
+    print("|---" * len(titles) + "|")
+
+
+def megabytes(count):
+    return f"{count / 2 ** 20:.1f} MB"
