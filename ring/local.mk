@@ -2,6 +2,7 @@
 noinst_LTLIBRARIES += ring/libring.la
 ring_libring_la_SOURCES = \
 	ring/anchor.c \
+	ring/arcs.c \
 	ring/circle.c ring/circle.h \
 	ring/hash.c ring/hash.h \
 	ring/hash_twemproxy.c \

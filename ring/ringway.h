@@ -187,6 +187,12 @@ struct ringway_node ringway_node_at(const struct ringway *placement, uint32_t no
 /* The index of the node with this name, or RINGWAY_NONE. */
 uint32_t ringway_find(const struct ringway *placement, const char *name);
 
+/* For drawing a ring. The last two need a placement that has arcs: one with nodes, under
+ * RINGWAY_RING or a ketama. A position is a fraction of a turn, from 0 up to but not 1. */
+bool ringway_has_arcs(const struct ringway *placement);
+double ringway_position(const struct ringway *placement, const void *key, size_t key_len);
+uint32_t ringway_owner_at(const struct ringway *placement, double position);
+
 /* Two schemes' own functions, for callers that number their shards themselves. */
 uint32_t ringway_jump(uint64_t key, uint32_t buckets); /* RINGWAY_NONE for no buckets */
 uint32_t ringway_slot(const void *key, size_t key_len);

@@ -66,6 +66,19 @@ struct report {
     bool draining;
 };
 
+/* Those that can serve keys now. A removed server that is still being emptied is not one. */
+size_t report_live_servers(const struct pool_report *pool);
+
+/* The first pool without a live server, or NULL. */
+const struct pool_report *report_dead_pool(const struct report *report);
+
+/* Connected now. */
+uint64_t report_clients(const struct pool_report *pool);
+
+bool report_is_removed(const struct server_report *server);
+uint64_t report_replies(const struct server_report *server);
+uint64_t report_in_flight(const struct server_report *server);
+
 /* Makes a report, or returns NULL when memory is short. The source keeps ownership. */
 struct report_source {
     const struct report *(*take)(void *context);

@@ -187,16 +187,22 @@ static void list_in_order(struct hotkeys *hotkeys, size_t tally)
     listed[place] = tally;
 }
 
+static bool is_hot(const struct hotkeys *hotkeys, size_t tally)
+{
+    return hotkeys->tallies[tally].samples >= SAMPLES_TO_BE_HOT &&
+           sure_weight(hotkeys, tally) >= HOT_SHARE * hotkeys->total_weight;
+}
+
 /* A worker that reads meanwhile may misjudge a key once, which costs only balance. */
 static void publish(struct hotkeys *hotkeys)
 {
     size_t count = 0;
 
     for (size_t i = 0; i < hotkeys->listed_count; i++) {
-        const struct tally *tally = &hotkeys->tallies[hotkeys->listed[i]];
-        if (tally->samples >= SAMPLES_TO_BE_HOT &&
-            sure_weight(hotkeys, hotkeys->listed[i]) >= HOT_SHARE * hotkeys->total_weight)
-            atomic_store_explicit(&hotkeys->hot[count++], tally->hash, memory_order_relaxed);
+        size_t tally = hotkeys->listed[i];
+        if (is_hot(hotkeys, tally))
+            atomic_store_explicit(&hotkeys->hot[count++], hotkeys->tallies[tally].hash,
+                                  memory_order_relaxed);
     }
     if (count < HOTKEYS_LISTED)
         atomic_store_explicit(&hotkeys->hot[count], 0, memory_order_relaxed);
@@ -223,6 +229,8 @@ size_t hotkeys_list(const struct hotkeys *hotkeys, struct hot_key out[HOTKEYS_LI
     for (size_t i = 0; i < hotkeys->listed_count; i++) {
         size_t tally = hotkeys->listed[i];
         out[i].rate = sure_weight(hotkeys, tally) * HOTKEYS_SAMPLE_EVERY / hotkeys->seconds;
+        out[i].share = sure_weight(hotkeys, tally) / hotkeys->total_weight;
+        out[i].hot = is_hot(hotkeys, tally);
         out[i].key_len = hotkeys->keys[tally].key_len;
         memcpy(out[i].key, hotkeys->keys[tally].key, out[i].key_len);
     }

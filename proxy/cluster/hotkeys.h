@@ -10,7 +10,9 @@ enum { HOTKEYS_SAMPLE_EVERY = 128, HOTKEYS_LISTED = 16 };
 struct hotkeys;
 
 struct hot_key {
-    double rate; /* requests a second */
+    double rate;  /* requests a second */
+    double share; /* of the pool's requests */
+    bool hot;     /* as hotkeys_is_hot says: 1% or more, and seen often enough to be sure */
     size_t key_len;
     char key[KEY_MAX];
 };

@@ -42,4 +42,15 @@ bool layout_only_sheds(const struct layout *before, const struct layout *after);
 /* False for `random`, under which a key has no place. */
 bool layout_is_deterministic(const struct layout *layout);
 
+/* The fraction of all keys that the member owns. Cheap: every report asks for every member. */
+double layout_share(const struct layout *layout, uint32_t member);
+
+/* For drawing. The last two need a circle. A position is a fraction of a turn, below 1. */
+bool layout_is_circle(const struct layout *layout);
+double layout_position(const struct layout *layout, const char *key, size_t key_len);
+uint32_t layout_owner_at(const struct layout *layout, double position);
+
+/* As the `distribution` setting spells it, in static memory. */
+const char *distribution_name(int distribution);
+
 #endif

@@ -7,3 +7,17 @@ tests_unit_test_load_data_LDADD = tests/load/libload.a $(CUNIT_LIBS) -lm
 tests_unit_test_load_ledger_LDADD = tests/load/libload.a $(CUNIT_LIBS)
 tests_unit_test_load_wire_LDADD = tests/load/libload.a $(CUNIT_LIBS) -lm
 endif
+
+if HAVE_CUNIT
+operator_unit_tests = \
+	tests/unit/test_arcs \
+	tests/unit/test_hotkeys \
+	tests/unit/test_log \
+	tests/unit/test_printable
+check_PROGRAMS += $(operator_unit_tests)
+TESTS += $(operator_unit_tests)
+tests_unit_test_arcs_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_hotkeys_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_log_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_printable_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+endif

@@ -1,0 +1,101 @@
+#include "admin/admin.h"
+
+#include <event2/buffer.h>
+#include <event2/http.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "admin/gate.h"
+#include "admin/routes.h"
+
+enum { HEADERS_MAX = 8 << 10 };
+
+struct admin {
+    struct evhttp *http; /* owns the listener */
+    struct gate *gate;
+    struct report_source source;
+};
+
+static void add_headers(struct evhttp_request *request, const char *content_type, size_t length)
+{
+    char length_text[32];
+    snprintf(length_text, sizeof length_text, "%zu", length);
+
+    const char *const headers[][2] = {
+        {"Content-Type", content_type},
+        {"Content-Length", length_text},
+        {"Connection", "close"}, /* which makes the gate's time limit one for each request */
+        {"Cache-Control", "no-store"},
+        {"X-Content-Type-Options", "nosniff"},
+        {"Content-Security-Policy", "default-src 'none'; script-src 'unsafe-inline'; "
+                                    "style-src 'unsafe-inline'; img-src data:; connect-src 'self'"},
+    };
+    for (size_t i = 0; i < COUNT_OF(headers); i++)
+        evhttp_add_header(evhttp_request_get_output_headers(request), headers[i][0], headers[i][1]);
+}
+
+static void on_request(struct evhttp_request *request, void *context)
+{
+    const struct admin *admin = context;
+    const struct evhttp_uri *uri = evhttp_request_get_evhttp_uri(request);
+    struct evbuffer *body = evhttp_request_get_output_buffer(request);
+
+    struct answer answer =
+        routes_answer(evhttp_uri_get_path(uri), evhttp_uri_get_query(uri), admin->source, body);
+    add_headers(request, answer.content_type, evbuffer_get_length(body));
+    if (evhttp_request_get_command(request) == EVHTTP_REQ_HEAD)
+        evbuffer_drain(body, evbuffer_get_length(body));
+    evhttp_send_reply(request, answer.status, NULL, NULL);
+}
+
+static struct bufferevent *on_connection(struct event_base *base, void *context)
+{
+    struct admin *admin = context;
+    (void)base;
+
+    return gate_admit(admin->gate);
+}
+
+static bool start(struct admin *admin, struct event_base *base, int listening)
+{
+    struct evconnlistener *listener =
+        evconnlistener_new(base, NULL, NULL, LEV_OPT_CLOSE_ON_EXEC, 0, listening);
+    if (!listener)
+        return false;
+    if (!evhttp_bind_listener(admin->http, listener)) {
+        evconnlistener_free(listener);
+        return false;
+    }
+
+    evhttp_set_allowed_methods(admin->http, EVHTTP_REQ_GET | EVHTTP_REQ_HEAD);
+    evhttp_set_max_headers_size(admin->http, HEADERS_MAX);
+    evhttp_set_max_body_size(admin->http, 0);
+    evhttp_set_bevcb(admin->http, on_connection, admin);
+    evhttp_set_gencb(admin->http, on_request, admin);
+    admin->gate = gate_open(listener);
+    return admin->gate;
+}
+
+struct admin *admin_open(struct event_base *base, int listening, struct report_source source)
+{
+    struct admin *admin = calloc(1, sizeof *admin);
+    if (!admin)
+        return NULL;
+
+    admin->source = source;
+    admin->http = evhttp_new(base);
+    if (!admin->http || !start(admin, base, listening))
+        admin_close(&admin);
+    return admin;
+}
+
+void admin_close(struct admin **admin)
+{
+    if (!*admin)
+        return;
+    gate_close(&(*admin)->gate);
+    if ((*admin)->http)
+        evhttp_free((*admin)->http);
+    free(*admin);
+    *admin = NULL;
+}

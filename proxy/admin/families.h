@@ -1,0 +1,28 @@
+/* Every metric: its name, its meaning, and where in the stats document its value is. */
+#ifndef ADMIN_FAMILIES_H
+#define ADMIN_FAMILIES_H
+
+/* What has one series of the family, and so which labels it starts with. */
+enum family_scope { PER_PROCESS, PER_POOL, PER_SERVER, PER_HOT_KEY };
+
+enum family_kind {
+    COUNTER,
+    GAUGE,
+    COUNTER_BY_CAUSE, /* the field is an object of counters */
+    HISTOGRAM,
+    HEALTH, /* a gauge for each state, of which one is 1 */
+    INFO,   /* always 1; the path is a list of fields, which become labels */
+};
+
+struct family {
+    enum family_scope scope;
+    enum family_kind kind;
+    const char *name; /* after "ringway_" and the scope's prefix */
+    const char *path[2];
+    const char *help;
+};
+
+/* Ends with a family that has no name. */
+extern const struct family families[];
+
+#endif

@@ -1,0 +1,243 @@
+#include "admin/stats.h"
+
+#include <assert.h>
+
+#include "admin/json.h"
+#include "base/clock.h"
+
+static const char *const pool_errors[] = {
+    [POOL_ERROR_BAD_INPUT] = "bad_input",       [POOL_ERROR_UNAVAILABLE] = "unavailable",
+    [POOL_ERROR_UNKNOWN_FATE] = "unknown_fate", [POOL_ERROR_NO_MEMORY] = "no_memory",
+    [POOL_ERROR_STALLED] = "stalled",
+};
+
+static const char *const server_errors[] = {
+    [SERVER_ERROR_CONNECT] = "connect", [SERVER_ERROR_TIMEOUT] = "timeout",
+    [SERVER_ERROR_CLOSED] = "closed",   [SERVER_ERROR_PROTOCOL] = "protocol",
+    [SERVER_ERROR_REPLY] = "reply",
+};
+
+static_assert(COUNT_OF(pool_errors) == POOL_ERRORS, "every cause has a name");
+static_assert(COUNT_OF(server_errors) == SERVER_ERRORS, "every cause has a name");
+
+static json_t *seconds(double microseconds)
+{
+    return json_real(microseconds / SECOND);
+}
+
+static json_t *errors(const struct counter *counters, const char *const *causes, size_t count)
+{
+    json_t *object = json_object();
+
+    for (size_t i = 0; i < count; i++)
+        object = json_with_field(object, causes[i], json_counter(&counters[i]));
+    return object;
+}
+
+static json_t *latency(const struct histogram *histogram)
+{
+    json_t *counts = json_array();
+
+    for (size_t i = 0; i < HISTOGRAM_BUCKETS; i++)
+        counts = json_with_item(counts, json_counter(&histogram->buckets[i]));
+    const struct json_field fields[] = {
+        {"sum_seconds", seconds((double)counter_read(&histogram->sum))},
+        {"counts", counts},
+    };
+    return json_object_of(fields, COUNT_OF(fields));
+}
+
+static json_t *latency_bounds(void)
+{
+    json_t *bounds = json_array();
+
+    for (int i = 0; i < HISTOGRAM_BUCKETS - 1; i++)
+        bounds = json_with_item(bounds, seconds(1 << (HISTOGRAM_FIRST_BIT + i)));
+    return bounds;
+}
+
+static double share(const struct pool_report *pool, size_t server)
+{
+    for (uint32_t member = 0; pool->layout && member < pool->member_count; member++)
+        if (pool->member_servers[member] == server)
+            return layout_share(pool->layout, member);
+    return 0;
+}
+
+static json_t *server_document(const struct pool_report *pool, size_t index)
+{
+    const struct server_report *server = &pool->servers[index];
+    const struct server_traffic *traffic = &server->traffic;
+    const struct json_field fields[] = {
+        {"name", json_text(server->name)},
+        {"address", json_text(server->address)},
+        {"zone", json_text(server->zone)},
+        {"role", json_text(server->role)},
+        {"weight", json_unsigned(server->weight)},
+        {"share", json_real(share(pool, index))},
+        {"health", json_text(server->health)},
+        {"live", json_boolean(server->live)},
+        {"outages", json_unsigned(server->outages)},
+        {"last_outage_at", seconds((double)server->last_outage)},
+        {"last_outage_cause", json_text(server->cause)},
+        {"debts", json_unsigned(server->debts)},
+        {"owes_flush", json_boolean(server->owes_flush)},
+        {"requests", json_counter(&traffic->requests)},
+        {"hits", json_counter(&traffic->hits)},
+        {"misses", json_counter(&traffic->misses)},
+        {"failovers", json_counter(&traffic->failovers)},
+        {"abandoned", json_counter(&traffic->abandoned)},
+        {"in_flight", json_unsigned(report_in_flight(server))},
+        {"errors", errors(traffic->errors, server_errors, SERVER_ERRORS)},
+        {"received_bytes", json_counter(&traffic->bytes_in)},
+        {"sent_bytes", json_counter(&traffic->bytes_out)},
+        {"connections", json_counter(&traffic->connections)},
+        {"latency", latency(&traffic->latency)},
+    };
+    return json_object_of(fields, COUNT_OF(fields));
+}
+
+static json_t *servers(const struct pool_report *pool)
+{
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < pool->server_count; i++)
+        list = json_with_item(list, server_document(pool, i));
+    return list;
+}
+
+static const char *owner(const struct pool_report *pool, const struct hot_key *hot)
+{
+    if (!pool->layout || !layout_is_deterministic(pool->layout))
+        return NULL;
+    uint32_t member = layout_owner(pool->layout, hot->key, hot->key_len);
+    return pool->servers[pool->member_servers[member]].name;
+}
+
+static json_t *hot_keys(const struct pool_report *pool, bool show_names)
+{
+    struct hot_key keys[HOTKEYS_LISTED];
+    size_t count = hotkeys_list(pool->hotkeys, keys);
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < count; i++) {
+        const struct json_field fields[] = {
+            {"key", show_names ? json_bytes(keys[i].key, keys[i].key_len) : json_null()},
+            {"server", json_text(owner(pool, &keys[i]))},
+            {"rate", json_unsigned((uint64_t)keys[i].rate)},
+            {"share", json_real(keys[i].share)},
+            {"hot", json_boolean(keys[i].hot)},
+        };
+        list = json_with_item(list, json_object_of(fields, COUNT_OF(fields)));
+    }
+    return list;
+}
+
+static json_t *handover(const struct handover_report *report)
+{
+    const struct json_field fields[] = {
+        {"active", json_boolean(report->active)},
+        {"servers", json_unsigned(report->servers_total)},
+        {"servers_done", json_unsigned(report->servers_done)},
+        {"keys_found", json_unsigned(report->keys_found)},
+        {"keys_done", json_unsigned(report->keys_done)},
+        {"completed", json_unsigned(report->completed)},
+    };
+    return json_object_of(fields, COUNT_OF(fields));
+}
+
+static json_t *clients(const struct pool_report *pool)
+{
+    const struct json_field fields[] = {
+        {"connected", json_unsigned(report_clients(pool))},
+        {"accepted", json_counter(&pool->traffic.clients_accepted)},
+        {"rejected", json_counter(&pool->traffic.clients_rejected)},
+        {"lost", json_counter(&pool->traffic.clients_lost)},
+    };
+    return json_object_of(fields, COUNT_OF(fields));
+}
+
+static json_t *listen_addresses(const struct pool_config *config)
+{
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < config->listen_count; i++)
+        list = json_with_item(list, json_text(config->listen[i].text));
+    return list;
+}
+
+static json_t *pool_document(const struct pool_report *pool, const struct config *config)
+{
+    const struct pool_traffic *traffic = &pool->traffic;
+    const struct json_field fields[] = {
+        {"name", json_text(pool->config->name)},
+        {"listen", listen_addresses(pool->config)},
+        {"distribution", json_text(distribution_name(pool->config->placement.distribution))},
+        {"copies", json_unsigned(pool->config->placement.copies)},
+        {"spread_hot_keys", json_boolean(pool->config->spread_hot_keys)},
+        {"live_servers", json_unsigned(report_live_servers(pool))},
+        {"requests", json_counter(&traffic->requests)},
+        {"hits", json_counter(&traffic->hits)},
+        {"misses", json_counter(&traffic->misses)},
+        {"stores", json_counter(&traffic->stores)},
+        {"failovers", json_counter(&traffic->failovers)},
+        {"moved_items", json_counter(&traffic->moved)},
+        {"errors", errors(traffic->errors, pool_errors, POOL_ERRORS)},
+        {"received_bytes", json_counter(&traffic->bytes_in)},
+        {"sent_bytes", json_counter(&traffic->bytes_out)},
+        {"latency", latency(&traffic->latency)},
+        {"clients", clients(pool)},
+        {"debt_keys", json_unsigned(pool->debt_keys)},
+        {"debt_keys_limit", json_unsigned(pool->config->max_debts)},
+        {"handover", handover(&pool->handover)},
+        {"hot_keys", hot_keys(pool, config->hot_key_names)},
+        {"servers", servers(pool)},
+    };
+    return json_object_of(fields, COUNT_OF(fields));
+}
+
+static json_t *pools(const struct report *report)
+{
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < report->pool_count; i++)
+        list = json_with_item(list, pool_document(&report->pools[i], report->config));
+    return list;
+}
+
+static json_t *reload(const struct reload_report *report)
+{
+    const struct json_field fields[] = {
+        {"succeeded", json_unsigned(report->succeeded)}, {"failed", json_unsigned(report->failed)},
+        {"last_ok", json_boolean(report->last_ok)},      {"last_at", json_integer(report->last_at)},
+        {"last_error", json_text(report->last_error)},
+    };
+    return json_object_of(fields, COUNT_OF(fields));
+}
+
+static json_t *clock_reading(clockid_t clock)
+{
+    struct timespec now;
+
+    clock_gettime(clock, &now);
+    return json_real((double)now.tv_sec + (double)now.tv_nsec / 1e9);
+}
+
+json_t *stats_document(const struct report *report)
+{
+    const struct json_field fields[] = {
+        {"version", json_text(PACKAGE_VERSION)},
+        {"now", clock_reading(CLOCK_REALTIME)},
+        {"started_at", json_integer(report->started_at)},
+        {"ready", json_boolean(!report->draining && !report_dead_pool(report))},
+        {"draining", json_boolean(report->draining)},
+        {"threads", json_unsigned(report->threads)},
+        {"cpu_seconds", clock_reading(CLOCK_PROCESS_CPUTIME_ID)},
+        {"buffer_bytes", json_unsigned(report->memory_used)},
+        {"buffer_limit_bytes", json_unsigned(report->config->max_memory)},
+        {"reload", reload(&report->reload)},
+        {"latency_bounds_seconds", latency_bounds()},
+        {"pools", pools(report)},
+    };
+    return json_object_of(fields, COUNT_OF(fields));
+}
