@@ -1,0 +1,119 @@
+"""Passing the ports to a new process, and telling systemd how the service is doing."""
+
+import concurrent.futures
+import socket
+import threading
+
+import pytest
+
+from harness import PATIENCE, Client, ringway, wait_until
+from harness.admin import Admin
+
+
+def successor(rig, old, **options):
+    new = rig.proxy(text=old.config_path.read_text(), port=old.port, start=False)
+    new.start(arguments=["--takeover"], **options)
+    return new
+
+
+def connect_until(done, endpoint, request, reply, served):
+    while not done.is_set():
+        with Client(endpoint) as client:
+            client.send(request)
+            assert client.read_line() == reply
+        served[endpoint] += 1
+
+
+@pytest.mark.threaded
+def test_restarts_refuse_no_connection(rig, servers, tmp_path):
+    port, path, admin = rig.port(), tmp_path / "socket", Admin(rig.port())
+    proxy = rig.proxy(servers, port=port, listen=[f"127.0.0.1:{port}", f"{path} mode=0660"],
+                      admin=admin.address)
+    streams = [(proxy.endpoint, "set key 0 0 1\r\nx\r\n", b"STORED"),
+               (path, "set key 0 0 1\r\nx\r\n", b"STORED"),
+               (admin.endpoint, "GET /healthz HTTP/1.1\r\n\r\n", b"HTTP/1.1 200 OK")]
+    served = {endpoint: 0 for endpoint, _, _ in streams}
+    done = threading.Event()
+
+    with concurrent.futures.ThreadPoolExecutor(len(streams)) as pool:
+        futures = [pool.submit(connect_until, done, *stream, served) for stream in streams]
+
+        def let_traffic_pass():
+            before = dict(served)
+            wait_until(lambda: any(future.done() for future in futures)
+                       or all(served[endpoint] > before[endpoint] + 20 for endpoint in served))
+
+        try:
+            for _ in range(3):
+                let_traffic_pass()
+                old, proxy = proxy, successor(rig, proxy)
+                old.stop()
+            let_traffic_pass()
+        finally:
+            done.set()
+        for future in futures:
+            future.result()
+
+    assert path.stat().st_mode & 0o777 == 0o660
+    proxy.stop()
+    assert not path.exists()
+
+
+def test_a_second_proxy_by_accident_fails_clearly(rig, servers, tmp_path):
+    for listen, endpoint in [(f"127.0.0.1:{(port := rig.port())}", ("127.0.0.1", port)),
+                             (tmp_path / "socket", tmp_path / "socket")]:
+        proxy = rig.proxy(servers, listen=listen)
+        second = ringway("-c", proxy.config_path)
+        assert second.returncode == 1
+        assert f"cannot listen on {listen}: Address already in use" in second.stderr
+        proxy.client(endpoint).set("key", "value")
+
+
+def test_a_failed_successor_leaves_the_old_process_as_it_was(rig, servers, tmp_path):
+    path = tmp_path / "socket"
+    old = rig.proxy(servers, listen=path)
+    broken = rig.proxy(servers, listen=[path, servers[0].address], start=False)
+    result = ringway("--takeover", "-c", broken.config_path)
+    assert result.returncode == 1
+    assert f"took over {path}" in result.stderr and "Address already in use" in result.stderr
+
+    old.client(path).set("key", "value")
+    new = successor(rig, old)
+    old.stop()
+    assert new.client(path).get("key") == b"value"
+
+
+def test_takeover_with_nobody_to_replace_just_starts(rig, servers):
+    successor(rig, rig.proxy(servers, start=False)).client().set("key", "value")
+
+
+def test_only_an_abandoned_socket_file_is_replaced(rig, servers, tmp_path):
+    path = tmp_path / "socket"
+    path.write_text("precious")
+    proxy = rig.proxy(servers, listen=path, start=False)
+    assert ringway("-c", proxy.config_path).returncode == 1
+    assert path.read_text() == "precious"
+
+    path.unlink()
+    with socket.socket(socket.AF_UNIX) as abandoned:
+        abandoned.bind(str(path))
+    proxy.start()
+    proxy.client(path).set("key", "value")
+
+
+@pytest.mark.parametrize("prefix", ["", "@"])
+def test_systemd_is_told_of_each_step(rig, servers, tmp_path, prefix):
+    name = f"{prefix}{tmp_path}/notify"
+    systemd = rig.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
+    systemd.bind(name.replace("@", "\0", len(prefix)))
+    systemd.settimeout(PATIENCE)
+    proxy = rig.proxy(servers, start=False)
+
+    proxy.start(env={"NOTIFY_SOCKET": name})
+    assert systemd.recv(100) == b"READY=1"
+    for text, outcome in [(None, "reloaded "), ("nonsense", "reload failed")]:
+        proxy.reload(text=text, expect=outcome)
+        assert systemd.recv(100).startswith(b"RELOADING=1\nMONOTONIC_USEC=")
+        assert systemd.recv(100) == b"READY=1"
+    proxy.stop()
+    assert systemd.recv(100) == b"STOPPING=1"
