@@ -31,6 +31,7 @@ include proxy/admin/local.mk
 include proxy/control/local.mk
 include proxy/cli/local.mk
 include config/local.mk
+include config/service.mk
 include docker/local.mk
 include tests/local.mk
 include tests/unit/local.mk

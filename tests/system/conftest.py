@@ -7,6 +7,7 @@ import pytest
 pytest.register_assert_rewrite("harness")
 
 from harness import Rig, build  # noqa: E402
+from harness.admin import Admin  # noqa: E402
 
 
 @pytest.fixture
@@ -33,6 +34,12 @@ def proxy(rig, servers):
 @pytest.fixture
 def client(proxy):
     return proxy.client()
+
+
+@pytest.fixture
+def admin(rig):
+    """An admin port, for rig.proxy(..., admin=admin.address)."""
+    return Admin(rig.port())
 
 
 @pytest.fixture(scope="session")

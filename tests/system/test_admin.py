@@ -10,14 +10,8 @@ import urllib.parse
 import pytest
 
 from harness import PATIENCE, ROOT, Client, wait_until
-from harness.admin import Admin
 
 KEYS = [f"key{i}" for i in range(300)]
-
-
-@pytest.fixture
-def admin(rig):
-    return Admin(rig.port())
 
 
 @pytest.fixture

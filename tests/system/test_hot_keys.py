@@ -6,7 +6,6 @@ import random
 import pytest
 
 from harness import wait_until
-from harness.admin import Admin
 
 COLD = [f"cold{i}" for i in range(5000)]
 
@@ -37,8 +36,8 @@ def busiest_over_mean(client, servers):
 
 
 @pytest.mark.parametrize("spread", ["yes", "no"])
-def test_a_key_with_30_percent_of_reads(rig, spread):
-    servers, admin = rig.servers(4), Admin(rig.port())
+def test_a_key_with_30_percent_of_reads(rig, admin, spread):
+    servers = rig.servers(4)
     proxy = rig.proxy(servers, admin=admin.address, copies=3, write_acks="all", vnodes=1000,
                       spread_hot_keys=spread)
     client = proxy.client()
@@ -52,8 +51,7 @@ def test_a_key_with_30_percent_of_reads(rig, spread):
     assert admin.checked_metrics()("hot_key_request_share_ratio", key="star") > 0.1
 
 
-def test_a_spread_key_is_never_stale(rig, servers):
-    admin = Admin(rig.port())
+def test_a_spread_key_is_never_stale(rig, servers, admin):
     proxy = rig.proxy(servers, admin=admin.address, copies=3, spread_hot_keys="yes")
     writer, readers = proxy.client(), [proxy.client() for _ in range(3)]
     writer.set("star", "first")
@@ -73,8 +71,7 @@ def test_a_spread_key_is_never_stale(rig, servers):
         assert values == {b"%d" % version}
 
 
-def test_any_key_stays_text(rig, servers):
-    admin = Admin(rig.port())
+def test_any_key_stays_text(rig, servers, admin):
     client = rig.proxy(servers, admin=admin.address).client()
     key = base64.b64encode(b'"\\<i>\n\0\xff\xc3\xa9').decode()
     shown = '"\\<i>\\x0a\\x00\\xffé'
@@ -83,8 +80,7 @@ def test_any_key_stays_text(rig, servers):
     assert admin.checked_metrics()("hot_key_requests_per_second", key=shown) > 0
 
 
-def test_names_can_be_hidden(rig, servers):
-    admin = Admin(rig.port())
+def test_names_can_be_hidden(rig, servers, admin):
     client = rig.proxy(servers, admin=admin.address, hot_key_names="hide").client()
 
     assert until_hot(admin, lambda: client.exchange("get secret\r\n" * 2000))["key"] is None

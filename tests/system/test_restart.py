@@ -7,7 +7,6 @@ import threading
 import pytest
 
 from harness import PATIENCE, Client, ringway, wait_until
-from harness.admin import Admin
 
 
 def successor(rig, old, **options):
@@ -25,8 +24,8 @@ def connect_until(done, endpoint, request, reply, served):
 
 
 @pytest.mark.threaded
-def test_restarts_refuse_no_connection(rig, servers, tmp_path):
-    port, path, admin = rig.port(), tmp_path / "socket", Admin(rig.port())
+def test_restarts_refuse_no_connection(rig, servers, admin, tmp_path):
+    port, path = rig.port(), tmp_path / "socket"
     proxy = rig.proxy(servers, port=port, listen=[f"127.0.0.1:{port}", f"{path} mode=0660"],
                       admin=admin.address)
     streams = [(proxy.endpoint, "set key 0 0 1\r\nx\r\n", b"STORED"),

@@ -3,7 +3,6 @@
 import pytest
 
 from harness import wait_until
-from harness.admin import Admin
 from harness.browser import Browser
 
 MARKUP = "<img/src=x/onerror=document.title='run'>"
@@ -20,8 +19,7 @@ def browser(tmp_path):
     browser.close()
 
 
-def test_health_an_outage_and_a_handover(rig, browser, tmp_path):
-    admin = Admin(rig.port())
+def test_health_an_outage_and_a_handover(rig, browser, tmp_path, admin):
     servers = [*rig.servers(2), rig.server(name=MARKUP)]
     proxy = rig.proxy(servers, admin=admin.address, sweep_rate=1)
     client = proxy.client()
@@ -65,8 +63,7 @@ def test_health_an_outage_and_a_handover(rig, browser, tmp_path):
     browser.wait_text("#verdict.bad", "The proxy does not answer")
 
 
-def test_several_pools_that_are_not_rings(rig, servers, browser):
-    admin = Admin(rig.port())
+def test_several_pools_that_are_not_rings(rig, servers, browser, admin):
     rig.proxy(text=f"[proxy]\nadmin = {admin.address}\n" + "".join(
         f"[pool {name}]\nlisten = {rig.port()}\ndistribution = {name}\nserver = {server.line()}\n"
         for name, server in zip(["jump", "maglev", "random"], servers)))

@@ -1,0 +1,84 @@
+# Prometheus alert rules for ringway. Add this file to rule_files, and scrape the admin port in a
+# job named "ringway". Critical means that clients are failing; a warning can wait for the morning.
+groups:
+  - name: ringway
+    rules:
+      - alert: RingwayUnreachable
+        expr: up{job="ringway"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "ringway on {{ $labels.instance }} does not answer"
+
+      - alert: RingwayPoolDown
+        expr: ringway_pool_live_servers == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "Pool {{ $labels.pool }} has no live server"
+
+      - alert: RingwayRequestsFailing
+        expr: >-
+          sum without (cause) (rate(ringway_pool_errors_total{cause!~"bad_input|stalled"}[5m]))
+          / rate(ringway_pool_requests_total[5m]) > 0.01
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of requests to pool {{ $labels.pool }} fail"
+
+      - alert: RingwayRejectingClients
+        expr: rate(ringway_pool_clients_rejected_total[2m]) > 0
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: "Pool {{ $labels.pool }} turns clients away: see max_clients and the file limit"
+
+      - alert: RingwayServerDown
+        expr: ringway_server_up == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Server {{ $labels.server }} of pool {{ $labels.pool }} is out of service"
+
+      - alert: RingwayServerFlapping
+        expr: increase(ringway_server_outages_total[15m]) > 3
+        labels: {severity: warning}
+        annotations:
+          summary: "Server {{ $labels.server }} of pool {{ $labels.pool }} keeps going down"
+
+      - alert: RingwayDebtsNearLimit
+        expr: ringway_pool_debt_keys > 0.8 * ringway_pool_debt_keys_limit
+        labels: {severity: warning}
+        annotations:
+          summary: "Pool {{ $labels.pool }} is near max_debts, past which a server is flushed"
+
+      - alert: RingwayHandoverStuck
+        expr: >-
+          ringway_pool_handover_active == 1
+          and changes(ringway_pool_handover_keys_done[10m]) == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The handover in pool {{ $labels.pool }} makes no progress"
+
+      - alert: RingwaySlow
+        expr: >-
+          histogram_quantile(0.99, rate(ringway_pool_request_duration_seconds_bucket[5m])) > 0.05
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "p99 latency of pool {{ $labels.pool }} is {{ $value | humanizeDuration }}"
+
+      - alert: RingwayBuffersNearLimit
+        expr: ringway_buffer_bytes > 0.9 * ringway_buffer_limit_bytes
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "ringway on {{ $labels.instance }} is near max_memory"
+
+      - alert: RingwayReloadFailed
+        expr: ringway_last_reload_successful == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "ringway on {{ $labels.instance }} refused its file, and runs on the one before"
