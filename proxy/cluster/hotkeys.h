@@ -12,9 +12,9 @@ struct hotkeys;
 struct hot_key {
     double rate;  /* requests a second */
     double share; /* of the pool's requests */
-    bool hot;     /* as hotkeys_is_hot says: 1% or more, and seen often enough to be sure */
     size_t key_len;
     char key[KEY_MAX];
+    bool hot; /* as hotkeys_is_hot says: 1% or more, and seen often enough to be sure */
 };
 
 /* For threads numbered 0 to threads - 1. NULL when memory is short. */
