@@ -8,5 +8,6 @@ libproxy_a_SOURCES += \
 	proxy/base/log.c proxy/base/log.h \
 	proxy/base/macros.h \
 	proxy/base/output.c proxy/base/output.h \
+	proxy/base/parcel.h \
 	proxy/base/printable.c proxy/base/printable.h \
 	proxy/base/traffic.h

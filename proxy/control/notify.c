@@ -12,8 +12,22 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/parcel.h"
 
-static void notify(const char *state)
+#define KEPT_NAME "FDNAME=port"
+
+enum { NO_ATTACHMENT = -1 };
+
+/* A proxy with many ports may fill the queue, but a stuck reader must not hold it up for long. */
+static bool send_soon(int fd, const struct msghdr *message)
+{
+    const struct timeval patience = {.tv_usec = 100 * MILLISECOND};
+
+    return setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience) == 0 &&
+           sendmsg(fd, message, 0) >= 0;
+}
+
+static void notify(const char *state, int attachment)
 {
     const char *path = getenv("NOTIFY_SOCKET");
     if (!path || !*path)
@@ -28,10 +42,15 @@ static void notify(const char *state)
     memcpy(address.sun_path, path, path_len);
     if (path[0] == '@')
         address.sun_path[0] = '\0';
-    socklen_t len = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + path_len);
 
-    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (fd < 0 || sendto(fd, state, strlen(state), 0, (struct sockaddr *)&address, len) < 0)
+    struct parcel parcel;
+    struct msghdr *message = parcel_pack(&parcel, state, &attachment,
+                                         attachment == NO_ATTACHMENT ? 0 : sizeof attachment);
+    message->msg_name = &address;
+    message->msg_namelen = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + path_len);
+
+    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd < 0 || !send_soon(fd, message))
         log_warn("cannot notify systemd at %s: %s", path, strerror(errno));
     if (fd >= 0)
         close(fd);
@@ -39,7 +58,7 @@ static void notify(const char *state)
 
 void notify_ready(void)
 {
-    notify("READY=1");
+    notify("READY=1", NO_ATTACHMENT);
 }
 
 void notify_reloading(void)
@@ -47,10 +66,20 @@ void notify_reloading(void)
     char state[64];
 
     snprintf(state, sizeof state, "RELOADING=1\nMONOTONIC_USEC=%" PRId64, clock_now());
-    notify(state);
+    notify(state, NO_ATTACHMENT);
 }
 
 void notify_stopping(void)
 {
-    notify("STOPPING=1");
+    notify("STOPPING=1", NO_ATTACHMENT);
+}
+
+void notify_keep_socket(int listening)
+{
+    notify("FDSTORE=1\n" KEPT_NAME, listening);
+}
+
+void notify_release_sockets(void)
+{
+    notify("FDSTOREREMOVE=1\n" KEPT_NAME, NO_ATTACHMENT);
 }

@@ -2,6 +2,7 @@ libproxy_a_SOURCES += \
 	proxy/net/backend.c proxy/net/backend.h \
 	proxy/net/client.c proxy/net/client.h \
 	proxy/net/dial.c proxy/net/dial.h \
+	proxy/net/inherited.c proxy/net/inherited.h \
 	proxy/net/listener.c proxy/net/listener.h \
 	proxy/net/loop.c proxy/net/loop.h \
 	proxy/net/offer.c proxy/net/offer.h \

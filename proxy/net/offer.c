@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdalign.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,6 +9,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/parcel.h"
 
 enum { BACKLOG = 8, TAKE_SECONDS = 5, REST_SECONDS = 1 };
 
@@ -23,26 +23,6 @@ struct offer {
     struct event *caller;
     struct event *rest; /* in place of `caller` while there is no descriptor to accept with */
 };
-
-/* One byte, with the two sockets attached. It points into itself, so it is never copied. */
-struct parcel {
-    struct msghdr message;
-    struct iovec data;
-    char byte;
-    alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct sockets))];
-};
-
-static struct msghdr *parcel_init(struct parcel *parcel)
-{
-    *parcel = (struct parcel){
-        .message = {.msg_iov = &parcel->data,
-                    .msg_iovlen = 1,
-                    .msg_control = parcel->control,
-                    .msg_controllen = sizeof parcel->control},
-        .data = {.iov_base = &parcel->byte, .iov_len = 1},
-    };
-    return &parcel->message;
-}
 
 static void close_keeping_errno(int fd)
 {
@@ -83,13 +63,9 @@ static bool is_same_user(int peer)
 static void send_sockets(int peer, struct sockets sockets)
 {
     struct parcel parcel;
-    struct cmsghdr *header = CMSG_FIRSTHDR(parcel_init(&parcel));
+    const struct msghdr *message = parcel_pack(&parcel, "p", &sockets, sizeof sockets);
 
-    header->cmsg_level = SOL_SOCKET;
-    header->cmsg_type = SCM_RIGHTS;
-    header->cmsg_len = CMSG_LEN(sizeof sockets);
-    memcpy(CMSG_DATA(header), &sockets, sizeof sockets);
-    if (sendmsg(peer, &parcel.message, MSG_NOSIGNAL | MSG_DONTWAIT) < 0)
+    if (sendmsg(peer, message, MSG_NOSIGNAL | MSG_DONTWAIT) < 0)
         log_warn("cannot pass a port on: %s", strerror(errno));
 }
 
@@ -167,8 +143,9 @@ struct offer *offer_make(struct event_base *base, const struct address *address,
 static int receive_sockets(int peer, struct sockets *sockets)
 {
     struct parcel parcel;
+    char byte;
 
-    if (recvmsg(peer, parcel_init(&parcel), MSG_CMSG_CLOEXEC) < 0)
+    if (recvmsg(peer, parcel_empty(&parcel, &byte, 1), MSG_CMSG_CLOEXEC) < 0)
         return errno;
     const struct cmsghdr *header = CMSG_FIRSTHDR(&parcel.message);
     bool has_sockets = header && header->cmsg_type == SCM_RIGHTS;

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "net/inherited.h"
 #include "net/offer.h"
 
 struct port {
@@ -91,15 +92,15 @@ struct port *port_open(struct event_base *base, const struct address *address,
         snprintf(error, PORT_ERROR_SIZE, "out of memory");
         return NULL;
     }
-    *port = (struct port){.address = *address, .socket = -1};
+    *port = (struct port){.address = *address, .socket = inherited_take(address)};
 
-    if (options->takeover) {
+    if (port->socket < 0 && options->takeover) {
         port->offer = offer_take(base, address, &port->socket);
         if (!port->offer && errno != ENOENT)
             return fail(port, "take over",
                         errno == EPERM ? "another user holds it" : strerror(errno), error);
     }
-    port->bound = port->offer || bind_afresh(port);
+    port->bound = port->socket >= 0 || bind_afresh(port);
     if (!port->bound || !start_listening(port, options))
         return fail(port, "listen on", strerror(errno), error);
 

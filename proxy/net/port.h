@@ -18,7 +18,8 @@ struct port_options {
 };
 
 /* Listens, non-blocking and close-on-exec, and offers the socket to a successor through base.
- * Replaces a unix socket file on which nobody listens. NULL, saying why, on failure. */
+ * Prefers an inherited socket, and replaces a unix socket file on which nobody listens. NULL,
+ * saying why, on failure. */
 struct port *port_open(struct event_base *base, const struct address *address,
                        const struct port_options *options, char error[PORT_ERROR_SIZE]);
 

@@ -1,4 +1,4 @@
-"""Passing the ports to a new process, and telling systemd how the service is doing."""
+"""Passing the ports to a new process."""
 
 import concurrent.futures
 import socket
@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from harness import PATIENCE, Client, ringway, wait_until
+from harness import Client, ringway, wait_until
 
 
 def successor(rig, old, **options):
@@ -58,6 +58,26 @@ def test_restarts_refuse_no_connection(rig, servers, admin, tmp_path):
     assert not path.exists()
 
 
+@pytest.mark.threaded
+def test_the_old_process_pays_its_debts_before_it_exits(rig, servers):
+    old = rig.proxy(servers, timeout="300ms", drain_timeout="25s")
+    absentee, client = servers[0], old.client()
+    keys = old.keys_on(absentee, count=50)
+    client.set_many(dict.fromkeys(keys, "old"))
+    absentee.freeze()
+    client.set(keys[0], "new")
+    old.wait_health(absentee, "down")
+    client.set_many(dict.fromkeys(keys, "new"))
+
+    new = successor(rig, old)
+    with old.logs("stopping: "):
+        old.process.terminate()
+    absentee.thaw()
+    old.wait_exit()
+    assert b"old" not in absentee.holds(keys).values()
+    assert b"old" not in new.client().get_many(keys).values()
+
+
 def test_a_second_proxy_by_accident_fails_clearly(rig, servers, tmp_path):
     for listen, endpoint in [(f"127.0.0.1:{(port := rig.port())}", ("127.0.0.1", port)),
                              (tmp_path / "socket", tmp_path / "socket")]:
@@ -98,21 +118,3 @@ def test_only_an_abandoned_socket_file_is_replaced(rig, servers, tmp_path):
         abandoned.bind(str(path))
     proxy.start()
     proxy.client(path).set("key", "value")
-
-
-@pytest.mark.parametrize("prefix", ["", "@"])
-def test_systemd_is_told_of_each_step(rig, servers, tmp_path, prefix):
-    name = f"{prefix}{tmp_path}/notify"
-    systemd = rig.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
-    systemd.bind(name.replace("@", "\0", len(prefix)))
-    systemd.settimeout(PATIENCE)
-    proxy = rig.proxy(servers, start=False)
-
-    proxy.start(env={"NOTIFY_SOCKET": name})
-    assert systemd.recv(100) == b"READY=1"
-    for text, outcome in [(None, "reloaded "), ("nonsense", "reload failed")]:
-        proxy.reload(text=text, expect=outcome)
-        assert systemd.recv(100).startswith(b"RELOADING=1\nMONOTONIC_USEC=")
-        assert systemd.recv(100) == b"READY=1"
-    proxy.stop()
-    assert systemd.recv(100) == b"STOPPING=1"

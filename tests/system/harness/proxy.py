@@ -38,12 +38,13 @@ class Proxy(Process):
         self.settings = {"listen": self.address, **settings}
         self._clients = []
 
-    def start(self, program="ringway", env=None, prefix=(), arguments=()):
+    def start(self, program="ringway", env=None, prefix=(), arguments=(), pass_fds=()):
         """Runs on the file at config_path. `prefix` is a command to run under, like prlimit."""
         with self.logs(r"ready: "), open(self.log_path, "ab") as log:
             self.process = subprocess.Popen(
                 [*prefix, build.program(program), "-c", self.config_path, *arguments],
-                stdin=subprocess.DEVNULL, stdout=log, stderr=log, env={**os.environ, **(env or {})})
+                stdin=subprocess.DEVNULL, stdout=log, stderr=log, env={**os.environ, **(env or {})},
+                pass_fds=pass_fds)
 
     def stop(self):
         """Sends SIGTERM. The proxy must exit with 0, and no sanitizer may have complained."""
