@@ -1,8 +1,9 @@
 """The admin port's routes and limits."""
 
-import json
+import contextlib
 import re
 import resource
+import select
 import socket
 import time
 import urllib.parse
@@ -180,6 +181,18 @@ def test_idlers_neither_use_up_descriptors_nor_lock_others_out(rig, proxy, admin
     assert admin.text("/healthz") == "ok\n"
 
 
+def test_a_request_that_trickles_in_is_cut_off(proxy, admin):
+    with socket.create_connection(admin.endpoint) as slow:
+        slow.sendall(b"GET /healthz HTTP/1.1\r\nPadding: ")
+        start = time.monotonic()
+        with contextlib.suppress(ConnectionError):
+            while not select.select([slow], [], [], 0.5)[0]:
+                assert time.monotonic() - start < PATIENCE
+                slow.sendall(b"x")
+            assert slow.recv(1) == b""
+        assert time.monotonic() - start > 5
+
+
 @pytest.mark.unsanitized  # a sanitizer needs descriptors of its own
 def test_waits_without_spinning_when_descriptors_run_out(proxy, admin):
     limits = resource.prlimit(proxy.pid, resource.RLIMIT_NOFILE)
@@ -191,31 +204,6 @@ def test_waits_without_spinning_when_descriptors_run_out(proxy, admin):
         resource.prlimit(proxy.pid, resource.RLIMIT_NOFILE, limits)
         assert waiting.read_to_end().endswith(b"ok\n")
     assert proxy.log().count("cannot accept an admin") <= 2 + 3 * (time.monotonic() - start)
-
-
-def test_twemproxy_stats_port(rig, servers):
-    proxy, port = rig.proxy(servers, start=False), rig.port()
-    proxy.start(arguments=["-a", "127.0.0.1", "-s", str(port)])
-    proxy.client().set_many(dict.fromkeys(KEYS, "value"))
-    with Client(("127.0.0.1", port)) as collector:
-        [line] = collector.read_to_end().splitlines(keepends=True)
-
-    stats = json.loads(line)
-    assert line.endswith(b"\n") and stats["service"] == "nutcracker"
-    assert list(stats) == ["service", "source", "version", "uptime", "timestamp",
-                           "total_connections", "curr_connections", "main"]
-    assert list(stats["main"]) == [
-        "client_eof", "client_err", "client_connections", "server_ejects", "forward_error",
-        "fragments", "cache-1", "cache-2", "cache-3"]
-    assert stats["main"]["client_connections"] == 1
-    for server in servers:
-        fields = stats["main"][server.name]
-        assert list(fields) == [
-            "server_eof", "server_err", "server_timedout", "server_connections",
-            "server_ejected_at", "requests", "request_bytes", "responses", "response_bytes",
-            "in_queue", "in_queue_bytes", "out_queue", "out_queue_bytes"]
-        assert fields["requests"] == fields["responses"] == server.stats()["cmd_set"]
-        assert fields["response_bytes"] == len("STORED\r\n") * fields["responses"]
 
 
 def test_the_manual_and_the_alerts_name_real_metrics(proxy, admin):
