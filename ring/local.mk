@@ -4,6 +4,7 @@ ring_libring_la_SOURCES = \
 	ring/anchor.c \
 	ring/arcs.c \
 	ring/circle.c ring/circle.h \
+	ring/extends.c \
 	ring/hash.c ring/hash.h \
 	ring/hash_twemproxy.c \
 	ring/json_load.c ring/json_save.c ring/json.h \

@@ -193,6 +193,10 @@ bool ringway_has_arcs(const struct ringway *placement);
 double ringway_position(const struct ringway *placement, const void *key, size_t key_len);
 uint32_t ringway_owner_at(const struct ringway *placement, double position);
 
+/* True only if it is certain that every key's list in `after`, less the nodes that `before` does
+ * not have, is its list in `before`. Nodes are matched by name. */
+bool ringway_extends(const struct ringway *after, const struct ringway *before);
+
 /* Two schemes' own functions, for callers that number their shards themselves. */
 uint32_t ringway_jump(uint64_t key, uint32_t buckets); /* RINGWAY_NONE for no buckets */
 uint32_t ringway_slot(const void *key, size_t key_len);

@@ -4,6 +4,7 @@
 #define CONFIG_LAYOUT_H
 
 #include "config/config.h"
+#include "config/distribution.h"
 
 struct layout;
 
@@ -32,7 +33,7 @@ uint32_t layout_owner(const struct layout *layout, const char *key, size_t key_l
 size_t layout_walk(const struct layout *layout, const char *key, size_t key_len, uint32_t *out,
                    size_t max);
 
-/* Whether every key has the same walk, by member name, in both. */
+/* Whether every key has the same walk and the same holders, by member name, in both. */
 bool layout_equal(const struct layout *a, const struct layout *b);
 
 /* True only if it is certain that no member of `before` holds a key in `after` that it did not
@@ -50,7 +51,7 @@ bool layout_is_circle(const struct layout *layout);
 double layout_position(const struct layout *layout, const char *key, size_t key_len);
 uint32_t layout_owner_at(const struct layout *layout, double position);
 
-/* As the `distribution` setting spells it, in static memory. */
-const char *distribution_name(int distribution);
+/* ringway_to_json of a deterministic layout. It holds neither the hash tag nor the zones. */
+enum ringway_status layout_to_json(char **out, const struct layout *layout);
 
 #endif

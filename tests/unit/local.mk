@@ -21,3 +21,10 @@ tests_unit_test_hotkeys_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 tests_unit_test_log_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 tests_unit_test_printable_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 endif
+
+EXTRA_DIST += tests/unit/placements.h
+if HAVE_CUNIT
+check_PROGRAMS += tests/unit/test_layout
+TESTS += tests/unit/test_layout
+tests_unit_test_layout_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+endif
