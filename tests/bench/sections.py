@@ -1,0 +1,160 @@
+"""Each section yields the rows of one table. Its docstring is printed above that table."""
+
+import contextlib
+from argparse import Namespace
+from dataclasses import replace
+from functools import partial
+from statistics import median
+
+from .contenders import Direct, Peer, Ringway, RingwayInHandover, RingwayInOutage, Twemproxy
+from .rounds import Ratio, one_cpu, play, race, started
+from .workloads import WORKLOADS
+
+STANDARD = ("single", "web", "pipeline", "multiget", "large")
+
+
+def chosen(options, *defaults):
+    return [(name, WORKLOADS[name]) for name in options.workload or defaults]
+
+
+def changed(options, **changes):
+    return Namespace(**{**vars(options), **changes})
+
+
+def proxies(options):
+    peers = {name: partial(Peer, command=command) for name, command in options.peer}
+    return {"twemproxy": Twemproxy, **peers, "ringway": Ringway}
+
+
+def typical(turns, field):
+    return median(turn.summary[field] for turn in turns)
+
+
+def cost_cells(turns, name, *bases):
+    return {"keys per CPU second": f"{median(t.keys_per_cpu_second for t in turns[name]):,.0f}",
+            **{f"x {base}": Ratio(turns[name], turns[base]) for base in bases}}
+
+
+def variants(options, workloads, makers):
+    """Ways to run ringway, each beside twemproxy and beside the first of them."""
+    for label, workload in workloads:
+        with one_cpu():
+            turns = race({"twemproxy": Twemproxy, **makers}, workload, options)
+        for name in makers:
+            cells = cost_cells(turns, name, "twemproxy", next(iter(makers)))
+            yield {"workload": label, "ringway": name, **cells}, turns[name]
+
+
+def cost(options):
+    """Keys per second of proxy CPU.
+
+    All processes share one CPU, so the keys a second are those of load, proxy and servers together.
+    """
+    for label, workload in chosen(options, *STANDARD):
+        with one_cpu():
+            turns = race(proxies(options), workload, options)
+        for name, own in turns.items():
+            yield {"workload": label, "proxy": name, **cost_cells(turns, name, "twemproxy"),
+                   "keys a second": f"{median(t.keys / t.summary['seconds'] for t in own):,.0f}"}
+
+
+def protocols(options):
+    """Meta and binary traffic.
+
+    twemproxy has neither, and gets the same requests as text.
+    """
+    makers = {name: partial(Ringway, protocol=name) for name in ("text", "meta", "binary")}
+    for row, _ in variants(options, chosen(options, "web", "pipeline", "multiget"), makers):
+        yield row
+
+
+def copies(options):
+    """Two copies of each key."""
+    makers = {f"copies = {count}": partial(Ringway, copies=count) for count in (1, 2)}
+    for row, _ in variants(options, chosen(options, "web", "pipeline", "writes"), makers):
+        yield row
+
+
+def outage(options):
+    """During an outage.
+
+    One of the three servers is dead, and its keys have been stored on the other two.
+    """
+    makers = {"healthy": Ringway, "outage": RingwayInOutage}
+    for row, _ in variants(options, chosen(options, "web", "pipeline", "writes"), makers):
+        yield row
+
+
+def handover(options):
+    """During a handover.
+
+    The pool goes from three servers to four and back, with four times the keys. A turn lasts from
+    the reload to the end of the handover, and its CPU time includes the sweep.
+    """
+    workloads = [(label, replace(workload, key_share=4 * workload.key_share))
+                 for label, workload in chosen(options, "web", "pipeline")]
+    makers = {"steady": Ringway, "handover": RingwayInHandover}
+    for row, turns in variants(options, workloads, makers):
+        hits, misses = (sum(turn.summary[field] for turn in turns) for field in ("hits", "misses"))
+        yield {**row, "hits": f"{hits / (hits + misses):.3%}" if hits + misses else "",
+               "seconds a turn": f"{typical(turns, 'seconds'):.1f}"}
+
+
+def latency(options):
+    """Latency added to a direct memcached, in microseconds.
+
+    The `moderate` workload sends 5,000 requests a second, each timed from when it was due.
+    The processes may use every CPU.
+    """
+    longer = changed(options, seconds=3 * options.seconds)
+    for label, workload in chosen(options, "moderate"):
+        turns = race({"memcached": Direct, **proxies(options)}, workload, longer)
+        for name, own in turns.items():
+            row = {"workload": label, "through": name}
+            for percentile in ("p50", "p99"):
+                field = f"{percentile}_us"
+                added = median(ours.summary[field] - direct.summary[field]
+                               for ours, direct in zip(own, turns["memcached"]))
+                row[percentile] = f"{typical(own, field):.0f}"
+                row[f"added {percentile}"] = f"{added:+.0f}"
+            yield row
+
+
+def memory(options):
+    """Resident memory, in MiB.
+
+    Each workload has fresh processes. Shared libraries are counted.
+    """
+    for label, workload in chosen(options, *STANDARD):
+        with one_cpu(), started(proxies(options)) as contenders:
+            idle = {name: each.process.resident() for name, each in contenders.items()}
+            play(contenders, workload, changed(options, rounds=1))
+            sizes = {name: {"at the start": idle[name], "peak": each.process.peak_resident(),
+                            "afterwards": each.process.resident()}
+                     for name, each in contenders.items()}
+        for name, own in sizes.items():
+            yield {"workload": label, "proxy": name,
+                   **{when: f"{size / 2**20:.1f}" for when, size in own.items()}}
+
+
+def workers(options):
+    """CPU a request with one worker and with two.
+
+    Two workers each get half the clients, so their batches are smaller. Only when they run on
+    different CPUs can they also contend for memory.
+    """
+    makers = {"1 worker": Ringway, "2 workers": partial(Ringway, threads=2)}
+    for label, workload in chosen(options, "web", "pipeline"):
+        for cpus, placement in (("one", one_cpu), ("all", contextlib.nullcontext)):
+            with placement():
+                turns = race(makers, workload, options)
+            for name, own in turns.items():
+                each = median(turn.cpu / turn.summary["requests"] for turn in own)
+                yield {"workload": label, "CPUs": cpus, "ringway": name,
+                       "CPU µs a request": f"{each * 1e6:.2f}",
+                       **cost_cells(turns, name, "1 worker"),
+                       "requests a second": f"{typical(own, 'ops_per_s'):,.0f}"}
+
+
+SECTIONS = {section.__name__: section for section in
+            (cost, protocols, copies, outage, handover, latency, memory, workers)}

@@ -1,0 +1,35 @@
+"""The shapes of traffic, as options of ringway-load."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Workload:
+    connections: int
+    depth: int = 1
+    keys_per_get: int = 1
+    value_size: int = 100
+    set_percent: int = 10
+    key_share: float = 1  # of --keys
+    rate: int = 0  # requests a second, or 0 for a closed loop
+
+    def data(self, keys):
+        """What is stored. With this prefix a key has 24 bytes."""
+        return ["--prefix", "bench:session:id", "--keys", max(1, round(keys * self.key_share)),
+                "--value-size", self.value_size]
+
+    def traffic(self):
+        return ["--connections", self.connections, "--depth", self.depth, "--keys-per-get",
+                self.keys_per_get, "--sets", self.set_percent,
+                *(["--rate", self.rate] if self.rate else [])]
+
+
+WORKLOADS = {
+    "single": Workload(connections=1),
+    "web": Workload(connections=200),
+    "pipeline": Workload(connections=32, depth=32),
+    "multiget": Workload(connections=32, keys_per_get=50, set_percent=0),
+    "large": Workload(connections=16, value_size=100_000, key_share=0.01),
+    "writes": Workload(connections=32, depth=32, set_percent=100),
+    "moderate": Workload(connections=8, rate=5000),
+}
