@@ -38,3 +38,4 @@ include tests/unit/local.mk
 include tests/fuzz/local.mk
 include tests/load/local.mk
 include tests/bench/local.mk
+include tests/lab/local.mk

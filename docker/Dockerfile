@@ -1,0 +1,28 @@
+# From the top of the tree: docker build -f docker/Dockerfile -t ringway .
+ARG BASE=debian:bookworm-slim
+
+FROM $BASE AS build
+LABEL ringway.stage=build
+WORKDIR /src
+COPY dev .
+RUN ./dev packages
+COPY . .
+RUN autoreconf --force --install \
+ && ./configure --quiet --disable-shared --disable-dependency-tracking CFLAGS=-O2 LDFLAGS=-s \
+ && make -s -j"$(nproc)"
+# The libraries' package names differ from one release to the next, so ask for them.
+RUN objdump -p ringway ringway-load | awk '$1 == "NEEDED" { print "*/" $2 }' \
+  | xargs dpkg-query --search | cut -d: -f1 | sort -u >libraries
+
+FROM $BASE
+COPY --from=build /src/libraries /tmp/
+RUN apt-get update -qq \
+ && DEBIAN_FRONTEND=noninteractive xargs apt-get install -qq --no-install-recommends </tmp/libraries \
+ && rm -rf /var/lib/apt/lists/* /tmp/libraries
+COPY --from=build /src/ringway /src/ringway-load /src/docker/ringway-ready /usr/local/bin/
+COPY docker/config /etc/ringway
+USER 65534:65534
+EXPOSE 22121 22222
+HEALTHCHECK --interval=2s --timeout=5s --start-period=10s CMD ["ringway-ready"]
+ENTRYPOINT ["ringway"]
+CMD ["-c", "/etc/ringway/ringway.ini"]

@@ -1,0 +1,132 @@
+"""Things that happen to a pool, one after another, under one unbroken run of ringway-load."""
+
+import json
+import subprocess
+import threading
+from collections import Counter
+from dataclasses import dataclass
+
+from harness import wait_until
+
+from .stack import docker
+
+SHORTEST_PHASE = 4  # seconds
+PHASE_PATIENCE = 90
+
+
+@dataclass
+class Phase:
+    name: str
+    seconds: list  # ringway-load's lines
+    pool: dict  # as the status page had it at the end
+
+    def total(self, field):
+        return sum(second[field] for second in self.seconds)
+
+    @property
+    def hit_rate(self):
+        return self.total("hits") / (self.total("hits") + self.total("misses"))
+
+    @property
+    def p99_us(self):
+        counts = sum((Counter(dict(second["latency_us"])) for second in self.seconds), Counter())
+        remaining = 0.99 * counts.total()
+        for limit in sorted(counts):
+            remaining -= counts[limit]
+            if remaining <= 0:
+                return limit
+
+
+def is_settled(pool, live, down):
+    health = Counter(server["health"] for server in pool["servers"] if server["role"] == "member")
+    return health == Counter(up=live, down=down) and not pool["handover"]["active"]
+
+
+class Tour:
+    def __init__(self, stack, announce=print):
+        self.stack = stack
+        self.announce = announce
+        self.phases = {}
+        self.seconds = []
+        self.seconds_used = 0
+        self.servers = stack.containers("memcached")
+        self.follower = stack.enter_context(subprocess.Popen(
+            ["docker", "logs", "--follow", *stack.containers("load")],
+            stdout=subprocess.PIPE, text=True))
+        reader = threading.Thread(target=self.read_load)
+        reader.start()
+        stack.callback(reader.join)
+        stack.callback(self.follower.kill)
+
+    def read_load(self):
+        for line in map(json.loads, self.follower.stdout):
+            if line["type"] == "interval":
+                self.seconds.append(line)
+
+    def wait(self, condition, what):
+        def holds():
+            assert self.follower.poll() is None, "the load has stopped"
+            return condition()
+        wait_until(holds, what, PHASE_PATIENCE)
+
+    def phase(self, name, story, action, live, down=0, copies=1):
+        """Lasts until the pool is as described, and then a whole second passes without a miss."""
+        self.announce(f"{name}: {story}")
+        action()
+        self.wait(lambda: is_settled(pool := self.stack.pool(), live, down)
+                  and pool["copies"] == copies, f"{live} servers up and {down} down")
+        # The second under way began before the pool settled, and the next may be on its way here.
+        earliest_end = max(len(self.seconds) + 2, self.seconds_used + SHORTEST_PHASE)
+        self.wait(lambda: len(self.seconds) >= earliest_end and not self.seconds[-1]["misses"],
+                  "a second without a miss")
+        seconds = self.seconds[self.seconds_used:]
+        self.seconds_used += len(seconds)
+        self.phases[name] = Phase(name, seconds, self.stack.pool())
+
+    def steady(self):
+        self.phase("steady", "three servers, 5,000 requests a second", lambda: None, live=3)
+
+    def kill_and_return(self):
+        server = self.servers[0]
+        self.phase("kill", "one dies, and its keys miss until they are stored again",
+                   lambda: docker("kill", server), live=2)
+        self.phase("return", "it starts again, empty, and is handed its keys",
+                   lambda: docker("start", server), live=3)
+
+    def pause_and_resume(self):
+        server = self.servers[1]
+        self.phase("pause", "one freezes, and its keys are overwritten elsewhere",
+                   lambda: docker("pause", server), live=2, down=1)
+        self.phase("resume", "it wakes with old values, which must go before it serves",
+                   lambda: docker("unpause", server), live=3)
+
+    def cut_and_reconnect(self):
+        server = self.servers[2]
+        self.phase("cut", "one is taken off the network",
+                   lambda: self.stack.disconnect(server), live=2)
+        self.phase("reconnect", "it is back, with old values",
+                   lambda: self.stack.connect(server), live=3)
+
+    def change_address(self):
+        server = self.servers[0]
+
+        def move():
+            old = self.stack.address(server)
+            self.stack.disconnect(server)
+            self.stack.occupy_free_address()
+            self.wait(lambda: is_settled(self.stack.pool(), live=2, down=0), "it to be dropped")
+            self.stack.connect(server)
+            assert self.stack.address(server) != old
+
+        self.phase("new address", "one leaves, and returns elsewhere with old values", move, live=3)
+
+    def scale_up(self):
+        self.phase("scale up", "from three servers to five", lambda: self.stack.scale(5), live=5)
+
+    def scale_down(self):
+        self.phase("scale down", "to four: the fifth is gone before its keys can be moved",
+                   lambda: self.stack.scale(4), live=4)
+        self.phase("copies = 2", "one edit and a reload",
+                   lambda: self.stack.set_copies(2), live=4, copies=2)
+        self.phase("scale down again", "to three: every key has another copy",
+                   lambda: self.stack.scale(3), live=3, copies=2)
