@@ -20,5 +20,10 @@ WARNINGS="$WARNINGS -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings"
 AS_IF([test "$enable_werror" = yes], [WARNINGS="$WARNINGS -Werror"])
 AC_SUBST([WARNINGS])
 
+AC_ARG_ENABLE([libfuzzer],
+  [AS_HELP_STRING([--enable-libfuzzer], [link the fuzz targets with libFuzzer (needs clang)])])
+AS_IF([test "$enable_libfuzzer" = yes], [AC_SUBST([FUZZER_LIBS], [-fsanitize=fuzzer])])
+AM_CONDITIONAL([LIBFUZZER], [test "$enable_libfuzzer" = yes])
+
 AC_CONFIG_FILES([Makefile ring/ringway.pc])
 AC_OUTPUT

@@ -102,12 +102,11 @@ static bool is_well_formed(const struct request *request)
     return extras_fit && key_fits && (request->value_len == 0 || verb_has_value(form->verb));
 }
 
-/* The key's echo proves whose value comes back. It goes last, as it may hold spaces. */
 static void translate_get(struct options *options, const struct request *request)
 {
     if (request->operation != OPERATION_GET)
         options_add_exptime(options, 'T', load_exptime(request->extras.at));
-    options_add_each(options, request->operation == OPERATION_TOUCH ? "fc" : "vfck");
+    options_add_each(options, request->operation == OPERATION_TOUCH ? "fc" : "vfc");
 }
 
 static void translate_store(struct options *options, const struct request *request)
@@ -156,6 +155,9 @@ static void take_keyed(struct intake *intake, enum verb verb, const struct reque
         translate_arithmetic(&options, request);
     if (verb != VERB_META_GET && request->cas != 0)
         options_add_number(&options, 'C', request->cas);
+    /* The key's echo proves whose data comes back. It goes last, as it may hold spaces. */
+    if (verb == VERB_META_GET || verb == VERB_META_ARITHMETIC)
+        options_add(&options, 'k');
 
     command_start(intake->command, verb, 0, request->key);
     options_finish(&options, intake->command);

@@ -131,11 +131,11 @@ static bool decode_key(struct word *key, struct parse_context *context)
     return key->len > 0;
 }
 
-/* A value is handed on only under the key that was asked for, so a get that would not echo its
+/* Data is handed on only under the key that was asked for, so a command that would not echo its
  * key is made to. The echo comes first, where meta_render takes it out again. */
 static void demand_key_echo(struct options *options, struct manner *manner)
 {
-    if (!options_have(options, 'v') || options_have(options, 'k'))
+    if (options_have(options, 'k'))
         return;
     size_t len = (size_t)(options->end - options->start);
     memmove(options->start + 2, options->start, len);
@@ -169,7 +169,7 @@ static enum verdict take_command(struct intake *intake, enum verb verb, struct w
 
     if (has_seen(&reading, 'q'))
         intake->manner->flags |= MANNER_QUIET_META;
-    if (verb == VERB_META_GET)
+    if (verb == VERB_META_GET || verb == VERB_META_ARITHMETIC)
         demand_key_echo(&reading.options, intake->manner);
     command_start(intake->command, verb, 0, key);
     options_finish(&reading.options, intake->command);

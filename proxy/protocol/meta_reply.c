@@ -113,7 +113,8 @@ bool meta_reply_scan(struct scan *scan, const struct command *command, struct re
     else if (scan_word(scan, WORD("VA ")))
         return scan_value(scan, command, reply);
     else
-        taken = scan_code(scan, command, reply) && scan_flags(scan, command, false);
+        taken =
+            scan_code(scan, command, reply) && scan_flags(scan, command, reply->status == REPLY_OK);
     scan_mark_line(scan, reply);
     return taken;
 }
