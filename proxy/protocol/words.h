@@ -102,9 +102,9 @@ static inline bool word_to_unsigned(struct word word, uint64_t *out)
 static inline bool word_to_signed(struct word word, int64_t *out)
 {
     bool negative = word.len > 1 && word.at[0] == '-' && word.at[1] != '+';
+    struct word digits = negative ? (struct word){word.at + 1, word.len - 1} : word;
     uint64_t size;
-    if (!word_to_unsigned((struct word){word.at + negative, word.len - negative}, &size) ||
-        size > INT64_MAX)
+    if (!word_to_unsigned(digits, &size) || size > INT64_MAX)
         return false;
     *out = negative ? -(int64_t)size : (int64_t)size;
     return true;
