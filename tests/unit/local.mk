@@ -28,3 +28,20 @@ check_PROGRAMS += tests/unit/test_layout
 TESTS += tests/unit/test_layout
 tests_unit_test_layout_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 endif
+
+EXTRA_DIST += tests/unit/exchange.h
+if HAVE_CUNIT
+protocol_unit_tests = \
+	tests/unit/test_protocol_binary \
+	tests/unit/test_protocol_item \
+	tests/unit/test_protocol_meta \
+	tests/unit/test_protocol_reply \
+	tests/unit/test_protocol_text
+check_PROGRAMS += $(protocol_unit_tests)
+TESTS += $(protocol_unit_tests)
+tests_unit_test_protocol_binary_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_protocol_item_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_protocol_meta_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_protocol_reply_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_protocol_text_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+endif

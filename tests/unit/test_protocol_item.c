@@ -1,0 +1,254 @@
+/* What routing builds on: the traits of commands, and the commands that the proxy composes. */
+#include "exchange.h"
+#include "protocol/item.h"
+
+enum { NOW = 1700000000, MONTH = 2592000, CAP = 300 };
+
+enum {
+    MIRRORED = TRAIT_WRITES | TRAIT_MIRRORS,
+    ONCE = TRAIT_WRITES | TRAIT_ONCE,
+    COMPARING = ONCE | TRAIT_COMPARES_CAS,
+};
+
+#define HAS_TRAITS(request, expected) CU_ASSERT_EQUAL(COMMAND(request).traits, expected)
+
+static void knows_the_traits_of_text_commands(void)
+{
+    HAS_TRAITS("get k\r\n", 0);
+    HAS_TRAITS("get k j\r\n", 0);
+    HAS_TRAITS("gets k\r\n", TRAIT_PINNED);
+    HAS_TRAITS("gat 1 k\r\n", MIRRORED);
+    HAS_TRAITS("gats 1 k\r\n", MIRRORED | TRAIT_PINNED);
+    HAS_TRAITS("set k 0 0 1\r\nv\r\n", MIRRORED | TRAIT_BLIND);
+    HAS_TRAITS("add k 0 0 1\r\nv\r\n", ONCE | TRAIT_CREATES);
+    HAS_TRAITS("replace k 0 0 1\r\nv\r\n", ONCE);
+    HAS_TRAITS("append k 0 0 1\r\nv\r\n", ONCE);
+    HAS_TRAITS("prepend k 0 0 1\r\nv\r\n", ONCE);
+    HAS_TRAITS("cas k 0 0 1 0\r\nv\r\n", COMPARING);
+    HAS_TRAITS("incr k 1\r\n", ONCE);
+    HAS_TRAITS("decr k 1\r\n", ONCE);
+    HAS_TRAITS("touch k 1\r\n", MIRRORED);
+    HAS_TRAITS("delete k\r\n", MIRRORED);
+    HAS_TRAITS("set k 0 0 17\r\n", MIRRORED); /* refused, so a delete */
+}
+
+static void knows_the_traits_of_meta_reads(void)
+{
+    HAS_TRAITS("mg k v f t s u q Oc\r\n", 0);
+    HAS_TRAITS("mg k c\r\n", TRAIT_PINNED);
+    HAS_TRAITS("mg k h\r\n", TRAIT_PINNED);
+    HAS_TRAITS("mg k l\r\n", TRAIT_PINNED);
+    HAS_TRAITS("mg k R5\r\n", TRAIT_PINNED);
+    HAS_TRAITS("mg k T5\r\n", MIRRORED);
+    HAS_TRAITS("mg k N5\r\n", MIRRORED | TRAIT_CREATES | TRAIT_PINNED);
+    HAS_TRAITS("me k\r\n", TRAIT_PINNED);
+}
+
+static void knows_the_traits_of_meta_writes(void)
+{
+    HAS_TRAITS("ms k 1 T5 F1\r\nv\r\n", MIRRORED | TRAIT_BLIND);
+    HAS_TRAITS("ms k 1 MS c\r\nv\r\n", MIRRORED | TRAIT_BLIND | TRAIT_PINNED);
+    HAS_TRAITS("ms k 1 ME\r\nv\r\n", ONCE | TRAIT_CREATES);
+    HAS_TRAITS("ms k 1 MR\r\nv\r\n", ONCE);
+    HAS_TRAITS("ms k 1 MA\r\nv\r\n", ONCE);
+    HAS_TRAITS("ms k 1 MP N5\r\nv\r\n", ONCE | TRAIT_CREATES);
+    HAS_TRAITS("ms k 1 C5 I\r\nv\r\n", COMPARING | TRAIT_INVALIDATES);
+    HAS_TRAITS("md k\r\n", MIRRORED);
+    HAS_TRAITS("md k I T5\r\n", MIRRORED);
+    HAS_TRAITS("ma k\r\n", ONCE);
+    HAS_TRAITS("ma k N5\r\n", ONCE | TRAIT_CREATES);
+}
+
+static void knows_which_commands_heed_a_cas_value(void)
+{
+    HAS_TRAITS("ms k 1 C0\r\nv\r\n", COMPARING);
+    HAS_TRAITS("ms k 1 MR C5\r\nv\r\n", COMPARING);
+    HAS_TRAITS("ms k 1 MA C5\r\nv\r\n", COMPARING);
+    HAS_TRAITS("ms k 1 MA C0\r\nv\r\n", ONCE);
+    HAS_TRAITS("ms k 1 ME C5\r\nv\r\n", ONCE | TRAIT_CREATES);
+    HAS_TRAITS("md k C0\r\n", COMPARING | TRAIT_INVALIDATES);
+    HAS_TRAITS("ma k C5\r\n", COMPARING);
+    HAS_TRAITS("ma k C0\r\n", ONCE);
+}
+
+static bool is_sent_as(const struct draft *draft, struct word expected)
+{
+    struct output sent = {0};
+    encode_command(&sent, &draft->command);
+    return output_is(&sent, expected);
+}
+
+static void drafts_a_fetch_and_a_removal(void)
+{
+    struct draft draft;
+    item_draft_fetch(&draft, "k", 1);
+    CU_ASSERT(is_sent_as(&draft, WORD("mg k v f t c u k\r\n")));
+    item_draft_fetch(&draft, "a b", 3);
+    CU_ASSERT(is_sent_as(&draft, WORD("mg YSBi b v f t c u\r\n")));
+    item_draft_remove(&draft, "k", 1, 0);
+    CU_ASSERT(is_sent_as(&draft, WORD("md k\r\n")));
+    item_draft_remove(&draft, "a b", 3, 12);
+    CU_ASSERT(is_sent_as(&draft, WORD("md YSBi b C12\r\n")));
+}
+
+static void knows_which_keys_a_command_can_name(void)
+{
+    CU_ASSERT(item_key_is_usable(KEY_250, 250));
+    CU_ASSERT(item_key_is_usable(" " KEY_186, 186));
+    CU_ASSERT_FALSE(item_key_is_usable(" " KEY_186, 187));
+    CU_ASSERT_FALSE(item_key_is_usable(KEY_251, 251));
+    CU_ASSERT_FALSE(item_key_is_usable("", 0));
+}
+
+static struct reply reply_to(const struct draft *draft, struct word text)
+{
+    struct slice input = slice_of(text);
+    struct reply reply;
+    size_t used;
+    CU_ASSERT_EQUAL_FATAL(reply_parse(&reply, &draft->command, true, &input, &used), REPLY_WHOLE);
+    return reply;
+}
+
+static bool fetched(struct item *item, struct word text)
+{
+    struct draft draft;
+    item_draft_fetch(&draft, "k", 1);
+    struct reply reply = reply_to(&draft, text);
+    return item_parse(item, &reply);
+}
+
+static void reads_a_fetched_item(void)
+{
+    struct item item = {0};
+    CU_ASSERT(fetched(&item, WORD("VA 2 f4294967295 t-1 c18446744073709551615 kk\r\nhi\r\n")));
+    CU_ASSERT(item.flags == UINT32_MAX && item.ttl == -1 && item.cas == UINT64_MAX && !item.leased);
+    CU_ASSERT(item.value.len == 2 && memcmp(item.value.bytes, "hi", 2) == 0);
+    CU_ASSERT(fetched(&item, WORD("VA 0 f0 t4294967295 c1 kk\r\n\r\n")) && item.ttl == 0);
+    CU_ASSERT(fetched(&item, WORD("VA 0 f0 t9 c1 kk Z\r\n\r\n")) && item.ttl == 9 && item.leased);
+    CU_ASSERT(fetched(&item, WORD("VA 0 f0 t9 c1 kk W\r\n\r\n")) && item.leased);
+    CU_ASSERT(fetched(&item, WORD("VA 0 f0 t9 c1 kk X\r\n\r\n")) && item.leased);
+}
+
+static void refuses_an_item_that_it_could_not_copy(void)
+{
+    struct item item;
+    CU_ASSERT_FALSE(fetched(&item, WORD("VA 0 t9 c1 kk\r\n\r\n")));
+    CU_ASSERT_FALSE(fetched(&item, WORD("VA 0 f0 c1 kk\r\n\r\n")));
+    CU_ASSERT_FALSE(fetched(&item, WORD("VA 0 f0 t9 kk\r\n\r\n")));
+    CU_ASSERT_FALSE(fetched(&item, WORD("VA 0 f0 t-2 c1 kk\r\n\r\n")));
+    CU_ASSERT_FALSE(fetched(&item, WORD("VA 0 f4294967296 t9 c1 kk\r\n\r\n")));
+}
+
+static bool is_stored_as(int64_t ttl, bool only_if_absent, struct word expected)
+{
+    struct item item = {.value = slice_of(WORD("v")), .flags = 7, .ttl = ttl};
+    struct draft draft;
+    item_draft_store(&draft, "k", 1, &item, only_if_absent, NOW);
+    return is_sent_as(&draft, expected);
+}
+
+static void turns_time_left_into_an_exptime(void)
+{
+    CU_ASSERT(is_stored_as(-1, true, WORD("ms k 1 c F7 T0 ME\r\nv\r\n")));
+    CU_ASSERT(is_stored_as(0, false, WORD("ms k 1 c F7 T-1\r\nv\r\n")));
+    CU_ASSERT(is_stored_as(1, false, WORD("ms k 1 c F7 T1\r\nv\r\n")));
+    CU_ASSERT(is_stored_as(MONTH, false, WORD("ms k 1 c F7 T2592000\r\nv\r\n")));
+    CU_ASSERT(is_stored_as(MONTH + 1, false, WORD("ms k 1 c F7 T1702592001\r\nv\r\n")));
+    CU_ASSERT(is_stored_as(INT32_MAX, false, WORD("ms k 1 c F7 T2147483647\r\nv\r\n")));
+}
+
+static void turns_an_exptime_into_time_left(void)
+{
+    CU_ASSERT_EQUAL(item_seconds_left(0, NOW), 0);
+    CU_ASSERT_EQUAL(item_seconds_left(MONTH, NOW), MONTH);
+    CU_ASSERT_EQUAL(item_seconds_left(NOW + 5, NOW), 5);
+    CU_ASSERT(item_seconds_left(-1, NOW) < 0);
+    CU_ASSERT(item_seconds_left(MONTH + 1, NOW) < 0);
+    CU_ASSERT(item_seconds_left(NOW, NOW) < 0);
+}
+
+static void reads_the_cas_value_of_a_store(void)
+{
+    struct draft draft;
+    item_draft_store(&draft, "k", 1, &(struct item){.value = slice_of(WORD("v"))}, true, NOW);
+    struct reply stored = reply_to(&draft, WORD("HD c77\r\n"));
+    struct reply refused = reply_to(&draft, WORD("SERVER_ERROR c77\r\n"));
+    CU_ASSERT_EQUAL(item_stored_cas(&stored), 77);
+    CU_ASSERT_EQUAL(item_stored_cas(&refused), 0);
+}
+
+static bool is_capped_as(struct word request, struct word expected)
+{
+    struct draft draft = {.command = command_from(request)};
+    item_cap_ttl(&draft, CAP, NOW);
+    COMMAND("mg other v f t s l h\r\n"); /* takes the room that the options were in */
+    return is_sent_as(&draft, expected);
+}
+
+#define CAPS(request, expected) CU_ASSERT(is_capped_as(WORD(request), WORD(expected)))
+#define KEEPS(request) CAPS(request, request)
+
+static void caps_a_long_life(void)
+{
+    CAPS("set k 0 0 1\r\nv\r\n", "set k 0 300 1\r\nv\r\n");
+    CAPS("cas k 0 301 1 5\r\nv\r\n", "cas k 0 300 1 5\r\nv\r\n");
+    CAPS("touch k 1700000301\r\n", "touch k 300\r\n");
+    CAPS("gat 0 k\r\n", "gat 300 k\r\n");
+    CAPS("ms k 1\r\nv\r\n", "ms k 1 T300\r\nv\r\n");
+    CAPS("ms k 1 T0 F1\r\nv\r\n", "ms k 1 T300 F1\r\nv\r\n");
+    CAPS("mg k k T999 t N0\r\n", "mg k k T300 t N300\r\n");
+    CAPS("ma k k N0\r\n", "ma k k N300\r\n");
+    CAPS("md k I T0\r\n", "md k I T300\r\n");
+}
+
+static void never_lengthens_a_life(void)
+{
+    KEEPS("set k 0 299 1\r\nv\r\n");
+    KEEPS("set k 0 -1 1\r\nv\r\n");
+    KEEPS("touch k 1700000300\r\n");
+    KEEPS("touch k 2592001\r\n");
+    KEEPS("ms k 1 T-1\r\nv\r\n");
+    KEEPS("ms k 1 T5 OT0\r\nv\r\n");
+    KEEPS("mg k k v\r\n");
+    KEEPS("ma k k\r\n");
+    KEEPS("incr k 1\r\n");
+}
+
+static bool is_spoiled_as(struct word request, struct word expected)
+{
+    struct draft draft = {.command = command_from(request)};
+    item_spoil_cas(&draft);
+    return is_sent_as(&draft, expected);
+}
+
+static void spoils_a_cas_value(void)
+{
+#define NO_MATCH "18446744073709551615"
+    CU_ASSERT(
+        is_spoiled_as(WORD("cas k 0 0 1 5\r\nv\r\n"), WORD("cas k 0 0 1 " NO_MATCH "\r\nv\r\n")));
+    CU_ASSERT(
+        is_spoiled_as(WORD("ms k 1 C5 T9\r\nv\r\n"), WORD("ms k 1 C" NO_MATCH " T9\r\nv\r\n")));
+    CU_ASSERT(is_spoiled_as(WORD("md k OC1 C5\r\n"), WORD("md k OC1 C" NO_MATCH "\r\n")));
+    CU_ASSERT(is_spoiled_as(WORD("ma k k C5\r\n"), WORD("ma k k C" NO_MATCH "\r\n")));
+}
+
+int main(void)
+{
+    const struct unit_test tests[] = {
+        UNIT_TEST(knows_the_traits_of_text_commands),
+        UNIT_TEST(knows_the_traits_of_meta_reads),
+        UNIT_TEST(knows_the_traits_of_meta_writes),
+        UNIT_TEST(knows_which_commands_heed_a_cas_value),
+        UNIT_TEST(drafts_a_fetch_and_a_removal),
+        UNIT_TEST(knows_which_keys_a_command_can_name),
+        UNIT_TEST(reads_a_fetched_item),
+        UNIT_TEST(refuses_an_item_that_it_could_not_copy),
+        UNIT_TEST(turns_time_left_into_an_exptime),
+        UNIT_TEST(turns_an_exptime_into_time_left),
+        UNIT_TEST(reads_the_cas_value_of_a_store),
+        UNIT_TEST(caps_a_long_life),
+        UNIT_TEST(never_lengthens_a_life),
+        UNIT_TEST(spoils_a_cas_value),
+    };
+    return UNIT_RUN("items", tests);
+}
