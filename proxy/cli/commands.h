@@ -9,6 +9,7 @@ int command_locate(int argc, char **argv);
 int command_ring(int argc, char **argv);
 int command_plan(int argc, char **argv);
 int command_convert(int argc, char **argv);
+int command_settings(int argc, char **argv);
 
 /* config_load, with the error printed to stderr. */
 struct config *command_load_config(const char *path);

@@ -7,6 +7,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 
 #include "base/address.h"
 #include "base/log.h"
@@ -20,6 +21,7 @@ struct endpoint {
     uint16_t port;          /* 0 for a unix socket */
     struct address address; /* set for an IP address or a unix path */
     unsigned mode;          /* permissions of a unix socket to listen on; 0 leaves them to umask */
+    unsigned line;          /* in the file */
 };
 
 enum server_stage { STAGE_MEMBER, STAGE_JOINING, STAGE_LEAVING };
@@ -36,7 +38,7 @@ struct server_config {
 
 /* Everything besides the servers that decides where a key lives. */
 struct placement_config {
-    int distribution;
+    int distribution; /* this and hash: see distribution.h */
     int hash;
     uint32_t vnodes;
     uint32_t copies;
@@ -102,6 +104,13 @@ struct config {
 /* Reads a ringway or twemproxy file. The caller owns one reference to the result. On failure
  * returns NULL, and error reads "FILE:LINE: cause". */
 struct config *config_load(const char *path, char error[CONFIG_ERROR_SIZE]);
+
+/* The same for a file's bytes. path only names them in the error. */
+struct config *config_parse(const char *path, const char *bytes, size_t len,
+                            char error[CONFIG_ERROR_SIZE]);
+
+/* Prints an INI file that means the same. False when memory is short. */
+bool config_print(const struct config *config, FILE *out);
 
 struct config *config_hold(struct config *config);
 

@@ -1,0 +1,81 @@
+#include "cli/launch.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/commands.h"
+#include "cli/daemon.h"
+#include "config/endpoint.h"
+#include "control/serve.h"
+
+struct startup {
+    const char *pid_path;
+    int parent; /* of a daemon, or -1 */
+};
+
+/* Only now, so that a second proxy that cannot have its ports leaves the pid file alone. */
+static void on_ready(void *context)
+{
+    const struct startup *startup = context;
+
+    if (startup->pid_path && !pid_file_write(startup->pid_path))
+        log_error("cannot write %s: %s", startup->pid_path, strerror(errno));
+    if (startup->parent >= 0)
+        daemon_ready(startup->parent);
+}
+
+static bool choose_stats_port(struct loader *loader, const struct flags *flags,
+                              const struct config *config, struct endpoint *out)
+{
+    const char *host = flags->stats_host ? flags->stats_host : "127.0.0.1";
+    const char *port = flags->stats_port ? flags->stats_port : "22222";
+
+    if (!flags->stats_port && !config->from_twemproxy)
+        return true;
+    const char *text = endpoint_join(loader, host, port);
+    return text && endpoint_parse(loader, text, 0, out);
+}
+
+static bool prepare_process(const struct flags *flags, struct startup *startup)
+{
+    if (flags->log_path && !log_open(flags->log_path))
+        command_fail("cannot log to %s: %s", flags->log_path, strerror(errno));
+    else if (flags->pid_path && !pid_file_check(flags->pid_path))
+        command_fail("cannot write %s: %s", flags->pid_path, strerror(errno));
+    else if (flags->daemonize && (startup->parent = daemon_fork(flags->log_path)) < 0)
+        command_fail("cannot detach: %s", strerror(errno));
+    else
+        return true;
+    return false;
+}
+
+int launch(const struct flags *flags)
+{
+    struct config *config = command_load_config(flags->config_path);
+    if (!config)
+        return EXIT_FAILURE;
+
+    struct loader loader = {.path = "the stats port"};
+    struct startup startup = {.pid_path = flags->pid_path, .parent = -1};
+    struct serve_options options = {.config_path = flags->config_path,
+                                    .log_path = flags->log_path,
+                                    .log_level = flags->log_level,
+                                    .takeover = flags->takeover,
+                                    .on_ready = on_ready,
+                                    .context = &startup};
+    int status = EXIT_FAILURE;
+
+    if (!choose_stats_port(&loader, flags, config, &options.stats_port)) {
+        command_fail("%s", loader.error);
+    } else if (prepare_process(flags, &startup)) {
+        struct config *served = config;
+        config = NULL;
+        status = serve(served, &options);
+        if (flags->pid_path)
+            pid_file_remove(flags->pid_path);
+    }
+    config_release(&config);
+    arena_free(&loader.arena);
+    return status;
+}

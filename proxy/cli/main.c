@@ -1,0 +1,75 @@
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/commands.h"
+#include "cli/flags.h"
+#include "cli/launch.h"
+#include "config/vocabulary.h"
+
+static const struct command {
+    const char *name;
+    int (*run)(int argc, char **argv);
+} commands[] = {
+    {"locate", command_locate},   {"ring", command_ring},         {"plan", command_plan},
+    {"convert", command_convert}, {"settings", command_settings}, {0},
+};
+
+static const char *command_names(int number)
+{
+    return commands[number].name;
+}
+
+static int run_command(int argc, char **argv)
+{
+    int number = vocabulary_find(command_names, argv[0]);
+    if (number >= 0)
+        return commands[number].run(argc, argv);
+
+    const char *nearest = vocabulary_nearest(command_names, argv[0]);
+    if (nearest)
+        return command_fail("unknown command '%s'; did you mean '%s'?", argv[0], nearest);
+    return command_fail("unknown command '%s'; a config file goes after -c", argv[0]);
+}
+
+/* The words are twemproxy's, for scripts that look for them. */
+static int test_config(const char *path)
+{
+    struct config *config = command_load_config(path);
+    if (!config)
+        return EXIT_FAILURE;
+    config_release(&config);
+    fprintf(stderr, "ringway: configuration file '%s' syntax is ok\n", path);
+    return EXIT_SUCCESS;
+}
+
+static int run_flags(int argc, char **argv)
+{
+    struct flags flags;
+    if (!flags_parse(argc, argv, &flags))
+        return EXIT_FAILURE;
+
+    switch (flags.action) {
+    case ACTION_SERVE:
+        return launch(&flags);
+    case ACTION_TEST:
+        return test_config(flags.config_path);
+    case ACTION_HELP:
+        flags_print_help();
+        break;
+    case ACTION_VERSION:
+        puts(PACKAGE_STRING);
+        break;
+    }
+    return EXIT_SUCCESS;
+}
+
+int main(int argc, char **argv)
+{
+    bool has_command = argc > 1 && argv[1][0] != '-';
+    int status = has_command ? run_command(argc - 1, argv + 1) : run_flags(argc, argv);
+
+    if (fflush(stdout) != 0 || ferror(stdout))
+        return command_fail("cannot write the output: %s", strerror(errno));
+    return status;
+}

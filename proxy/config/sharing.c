@@ -1,0 +1,150 @@
+#include "config/sharing.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "config/distribution.h"
+#include "config/endpoint.h"
+#include "config/words.h"
+
+struct claim {
+    struct pool_config *pool;
+    bool automatic; /* the file leaves `exclusive` to us */
+};
+
+struct use {
+    const char *identity;
+    const struct endpoint *endpoint;
+    const struct claim *claim; /* NULL for the admin port */
+    bool listens;
+};
+
+struct uses {
+    struct use *all;
+    size_t count;
+};
+
+static bool add_use(struct loader *loader, struct uses *uses, const struct endpoint *endpoint,
+                    const struct claim *claim, bool listens)
+{
+    const char *identity = endpoint_identity(loader, endpoint);
+    uses->all[uses->count++] = (struct use){identity, endpoint, claim, listens};
+    return identity != NULL;
+}
+
+/* Takes a pool that leaves it open to be exclusive, until a shared server is found. */
+static struct claim *stake_claim(struct loader *loader, const struct section *section,
+                                 struct pool_config *pool)
+{
+    const struct entry *entry = section_find(section, "exclusive");
+    const char *text = entry ? words_unquote(loader, entry->value) : "auto";
+    struct claim *claim = text ? loader_allocate(loader, 1, sizeof *claim) : NULL;
+    if (!claim)
+        return NULL;
+
+    bool random = pool->placement.distribution == DISTRIBUTION_RANDOM;
+    *claim = (struct claim){pool, strcasecmp(text, "auto") == 0};
+    if (entry && pool->exclusive && random) {
+        loader->line = entry->line;
+        loader_explain(loader, "distribution = random cannot be exclusive: no server owns a key");
+        return NULL;
+    }
+    if (claim->automatic)
+        pool->exclusive = !random;
+    return claim;
+}
+
+static bool add_pool(struct loader *loader, struct uses *uses, const struct section *section,
+                     struct pool_config *pool)
+{
+    const struct claim *claim = stake_claim(loader, section, pool);
+    bool added = claim != NULL;
+
+    for (size_t i = 0; added && i < pool->listen_count; i++)
+        added = add_use(loader, uses, &pool->listen[i], claim, true);
+    for (size_t i = 0; added && i < pool->server_count; i++)
+        added = add_use(loader, uses, &pool->servers[i].endpoint, claim, false);
+    return added;
+}
+
+static bool gather(struct loader *loader, const struct document *document, struct config *config,
+                   struct uses *uses)
+{
+    size_t room = 1;
+    for (size_t i = 0; i < config->pool_count; i++)
+        room += config->pools[i].listen_count + config->pools[i].server_count;
+    *uses = (struct uses){.all = loader_allocate(loader, room, sizeof *uses->all)};
+    if (!uses->all || (config->admin.text && !add_use(loader, uses, &config->admin, NULL, true)))
+        return false;
+
+    struct pool_config *pool = config->pools;
+    const struct section *section;
+    STAILQ_FOREACH (section, &document->sections, link) {
+        if (section->pool && !add_pool(loader, uses, section, pool++))
+            return false;
+    }
+    return true;
+}
+
+/* Brings the uses of one address together: the listeners, then the servers in file order. */
+static int by_address(const void *left, const void *right)
+{
+    const struct use *a = left;
+    const struct use *b = right;
+    int order = strcmp(a->identity, b->identity);
+
+    if (order || a->listens != b->listens)
+        return order ? order : b->listens - a->listens;
+    return (a->endpoint->line > b->endpoint->line) - (a->endpoint->line < b->endpoint->line);
+}
+
+/* A sweep for one of two uses would remove the keys of the other. */
+static bool give_up_claim(struct loader *loader, const struct use *use, const struct use *other)
+{
+    struct pool_config *pool = use->claim->pool;
+
+    loader->line = use->endpoint->line;
+    if (use->claim == other->claim && (pool->exclusive || use->claim->automatic))
+        return loader_fail(loader,
+                           QUOTED " is also on line %u; if that is meant, set exclusive = no",
+                           use->endpoint->text, other->endpoint->line);
+    if (pool->exclusive && !use->claim->automatic)
+        return loader_fail(loader,
+                           "pool " QUOTED " is exclusive, but pool " QUOTED
+                           " has this server too, on line %u",
+                           pool->name, other->claim->pool->name, other->endpoint->line);
+    pool->exclusive = false;
+    return true;
+}
+
+static bool settle_repeat(struct loader *loader, const struct use *first, const struct use *use)
+{
+    const struct use *previous = use - 1;
+
+    loader->line = use->endpoint->line;
+    if (use->listens)
+        return loader_fail(loader, "line %u already listens on " QUOTED, first->endpoint->line,
+                           use->endpoint->text);
+    if (first->listens && (!first->claim || first->claim == use->claim))
+        return loader_fail(loader, QUOTED " is not a server: line %u listens there",
+                           use->endpoint->text, first->endpoint->line);
+    return previous->listens ||
+           (give_up_claim(loader, use, previous) && give_up_claim(loader, previous, use));
+}
+
+bool sharing_settle(struct loader *loader, const struct document *document, struct config *config)
+{
+    struct uses uses;
+    if (!gather(loader, document, config, &uses))
+        return false;
+    qsort(uses.all, uses.count, sizeof *uses.all, by_address);
+
+    const struct use *first = uses.all;
+    for (const struct use *use = first + 1; use < uses.all + uses.count; use++) {
+        if (strcmp(use->identity, first->identity) != 0)
+            first = use;
+        else if (!settle_repeat(loader, first, use))
+            return false;
+    }
+    return true;
+}

@@ -1,0 +1,97 @@
+#include "config/words.h"
+
+#include <string.h>
+
+#include "base/printable.h"
+
+/* Whether c belongs to the word, and is not a quote that opens or closes. */
+static bool is_literal(char c, char *quote)
+{
+    if (*quote ? c != *quote : c != '"' && c != '\'')
+        return true;
+    *quote = (char)(*quote ? '\0' : c);
+    return false;
+}
+
+char *words_next(char **text)
+{
+    char *word = *text + strspn(*text, " ");
+    char *in = word;
+    char *out = word;
+    char quote = '\0';
+    bool after_equals = false;
+
+    if (!*word)
+        return NULL;
+    for (; *in; in++) {
+        if (*in == ' ' && !quote) {
+            in += strspn(in, " ");
+            if (!*in || (!after_equals && *in != '='))
+                break;
+        }
+        after_equals = *in == '=' && !quote;
+        if (is_literal(*in, &quote))
+            *out++ = *in;
+    }
+    *text = in;
+    *out = '\0';
+    return word;
+}
+
+char *words_unquote(struct loader *loader, const char *value)
+{
+    char *plain = loader_allocate(loader, strlen(value) + 1, 1);
+    char quote = '\0';
+
+    for (char *out = plain; plain && *value; value++) {
+        if (is_literal(*value, &quote))
+            *out++ = *value;
+    }
+    return plain;
+}
+
+static bool needs_quotes(const char *word)
+{
+    for (const unsigned char *c = (const unsigned char *)word; *c; c++) {
+        if (*c <= ' ' || *c > '~' || strchr("\"'#;=", *c))
+            return true;
+    }
+    return !*word;
+}
+
+const char *words_quote(struct loader *loader, const char *word)
+{
+    static const char quoted_quote[] = "\"'\"'\"";
+
+    if (!needs_quotes(word))
+        return word;
+    char *quoted = loader_allocate(loader, strlen(word) + 1, sizeof quoted_quote);
+    if (!quoted)
+        return NULL;
+
+    char *out = quoted;
+    *out++ = '"';
+    for (; *word; word++) {
+        if (*word == '"')
+            out = stpcpy(out, quoted_quote);
+        else
+            *out++ = *word;
+    }
+    *out = '"';
+    return quoted;
+}
+
+bool words_check_name(struct loader *loader, const char *what, const char *name)
+{
+    char shown[PRINTABLE_SIZE(NAME_MAX_BYTES)];
+    size_t len = strlen(name);
+
+    if (len == 0)
+        return loader_fail(loader, "%s is empty", what);
+    if (len > NAME_MAX_BYTES)
+        return loader_fail(loader, "%s is longer than %d bytes", what, NAME_MAX_BYTES);
+    if (printable_encode(shown, sizeof shown, name, len) != len)
+        return loader_fail(loader, "%s, " QUOTED ", is not printable UTF-8; save the file as UTF-8",
+                           what, name);
+    return true;
+}
