@@ -42,7 +42,7 @@ static bool read_option(struct loader *loader, char *word, vocabulary *options, 
 /* As in `server = "host:11211 name=a"`, which is not meant as one word. */
 static bool is_quoted_whole(const char *value)
 {
-    return (*value == '"' || *value == '\'') && strchr(value, '=') &&
+    return (*value == '"' || *value == '\'') && strchr(strchrnul(value, ' '), '=') &&
            strchr(value + 1, *value) == value + strlen(value) - 1;
 }
 

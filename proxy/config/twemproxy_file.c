@@ -32,6 +32,8 @@ static bool explain_syntax(struct reading *reading)
     if (parser->error == YAML_READER_ERROR) { /* it has an offset in place of a mark */
         for (size_t i = 0; i < parser->problem_offset && reading->text[i]; i++)
             line += reading->text[i] == '\n';
+        return loader_fail_at(reading->loader, line, "YAML must be printable UTF-8: %s",
+                              parser->problem);
     }
     return loader_fail_at(reading->loader, line, "bad YAML: %s%s%s", parser->problem,
                           parser->context ? " " : "", parser->context ? parser->context : "");
