@@ -1,6 +1,7 @@
 # Each target runs under libFuzzer with --enable-libfuzzer, and otherwise replays its seeds.
 fuzz_targets = \
 	tests/fuzz/fuzz_binary \
+	tests/fuzz/fuzz_config \
 	tests/fuzz/fuzz_dump \
 	tests/fuzz/fuzz_meta \
 	tests/fuzz/fuzz_reply \
@@ -23,6 +24,7 @@ TESTS += $(fuzz_targets)
 endif
 
 tests_fuzz_fuzz_binary_LDADD = $(fuzz_libs)
+tests_fuzz_fuzz_config_LDADD = $(fuzz_libs)
 tests_fuzz_fuzz_dump_LDADD = $(fuzz_libs)
 tests_fuzz_fuzz_meta_LDADD = $(fuzz_libs)
 tests_fuzz_fuzz_reply_LDADD = $(fuzz_libs)
