@@ -9,6 +9,16 @@ tests_unit_test_load_wire_LDADD = tests/load/libload.a $(CUNIT_LIBS) -lm
 endif
 
 if HAVE_CUNIT
+config_unit_tests = tests/unit/test_config tests/unit/test_config_memory tests/unit/test_cpus
+check_PROGRAMS += $(config_unit_tests)
+TESTS += $(config_unit_tests)
+tests_unit_test_config_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_config_memory_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_config_memory_LDFLAGS = -Wl,--wrap=calloc
+tests_unit_test_cpus_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+endif
+
+if HAVE_CUNIT
 operator_unit_tests = \
 	tests/unit/test_arcs \
 	tests/unit/test_hotkeys \
