@@ -26,5 +26,5 @@ AC_ARG_ENABLE([libfuzzer],
 AS_IF([test "$enable_libfuzzer" = yes], [AC_SUBST([FUZZER_LIBS], [-fsanitize=fuzzer])])
 AM_CONDITIONAL([LIBFUZZER], [test "$enable_libfuzzer" = yes])
 
-AC_CONFIG_FILES([Makefile ring/ringway.pc])
+AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

@@ -23,14 +23,29 @@ ring_libring_la_SOURCES = \
 	ring/slots.c \
 	ring/status.c
 
+ring_libs = ring/libring.la $(RING_LIBS) -lm
+
 lib_LTLIBRARIES = ring/libringway.la
 ring_libringway_la_SOURCES =
-ring_libringway_la_LIBADD = ring/libring.la $(RING_LIBS) -lm
+ring_libringway_la_LIBADD = $(ring_libs)
 ring_libringway_la_LDFLAGS = -version-info 0:0:0 -no-undefined \
 	-export-symbols-regex '^ringway_[a-z]'
 
 include_HEADERS = ring/ringway.h
-pkgconfigdir = $(libdir)/pkgconfig
-pkgconfig_DATA = ring/ringway.pc
 
-EXTRA_DIST += tests/vectors
+# Written while installing, so that `make install prefix=...` gives it the right paths.
+pkgconfigdir = $(libdir)/pkgconfig
+install-exec-local:
+	$(MKDIR_P) '$(DESTDIR)$(pkgconfigdir)'
+	sed -e 's|%libdir%|$(libdir)|' -e 's|%includedir%|$(includedir)|' \
+		-e 's|%version%|$(VERSION)|' -e 's|%libs%|$(RING_LIBS) -lm|' \
+		$(srcdir)/ring/ringway.pc.in >'$(DESTDIR)$(pkgconfigdir)/ringway.pc'
+	chmod 644 '$(DESTDIR)$(pkgconfigdir)/ringway.pc'
+uninstall-hook:
+	rm -f '$(DESTDIR)$(pkgconfigdir)/ringway.pc'
+
+EXTRA_PROGRAMS += ring/bench
+CLEANFILES += ring/bench
+ring_bench_LDADD = $(ring_libs)
+
+EXTRA_DIST += ring/example.c ring/ringway.pc.in tests/vectors

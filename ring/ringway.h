@@ -139,10 +139,10 @@ struct ringway_options {
      * refer to the list as given. */
     bool ignore_order;
 
-    /* ring. The last two default to what the well-known ring with the same hash has. */
-    uint32_t vnodes;        /* points for each unit of weight [150] */
+    /* ring. The first two default to what the well-known ring with the same hash has. */
     char separator;         /* between name and number in a label ['#' for fnv1a, md5_32; ':'] */
     enum ringway_ties ties; /* [later for fnv1a; lower name for md5_32; replace] */
+    uint32_t vnodes;        /* points for each unit of weight [150] */
 
     uint32_t table_size;   /* maglev: a prime, best above 100 times the nodes [65537] */
     uint32_t probes;       /* multi-probe [21] */

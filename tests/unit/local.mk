@@ -34,6 +34,19 @@ endif
 
 EXTRA_DIST += tests/unit/placements.h
 if HAVE_CUNIT
+ring_unit_tests = tests/unit/test_ring_building tests/unit/test_ring_json \
+	tests/unit/test_ring_memory tests/unit/test_ring_properties tests/unit/test_ring_vectors
+check_PROGRAMS += $(ring_unit_tests)
+TESTS += $(ring_unit_tests)
+tests_unit_test_ring_building_LDADD = $(ring_libs) $(CUNIT_LIBS)
+tests_unit_test_ring_json_LDADD = $(ring_libs) $(CUNIT_LIBS)
+tests_unit_test_ring_memory_LDADD = $(ring_libs) $(CUNIT_LIBS)
+tests_unit_test_ring_memory_LDFLAGS = -Wl,--wrap=malloc,--wrap=calloc
+tests_unit_test_ring_properties_LDADD = $(ring_libs) $(CUNIT_LIBS)
+tests_unit_test_ring_vectors_LDADD = $(ring_libs) $(CUNIT_LIBS)
+endif
+
+if HAVE_CUNIT
 check_PROGRAMS += tests/unit/test_layout
 TESTS += tests/unit/test_layout
 tests_unit_test_layout_LDADD = $(proxy_libs) $(CUNIT_LIBS)

@@ -4,8 +4,8 @@
 #include "config/layout.h"
 #include "placements.h"
 
-#define FOR_EACH_DISTRIBUTION(distribution)                                                        \
-    for (int distribution = 0; (distribution) < DISTRIBUTION_RANDOM; (distribution)++)
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare */
+#define FOR_EACH_DISTRIBUTION(each) for (int each = 0; each < DISTRIBUTION_RANDOM; each++)
 
 enum { KEYS = 300 };
 
