@@ -58,7 +58,7 @@ static int run_flags(int argc, char **argv)
         flags_print_help();
         break;
     case ACTION_VERSION:
-        puts(PACKAGE_STRING);
+        puts("ringway " PACKAGE_VERSION);
         break;
     }
     return EXIT_SUCCESS;
