@@ -6,5 +6,10 @@ ringway_SOURCES = \
 	proxy/cli/daemon.c proxy/cli/daemon.h \
 	proxy/cli/flags.c proxy/cli/flags.h \
 	proxy/cli/launch.c proxy/cli/launch.h \
+	proxy/cli/locate.c \
 	proxy/cli/main.c \
+	proxy/cli/moves.c proxy/cli/moves.h \
+	proxy/cli/placed.c proxy/cli/placed.h \
+	proxy/cli/plan.c \
+	proxy/cli/ring.c \
 	proxy/cli/settings.c
