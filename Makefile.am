@@ -6,6 +6,7 @@ AM_CFLAGS = -std=c11 -pthread $(WARNINGS)
 
 bin_PROGRAMS =
 check_PROGRAMS =
+dist_man1_MANS =
 EXTRA_PROGRAMS =
 noinst_LTLIBRARIES =
 BUILT_SOURCES =

@@ -13,3 +13,5 @@ ringway_SOURCES = \
 	proxy/cli/plan.c \
 	proxy/cli/ring.c \
 	proxy/cli/settings.c
+
+dist_man1_MANS += proxy/cli/ringway.1

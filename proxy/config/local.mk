@@ -22,3 +22,5 @@ libproxy_a_SOURCES += \
 	proxy/config/value.c proxy/config/value.h \
 	proxy/config/vocabulary.c proxy/config/vocabulary.h \
 	proxy/config/words.c proxy/config/words.h
+
+dist_man5_MANS = proxy/config/ringway.ini.5

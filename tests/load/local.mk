@@ -19,4 +19,4 @@ bin_PROGRAMS += ringway-load
 ringway_load_SOURCES = tests/load/main.c
 ringway_load_LDADD = tests/load/libload.a libproxy.a $(PROXY_LIBS) -lm
 
-dist_man1_MANS = tests/load/ringway-load.1
+dist_man1_MANS += tests/load/ringway-load.1
