@@ -25,7 +25,7 @@ def settings():
 
 def test_the_docs_give_each_setting_its_default_and_range(settings):
     rows = {name: (default, form) for name, default, form in re.findall(
-        r"^\| `(\w+)` \| ?`?(.*?)`? \| (.*?) \|", doc("configuration.md"), re.MULTILINE)}
+        r"^\| `(\w+)` \|(?: `(\S+)`)? \| (.*?) \|", doc("configuration.md"), re.MULTILINE)}
     assert rows.keys() == settings.keys()
     for name, (default, form) in settings.items():
         assert rows[name][0] == default, name
