@@ -1,6 +1,7 @@
 #include "cli/launch.h"
 
 #include <errno.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -37,8 +38,17 @@ static bool choose_stats_port(struct loader *loader, const struct flags *flags,
     return text && endpoint_parse(loader, text, 0, out);
 }
 
+/* Scripts written for twemproxy may send these, which by default would stop or kill the proxy. */
+static void ignore_twemproxys_signals(void)
+{
+    const int signals[] = {SIGUSR1, SIGUSR2, SIGTTIN, SIGTTOU};
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        signal(signals[i], SIG_IGN);
+}
+
 static bool prepare_process(const struct flags *flags, struct startup *startup)
 {
+    ignore_twemproxys_signals();
     if (flags->log_path && !log_open(flags->log_path))
         command_fail("cannot log to %s: %s", flags->log_path, strerror(errno));
     else if (flags->pid_path && !pid_file_check(flags->pid_path))

@@ -21,7 +21,7 @@ struct reading {
 };
 
 /* Debian's inih takes these options at run time. Any other keeps its limit of 200 bytes a line,
- * and longer lines are refused. */
+ * and its comments even inside quotes; the lines that it would cut are refused. */
 static void configure_inih(void)
 {
 #if HAVE_DECL_INI_MAX_LINE
@@ -98,6 +98,8 @@ static bool add_setting(struct reading *reading, const char *key, const char *va
 
     if (!reading->section)
         return loader_fail(loader, QUOTED " needs a [proxy] or [pool NAME] line above it", key);
+    if (strcmp(reading->pending + strlen(reading->pending) - strlen(value), value) != 0)
+        return loader_fail(loader, "this system's inih cannot read ' ;' inside quotes");
     key = words_unquote(loader, key);
     return key &&
            section_add(loader, reading->section, key, loader_copy(loader, value, strlen(value)));
@@ -108,8 +110,8 @@ static int take_setting(void *context, const char *section, const char *key, con
     struct reading *reading = context;
 
     (void)section;
-    reading->pending = NULL;
     reading->failed = !add_setting(reading, key, value);
+    reading->pending = NULL;
     return !reading->failed;
 }
 

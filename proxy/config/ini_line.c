@@ -15,6 +15,7 @@ static const struct lookalike lookalikes[] = {
     {u8"\u2018", '\'', u8"\u2019"},
     {"\t", ' ', NULL},
     {"\f", ' ', NULL},
+    {"\v", ' ', NULL},
     {u8"\u00a0", ' ', NULL},  /* no-break space */
     {u8"\u202f", ' ', NULL},  /* narrow no-break space */
     {u8"\u3000", ' ', NULL},  /* ideographic space */

@@ -148,6 +148,14 @@ def test_a_successor_keeps_the_pid_file(idle, tmp_path):
         assert int(pid.read_text()) == successor.pid != idle.pid
 
 
+def test_twemproxys_other_signals_do_no_harm(idle):
+    idle.start()
+    for number in (signal.SIGUSR1, signal.SIGUSR2, signal.SIGTTIN, signal.SIGTTOU):
+        idle.process.send_signal(number)
+    idle.reload()
+    idle.client().set("key", "value")
+
+
 def listening_on(proxy):
     return {tuple(connection.laddr) for connection in psutil.Process(proxy.pid).connections()
             if connection.status == psutil.CONN_LISTEN}
