@@ -105,6 +105,13 @@ void health_describe(struct server *server, const char *pool_name, const char *n
     unlock(server);
 }
 
+void health_move(struct server *server, const struct address *address)
+{
+    lock(server);
+    server->address = *address;
+    unlock(server);
+}
+
 static void taint_lenders(struct pool *pool)
 {
     struct server *server;

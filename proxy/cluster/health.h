@@ -39,6 +39,8 @@ struct health_record health_record(struct server *server);
 void health_describe(struct server *server, const char *pool_name, const char *name,
                      const struct address *address);
 
+void health_move(struct server *server, const struct address *address);
+
 /* Each lifts its bit of the state, unless the server's count of failures is no longer this. */
 bool health_revive(struct server *server, uint32_t failures);
 bool health_flushed(struct server *server, uint32_t failures);

@@ -28,7 +28,7 @@ void link_destroy(struct link **link);
  * Connections are made when first used. */
 void link_open(struct link *link, struct loop *loop, uint32_t failure_limit);
 
-/* No call may be pending. */
+/* Pending calls are done, with no reply. */
 void link_close(struct link *link);
 
 /* To be called on each tick of the loop. Returns whether calls are pending. */

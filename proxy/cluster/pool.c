@@ -15,6 +15,7 @@ struct pool *pool_create(size_t threads, uint32_t connections)
         return NULL;
     pool->threads = threads;
     pool->connections = connections;
+    pool->created_at = clock_now();
     pthread_mutex_init(&pool->mutex, NULL);
     pool->ledger = ledger_create();
     pool->keylocks = keylocks_create();

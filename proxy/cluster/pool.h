@@ -11,6 +11,7 @@
 struct pool {
     size_t threads;       /* the workers, then the control thread */
     uint32_t connections; /* from each thread to each server */
+    int64_t created_at;
     struct ledger *ledger;
     struct keylocks *keylocks;
     struct hotkeys *hotkeys;

@@ -37,8 +37,11 @@ struct server {
     int64_t last_outage; /* Unix microseconds */
     bool has_unlisted_loans;
 
-    LIST_ENTRY(server) in_pool; /* control thread only */
-    struct link *links[];       /* by thread */
+    /* Control thread only. */
+    int64_t out_since; /* 0 while it is live */
+    LIST_ENTRY(server) in_pool;
+
+    struct link *links[]; /* by thread */
 };
 
 /* Whether a server in this state may be sent requests. */

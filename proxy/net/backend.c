@@ -392,7 +392,6 @@ void backend_init(struct backend *backend, struct loop *loop, const struct addre
 
 void backend_deinit(struct backend *backend)
 {
-    assert(!backend->first);
-    disconnect(backend);
+    abandon_all(backend, take_calls(backend));
     loop_cancel(backend->stream.loop, &backend->flush);
 }

@@ -71,7 +71,7 @@ struct backend {
 void backend_init(struct backend *backend, struct loop *loop, const struct address *address,
                   struct server_traffic *traffic, const struct backend_watcher *watcher);
 
-/* No call may be pending. */
+/* Pending calls are done, with no reply. */
 void backend_deinit(struct backend *backend);
 
 /* Queues the call, to leave at the end of the turn. */

@@ -7,7 +7,6 @@
 
 #include "base/aligned.h"
 
-#define LONGEST_TICK (3 * LOOP_TICK)
 #define TRIM_INTERVAL (500 * MILLISECOND)
 
 static _Thread_local struct loop *running;
@@ -15,7 +14,7 @@ static _Thread_local struct loop *running;
 /* A timer of libevent's would have every poll set a timeout in the kernel and take it down. */
 static void set_ticking(struct loop *loop, bool ticking)
 {
-    struct timespec period = {.tv_nsec = ticking ? LOOP_TICK * 1000 : 0};
+    struct timespec period = {.tv_nsec = ticking ? loop->tick * 1000 : 0};
     timerfd_settime(event_get_fd(loop->timer), 0, &(struct itimerspec){period, period}, NULL);
     loop->ticking = ticking;
     loop->ticked_at = loop->now;
@@ -36,12 +35,13 @@ static void on_timer(evutil_socket_t fd, short events, void *context)
         return;
     loop->now = clock_now();
     int64_t elapsed = loop->now - loop->ticked_at;
+    int64_t longest = 3 * loop->tick;
     loop->ticked_at = loop->now;
 
     bool awaited = false;
     struct ticker *ticker;
     LIST_FOREACH (ticker, &loop->tickers, link)
-        awaited |= ticker->tick(ticker, elapsed < LONGEST_TICK ? elapsed : LONGEST_TICK);
+        awaited |= ticker->tick(ticker, elapsed < longest ? elapsed : longest);
 
     if (loop->now - loop->trimmed_at < TRIM_INTERVAL && !block_memory_is_tight())
         return;
@@ -153,7 +153,7 @@ static void unwatch(struct event *event)
     close(fd);
 }
 
-struct loop *loop_create(void)
+struct loop *loop_create(int64_t tick)
 {
     struct loop *loop = aligned_calloc(sizeof *loop);
     if (!loop)
@@ -161,6 +161,7 @@ struct loop *loop_create(void)
     TAILQ_INIT(&loop->deferred);
     TAILQ_INIT(&loop->mailbox);
     pthread_mutex_init(&loop->mailbox_mutex, NULL);
+    loop->tick = tick;
     loop->now = clock_now();
     loop->base = create_base();
     if (loop->base) {

@@ -15,8 +15,6 @@
 #include "base/block.h"
 #include "base/clock.h"
 
-#define LOOP_TICK (10 * MILLISECOND)
-
 struct task {
     void (*run)(struct task *task);
     TAILQ_ENTRY(task) link;
@@ -41,6 +39,7 @@ struct loop {
     bool stopping;
 
     struct event *timer;
+    int64_t tick;
     int64_t ticked_at;
     int64_t trimmed_at;
     LIST_HEAD(, ticker) tickers;
@@ -50,8 +49,8 @@ struct loop {
     struct task_queue mailbox;
 };
 
-/* NULL, with errno set, on failure. */
-struct loop *loop_create(void);
+/* tick is under a second. NULL, with errno set, on failure. */
+struct loop *loop_create(int64_t tick);
 
 /* Frees *loop, which may be NULL and must not be running, and clears it. */
 void loop_destroy(struct loop **loop);

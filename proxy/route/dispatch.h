@@ -1,0 +1,11 @@
+/* Where a request goes. One whose key has a single home, in good health and without debts, goes
+ * straight there, with no lock and nothing shared written. Any other becomes an errand. */
+#ifndef ROUTE_DISPATCH_H
+#define ROUTE_DISPATCH_H
+
+#include "net/service.h"
+
+/* The `submit` of a router's service. */
+bool dispatch(struct service *service, struct request *request);
+
+#endif

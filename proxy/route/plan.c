@@ -1,0 +1,210 @@
+#include "route/plan.h"
+
+#include "base/block.h"
+#include "base/log.h"
+#include "cluster/health.h"
+
+/* A skipped stand-in may hold another proxy's loan, so it gets a debt. But in a large pool that is
+ * mostly down, no key should cost a debt on every server. */
+enum { SKIPPED_MAX = 4 };
+
+/* Behind the stops is room for a walk, or later for the amendments. */
+static void *scratch_of(struct plan *plan)
+{
+    return plan->stops + plan->view->slot_count;
+}
+
+static size_t size_for(const struct view *view)
+{
+    size_t members = view->current ? view->current->count : 0;
+    size_t walk = (members + (view->spares ? view->spares->count : 0)) * sizeof(uint32_t);
+    size_t amendments = view->slot_count * sizeof(struct amendment);
+    return sizeof(struct plan) + view->slot_count * sizeof(struct stop) +
+           (walk > amendments ? walk : amendments);
+}
+
+static struct stop *find_stop(struct plan *plan, const struct server *server)
+{
+    FOR_EACH_STOP (stop, plan)
+        if (stop->server == server)
+            return stop;
+    return NULL;
+}
+
+struct stop *plan_stop(struct plan *plan, struct server *server)
+{
+    struct stop *stop = find_stop(plan, server);
+    if (stop)
+        return stop;
+    stop = &plan->stops[plan->count++];
+    *stop = (struct stop){.server = server, .state = server->state};
+    stop->is_live = state_is_live(stop->state);
+    stop->is_doubtful = server->taints > 0;
+    return stop;
+}
+
+/* Making */
+
+static void add_homes(struct plan *plan)
+{
+    struct server *homes[COPIES_MAX];
+    size_t count = placement_homes(plan->view->current, plan->key, homes);
+    for (size_t i = 0; i < count; i++) {
+        struct stop *stop = plan_stop(plan, homes[i]);
+        stop->is_home = true;
+        stop->is_doubtful = false;
+    }
+    plan->homes = plan->count;
+}
+
+/* Under `resize = cold` other homes are never read, only kept from going stale. */
+static void add_other_homes(struct plan *plan, const struct other *other)
+{
+    bool is_cold = plan->view->settings->resize == RESIZE_COLD;
+    struct server *homes[COPIES_MAX];
+    size_t count = placement_homes(other->placement, plan->key, homes);
+    for (size_t i = 0; i < count; i++) {
+        struct stop *stop = plan_stop(plan, homes[i]);
+        stop->is_future |= other->is_future;
+        stop->is_former |= !other->is_future;
+        if (!stop->is_home)
+            stop->is_doubtful = is_cold || (stop->is_doubtful && !stop->is_former);
+    }
+}
+
+/* A server that this view lacks is either new, and no source yet, or gone for good. */
+static void add_marks(void *context, struct key key, const struct mark *marks, size_t count)
+{
+    (void)key;
+    struct plan *plan = context;
+    for (const struct mark *mark = marks; mark < marks + count; mark++) {
+        struct server *server = view_server(plan->view, mark->slot);
+        if (!server)
+            continue;
+        struct stop *stop = plan_stop(plan, server);
+        stop->listed = stop->mark = mark->kind;
+        stop->is_doubtful = false;
+    }
+}
+
+struct plan *plan_create(struct pool *pool, const struct view *view, struct key key)
+{
+    struct block *block = block_new(size_for(view));
+    if (!block)
+        return NULL;
+    struct plan *plan = (struct plan *)(void *)block->data;
+    *plan = (struct plan){
+        .view = view,
+        .pool = pool,
+        .key = key,
+        .epoch = pool->epoch,
+        .flushes_ended = pool->flushes_ended,
+    };
+    if (view->current)
+        add_homes(plan);
+    for (size_t i = 0; i < view->other_count; i++)
+        add_other_homes(plan, &view->others[i]);
+    ledger_read(pool->ledger, key, add_marks, plan);
+    return plan;
+}
+
+void plan_destroy(struct plan *plan)
+{
+    block_release(CONTAINER_OF(plan, struct block, data));
+}
+
+/* Targets */
+
+struct search {
+    size_t wanted;
+    size_t skipped;
+};
+
+static void consider(struct plan *plan, struct stop *stop, struct search *search)
+{
+    stop->is_live = stop->is_live && server_is_live(stop->server);
+    if (!stop->is_live) {
+        stop->is_skipped = true;
+        search->skipped++;
+    } else if (!stop->is_target) {
+        stop->is_target = true;
+        search->wanted--;
+        if (!plan->first_target)
+            plan->first_target = stop;
+    }
+}
+
+/* Asks for the walk in growing lengths, since the next server is nearly always the one. */
+static void consider_walk(struct plan *plan, const struct placement *placement, size_t first,
+                          struct search *search)
+{
+    uint32_t *walk = scratch_of(plan);
+    size_t known = 0;
+    for (size_t i = first; i < placement->count && search->wanted > 0; i++) {
+        if (i >= known)
+            known = layout_walk(placement->layout, plan->key.bytes, plan->key.len, walk,
+                                2 * i + 1 < placement->count ? 2 * i + 1 : placement->count);
+        if (i >= known)
+            return;
+        struct server *server = placement->members[walk[i]].server;
+        if (search->skipped < plan->homes + SKIPPED_MAX || server_is_live(server))
+            consider(plan, plan_stop(plan, server), search);
+    }
+}
+
+void plan_choose_targets(struct plan *plan)
+{
+    const struct view *view = plan->view;
+    struct search search = {.wanted = plan->homes};
+    plan->first_target = NULL;
+    FOR_EACH_STOP (stop, plan)
+        stop->is_target = false;
+    for (size_t i = 0; i < plan->homes; i++)
+        consider(plan, &plan->stops[i], &search);
+    if (search.wanted == 0)
+        return;
+    if (view->settings->failover == FAILOVER_RING) {
+        /* A random walk is another each time, and may have any server at its start. */
+        bool is_fixed = layout_is_deterministic(view->current->layout);
+        consider_walk(plan, view->current, is_fixed ? view->current->copies : 0, &search);
+    } else if (view->settings->failover == FAILOVER_SPARE && view->spares) {
+        consider_walk(plan, view->spares, 0, &search);
+    }
+}
+
+/* Committing */
+
+RARE static void commit_unlisted(const struct plan *plan, const struct stop *stop)
+{
+    if (stop->mark == MARK_LOAN)
+        health_lend_unlisted(stop->server, plan->epoch - plan->view->is_passing);
+    else if (stop->mark == MARK_DEBT && plan->view->settings->exclusive)
+        health_owe_unlisted(stop->server, stop->state);
+    else if (stop->mark == MARK_DEBT)
+        log_error("pool %s: max_debts is reached and its servers are shared, so none is flushed: "
+                  "one may serve an old value",
+                  plan->view->settings->name);
+}
+
+void plan_commit(struct plan *plan)
+{
+    /* A flush_all may have come between reading an item and storing its copy. */
+    bool may_revive = plan->pool->flushes_begun != plan->flushes_ended;
+    struct amendment *amendments = scratch_of(plan);
+    size_t count = 0;
+    FOR_EACH_STOP (stop, plan) {
+        if (stop->was_given_copy && may_revive)
+            stop->mark = MARK_DEBT;
+        if (stop->mark != stop->listed)
+            amendments[count++] = (struct amendment){stop->server, stop->mark};
+    }
+    size_t max_keys = plan->view->settings->max_debts;
+    bool is_listed =
+        count == 0 || ledger_amend(plan->pool->ledger, plan->key, amendments, count, max_keys);
+    FOR_EACH_STOP (stop, plan) {
+        if (!is_listed && stop->mark != stop->listed)
+            commit_unlisted(plan, stop);
+        stop->listed = stop->mark;
+        stop->was_given_copy = false;
+    }
+}

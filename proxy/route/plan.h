@@ -1,0 +1,89 @@
+/* The servers that have to do with one key, what each is to it, and what has been learnt of each.
+ * A plan is made and used under the key's lock, on one thread. */
+#ifndef ROUTE_PLAN_H
+#define ROUTE_PLAN_H
+
+#include "cluster/ledger.h"
+#include "cluster/pool.h"
+#include "cluster/view.h"
+
+enum content {
+    CONTENT_UNKNOWN,
+    CONTENT_ABSENT,
+    CONTENT_PRESENT,
+    CONTENT_LEASED, /* present, in a state that no copy would share */
+};
+
+struct stop {
+    struct server *server;
+    uint64_t cas;   /* of its copy, once fetched or stored */
+    uint32_t state; /* the server's, when the stop was added */
+    uint8_t listed; /* its mark in the ledger */
+    uint8_t mark;   /* what that is to be */
+    uint8_t content;
+
+    bool is_home;
+    bool is_former;  /* a home under a former placement */
+    bool is_future;  /* under a future one */
+    bool is_target;  /* one of the first live servers of the walk, which take writes */
+    bool is_skipped; /* it would be a target if it were live */
+
+    bool is_live;     /* and has not failed this errand */
+    bool is_doubtful; /* it may hold an outdated copy that no debt tells of */
+    bool stays;       /* its copy is not to be taken away once it has been carried elsewhere */
+    bool is_in_step;  /* with the outcome of the client's write */
+    bool was_given_copy;
+    bool may_have_applied; /* a write whose reply was lost */
+};
+
+struct plan {
+    const struct view *view;
+    struct pool *pool;
+    struct key key;
+    struct stop *first_target; /* or NULL */
+    uint32_t epoch;
+    uint32_t flushes_ended;
+    uint32_t homes; /* they are the first stops, in the order of the walk */
+    uint32_t count;
+    struct stop stops[]; /* they never move */
+};
+
+#define FOR_EACH_STOP(stop, plan)                                                                  \
+    for (struct stop *stop = (plan)->stops; stop < (plan)->stops + (plan)->count; stop++)
+
+/* Lists the key's homes under every placement, and the servers with a mark for it. Borrows all its
+ * arguments. NULL when memory is short. */
+struct plan *plan_create(struct pool *pool, const struct view *view, struct key key);
+
+void plan_destroy(struct plan *plan);
+
+/* The stop for a server of the view, added if need be. */
+struct stop *plan_stop(struct plan *plan, struct server *server);
+
+/* Walks on past homes that are not live, to as many stand-ins. May be called again after a
+ * failure. */
+void plan_choose_targets(struct plan *plan);
+
+/* Writes the marks that have changed to the ledger, or failing that keeps the promise by coarser
+ * means. The lock must be exclusive if any have. */
+void plan_commit(struct plan *plan);
+
+static inline bool stop_is_outdated(const struct stop *stop)
+{
+    return stop->mark == MARK_DEBT || stop->is_doubtful;
+}
+
+/* Whether what it holds may be served. */
+static inline bool stop_is_usable(const struct stop *stop)
+{
+    return stop->is_live && !stop_is_outdated(stop);
+}
+
+/* Whether this proxy keeps its copy current. Other stops hold nothing of ours, though they may
+ * hold another proxy's loan or a leftover from before our time. */
+static inline bool stop_is_holder(const struct stop *stop)
+{
+    return stop->is_home || stop->is_former || stop->is_future || stop->mark == MARK_LOAN;
+}
+
+#endif

@@ -1,0 +1,69 @@
+/* One thread's share of one pool: its clients, its connections and its view. The control thread
+ * creates it, gives it orders and destroys it. All else happens on the router's own thread. */
+#ifndef ROUTE_ROUTER_H
+#define ROUTE_ROUTER_H
+
+#include "base/dice.h"
+#include "cluster/link.h"
+#include "cluster/pool.h"
+#include "cluster/view.h"
+#include "net/service.h"
+
+/* One order to several routers. The last to carry it out posts `done` to the loop. */
+struct round {
+    atomic_size_t remaining;
+    struct loop *loop;
+    struct task done;
+};
+
+struct router {
+    struct service service;
+    struct view *view;
+    uint32_t users;          /* requests and errands under way by the view */
+    uint32_t previous_users; /* by the one before it */
+    uint32_t errands;
+    uint32_t unawaited; /* errands for which no client waits */
+    uint32_t until_sample;
+    struct dice dice;
+    struct pool *pool;
+    size_t thread;
+
+    LIST_HEAD(, link) links;
+    struct ticker ticker;
+    struct task take_order;
+    struct task review_order;
+    struct view *ordered_view;
+    struct round *ordered_round;
+    struct round *round; /* of the order being carried out */
+    bool is_retiring;
+};
+
+/* NULL when memory is short. Release it with free, before its first order or once retired. */
+struct router *router_create(struct pool *pool, size_t thread, struct loop *loop,
+                             bool (*submit)(struct service *service, struct request *request));
+
+/* From the control thread, one order at a time. With a view: adopt it, and finish all that was
+ * begun under the last. With NULL: retire, once every client has been answered and closed. */
+void router_order(struct router *router, struct view *view, struct round *round);
+
+/* The view, which then stays valid until router_unpin. */
+static inline struct view *router_pin(struct router *router)
+{
+    router->users++;
+    return router->view;
+}
+
+static inline void router_unpin(struct router *router, const struct view *view)
+{
+    if (view == router->view)
+        router->users--;
+    else if (--router->previous_users == 0)
+        loop_defer(router->service.loop, &router->review_order);
+}
+
+static inline struct link *router_link(const struct router *router, const struct server *server)
+{
+    return server->links[router->thread];
+}
+
+#endif
