@@ -26,6 +26,14 @@ static void on_ready(void *context)
         daemon_ready(startup->parent);
 }
 
+static void remove_pid_file(void *context)
+{
+    const struct startup *startup = context;
+
+    if (startup->pid_path)
+        pid_file_remove(startup->pid_path);
+}
+
 static bool choose_stats_port(struct loader *loader, const struct flags *flags,
                               const struct config *config, struct endpoint *out)
 {
@@ -73,6 +81,7 @@ int launch(const struct flags *flags)
                                     .log_level = flags->log_level,
                                     .takeover = flags->takeover,
                                     .on_ready = on_ready,
+                                    .on_abandon = remove_pid_file,
                                     .context = &startup};
     int status = EXIT_FAILURE;
 
@@ -82,8 +91,7 @@ int launch(const struct flags *flags)
         struct config *served = config;
         config = NULL;
         status = serve(served, &options);
-        if (flags->pid_path)
-            pid_file_remove(flags->pid_path);
+        remove_pid_file(&startup);
     }
     config_release(&config);
     arena_free(&loader.arena);

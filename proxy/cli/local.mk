@@ -1,4 +1,4 @@
-EXTRA_PROGRAMS += ringway
+bin_PROGRAMS += ringway
 ringway_LDADD = $(proxy_libs)
 ringway_SOURCES = \
 	proxy/cli/commands.c proxy/cli/commands.h \

@@ -5,12 +5,13 @@
 #include "config/config.h"
 
 struct serve_options {
-    const char *config_path;         /* read again on SIGHUP */
-    const char *log_path;            /* already open, and reopened on SIGHUP; or NULL */
-    int log_level;                   /* overrides the file's unless negative */
-    struct endpoint stats_port;      /* twemproxy's; off when its text is NULL */
-    bool takeover;                   /* listen beside a running ringway */
-    void (*on_ready)(void *context); /* called once every port is open; may be NULL */
+    const char *config_path;           /* read again on SIGHUP */
+    const char *log_path;              /* already open, and reopened on SIGHUP; or NULL */
+    int log_level;                     /* overrides the file's unless negative */
+    struct endpoint stats_port;        /* twemproxy's; off when its text is NULL */
+    bool takeover;                     /* listen beside a running ringway */
+    void (*on_ready)(void *context);   /* called once every port is open; may be NULL */
+    void (*on_abandon)(void *context); /* called if the process exits from within; may be NULL */
     void *context;
 };
 

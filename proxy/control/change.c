@@ -1,0 +1,213 @@
+#include "control/change.h"
+
+#include "cluster/health.h"
+
+#define RETRY_AFTER SECOND
+
+static struct wards *wards_of(const struct change *change)
+{
+    return change->rollout->wards;
+}
+
+static bool draw(struct change *change, struct config *config, const struct pool_config *settings,
+                 char error[CONFIG_ERROR_SIZE])
+{
+    struct roster old = change->roster;
+    bool is_drawn =
+        roster_draw(&change->roster, wards_of(change), change->directory, config, settings, error);
+    roster_clear(&old);
+    change->has_new_address |= change->roster.has_new_address;
+    return is_drawn;
+}
+
+static void finish(struct change *change)
+{
+    roster_clear(&change->roster);
+    change->stage = CHANGE_NONE;
+}
+
+static void put_off(struct change *change, const char *cause)
+{
+    log_error("pool %s keeps its servers for now: %s", change->settings->name, cause);
+    FOR_EACH_WARD (ward, wards_of(change))
+        if (!ward->is_enrolled)
+            wards_remove(wards_of(change), ward);
+    change->is_due = true;
+    change->retry_at = wards_of(change)->watch.loop->now + RETRY_AFTER;
+    finish(change);
+}
+
+static void open_probe(const struct change *change, struct ward *ward)
+{
+    link_open(ward->probe.link, wards_of(change)->watch.loop,
+              change->roster.settings->failure_limit);
+}
+
+/* Drawing up */
+
+static struct placement *future_of(const struct view *view)
+{
+    for (size_t i = 0; i < view->other_count; i++)
+        if (view->others[i].is_future)
+            return view->others[i].placement;
+    return NULL;
+}
+
+static bool has_same_servers(const struct roster *roster, const struct view *view)
+{
+    bool has_future = roster->future && !placement_equal(roster->future, roster->current);
+    return placement_equal(roster->current, view->current) &&
+           placement_equal(roster->spares, view->spares) &&
+           placement_equal(has_future ? roster->future : NULL, future_of(view));
+}
+
+/* Other proxies must have made the change too before the old homes are emptied and forgotten. */
+static int64_t sweep_delay(const struct roster *roster, const struct view *view)
+{
+    if (future_of(view) && placement_equal(future_of(view), roster->current))
+        return roster->settings->stage_grace;
+    return roster->config == view->config ? 2 * roster->config->dns_interval : 0;
+}
+
+static void begin(struct change *change)
+{
+    char error[CONFIG_ERROR_SIZE];
+    const struct view *view = change->rollout->view;
+    const struct roster *roster = &change->roster;
+    change->is_due = false;
+    if (!draw(change, change->config, change->settings, error)) {
+        put_off(change, error);
+    } else if (view->current && !roster->current) {
+        put_off(change, "no name has given it any other");
+    } else if (roster->config == view->config && !change->has_new_address &&
+               has_same_servers(roster, view)) {
+        finish(change);
+    } else {
+        FOR_EACH_WARD (ward, wards_of(change))
+            if (!ward->is_enrolled)
+                open_probe(change, ward);
+        change->check = alias_check_start(wards_of(change));
+        change->stage = CHANGE_CHECKING;
+        if (!change->check)
+            put_off(change, "out of memory");
+    }
+}
+
+/* Clearing the way */
+
+/* Whatever a new server holds was put there without our writes, so it may be outdated. */
+static void flush_new_servers(struct change *change)
+{
+    if (!change->rollout->view->current || !change->roster.settings->exclusive)
+        return;
+    FOR_EACH_WARD (ward, wards_of(change)) {
+        if (!ward->is_enrolled) {
+            ward->probe.is_new = ward->server->address.len > 0;
+            ward->server->state |= SERVER_OWES_FLUSH;
+        }
+    }
+}
+
+static void end_check(struct change *change)
+{
+    char error[CONFIG_ERROR_SIZE];
+    const struct roster *roster = &change->roster;
+    if (alias_check_apply(&change->check)) {
+        change->has_new_address = true;
+        if (!draw(change, roster->config, roster->settings, error)) {
+            put_off(change, error);
+            return;
+        }
+    }
+    flush_new_servers(change);
+    change->stage = CHANGE_FLUSHING;
+    loop_defer(wards_of(change)->watch.loop, wards_of(change)->watch.progress);
+}
+
+static void announce_when_flushed(struct change *change)
+{
+    FOR_EACH_WARD (ward, wards_of(change))
+        if (ward->probe.is_new)
+            return;
+    const struct view *view = change->rollout->view;
+    change->moves_keys = !has_same_servers(&change->roster, view);
+    change->sweep_delay = sweep_delay(&change->roster, view);
+    if (rollout_announce(change->rollout, &change->roster))
+        change->stage = CHANGE_ANNOUNCING;
+}
+
+/* A home is trusted with no look at its taints, so a tainted server must not become one. */
+static void flush_tainted_gainers(struct change *change)
+{
+    const struct roster *roster = &change->roster;
+    const struct placement *current = change->rollout->view->current;
+    FOR_EACH_WARD (ward, wards_of(change)) {
+        struct server *server = ward->server;
+        if (server->taints == 0 || !(placement_may_give(current, roster->current, server) ||
+                                     placement_may_give(current, roster->future, server)))
+            continue;
+        if (roster->settings->exclusive)
+            health_owe_flush(server, "it gains keys, and could not be swept of old copies");
+        else
+            log_warn("%s gains keys of which it may have old copies, and is shared, so is not "
+                     "flushed",
+                     server->label);
+    }
+}
+
+/* Switching */
+
+static void switch_over(struct change *change)
+{
+    health_begin_epoch(wards_of(change)->pool);
+    if (change->moves_keys)
+        flush_tainted_gainers(change);
+    if (rollout_switch(change->rollout, &change->roster))
+        change->stage = CHANGE_SWITCHING;
+}
+
+/* Only now do all threads know a server's new address, so only now may a probe bring it back. */
+static void complete(struct change *change)
+{
+    wards_of(change)->watch.probe_interval = change->roster.settings->probe_interval;
+    FOR_EACH_WARD (ward, wards_of(change))
+        open_probe(change, ward);
+    change->has_new_address = false;
+    health_begin_epoch(wards_of(change)->pool);
+    if (change->moves_keys)
+        handover_begin(change->handover, change->sweep_delay);
+    finish(change);
+}
+
+bool change_first(struct change *change, char error[CONFIG_ERROR_SIZE])
+{
+    if (!draw(change, change->config, change->settings, error))
+        return false;
+    snprintf(error, CONFIG_ERROR_SIZE, "out of memory");
+    change->stage = CHANGE_SWITCHING;
+    return rollout_switch(change->rollout, &change->roster);
+}
+
+void change_beat(struct change *change)
+{
+    switch (change->stage) {
+    case CHANGE_NONE:
+        if (change->is_due && wards_of(change)->watch.loop->now >= change->retry_at &&
+            rollout_has_room(change->rollout))
+            begin(change);
+        break;
+    case CHANGE_CHECKING:
+        if (alias_check_is_done(change->check))
+            end_check(change);
+        break;
+    case CHANGE_FLUSHING:
+        announce_when_flushed(change);
+        break;
+    case CHANGE_ANNOUNCING:
+        switch_over(change);
+        break;
+    case CHANGE_SWITCHING:
+        complete(change);
+        break;
+    }
+}

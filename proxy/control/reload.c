@@ -1,0 +1,200 @@
+#include "control/reload.h"
+
+#include <stdlib.h>
+
+#include "control/notify.h"
+#include "net/inherited.h"
+
+/* For the first answers about new names. Going on without them would fail their keys over. */
+#define DNS_PATIENCE (2 * SECOND)
+
+static void conclude(struct proxy *proxy, bool is_ok)
+{
+    proxy->reloads.last_ok = is_ok;
+    proxy->reloads.last_at = time(NULL);
+    proxy->reloads.last_error = is_ok ? "" : proxy->reload_error;
+    proxy->reloads.succeeded += is_ok;
+    proxy->reloads.failed += !is_ok;
+    notify_ready();
+}
+
+static void fail(struct proxy *proxy, const char *error)
+{
+    if (!proxy->config) {
+        log_error("%s", error);
+        proxy->status = EXIT_FAILURE;
+        proxy->is_stopping = true;
+        return;
+    }
+    snprintf(proxy->reload_error, sizeof proxy->reload_error, "%s", error);
+    log_error("reload failed: %s", error);
+    conclude(proxy, false);
+}
+
+/* Matching pools */
+
+static bool share_a_port(const struct pool_config *a, const struct pool_config *b)
+{
+    for (size_t i = 0; i < a->listen_count; i++)
+        for (size_t j = 0; j < b->listen_count; j++)
+            if (strcmp(a->listen[i].text, b->listen[j].text) == 0)
+                return true;
+    return false;
+}
+
+static bool share_a_name(const struct pool_config *a, const struct pool_config *b)
+{
+    return strcmp(a->name, b->name) == 0;
+}
+
+static bool contains(struct steward *const *stewards, size_t count, const struct steward *steward)
+{
+    for (size_t i = 0; i < count; i++)
+        if (stewards[i] == steward)
+            return true;
+    return false;
+}
+
+static void match(const struct proxy *proxy, const struct config *config, struct steward **pools,
+                  bool (*are_same)(const struct pool_config *a, const struct pool_config *b))
+{
+    for (size_t old = 0; proxy->config && old < proxy->config->pool_count; old++)
+        for (size_t i = 0; i < config->pool_count; i++)
+            if (!pools[i] && are_same(&proxy->config->pools[old], &config->pools[i]) &&
+                !contains(pools, config->pool_count, proxy->pools[old]))
+                pools[i] = proxy->pools[old];
+}
+
+/* A renamed pool is known by its port, and keeps its clients and its debts. */
+static bool find_stewards(struct proxy *proxy, struct config *config, struct steward **pools,
+                          char error[CONFIG_ERROR_SIZE])
+{
+    match(proxy, config, pools, share_a_name);
+    match(proxy, config, pools, share_a_port);
+    for (size_t i = 0; i < config->pool_count; i++) {
+        if (pools[i])
+            continue;
+        pools[i] = steward_create(&proxy->household, config, &config->pools[i], error);
+        if (!pools[i])
+            return false;
+        TAILQ_INSERT_TAIL(&proxy->stewards, pools[i], link);
+    }
+    return true;
+}
+
+static void dismiss_unused_stewards(struct proxy *proxy)
+{
+    struct steward *steward;
+    TAILQ_FOREACH (steward, &proxy->stewards, link)
+        if (!proxy->config || !contains(proxy->pools, proxy->config->pool_count, steward))
+            steward_dismiss(steward);
+}
+
+/* Applying */
+
+static void warn_of_restarts(const struct proxy *proxy)
+{
+    const struct config *config = proxy->config;
+    if (config->threads != proxy->household.crew->count)
+        log_warn("reload: threads needs a restart, and stays %zu", proxy->household.crew->count);
+    for (size_t i = 0; i < config->pool_count; i++)
+        if (config->pools[i].server_connections != proxy->pools[i]->wards.pool->connections)
+            log_warn("reload: server_connections needs a restart, and stays %u in pool %s",
+                     proxy->pools[i]->wards.pool->connections, config->pools[i].name);
+}
+
+static void commit(struct proxy *proxy, struct config *config, struct steward **pools)
+{
+    doors_commit(&proxy->doors);
+    config_release(&proxy->config);
+    free(proxy->pools);
+    proxy->config = config_hold(config);
+    proxy->pools = pools;
+    proxy->awaits_pools = true;
+    int level = proxy->options->log_level;
+    log_set_level(level >= 0 ? (enum log_level)level : config->log_level);
+    block_memory_set_limit(config->max_memory);
+    for (size_t i = 0; i < config->pool_count; i++)
+        steward_change(pools[i], config, &config->pools[i]);
+    warn_of_restarts(proxy);
+}
+
+static void apply(struct proxy *proxy, struct config *config)
+{
+    char error[CONFIG_ERROR_SIZE] = "out of memory";
+    const struct serve_options *options = proxy->options;
+    bool takeover = options->takeover && !proxy->config;
+    struct steward **pools = calloc(config->pool_count, sizeof(struct steward *));
+    if (pools && doors_prepare(&proxy->doors, config, &options->stats_port, takeover, error) &&
+        find_stewards(proxy, config, pools, error)) {
+        commit(proxy, config, pools);
+    } else {
+        doors_revert(&proxy->doors);
+        free(pools);
+        fail(proxy, error);
+    }
+    inherited_close_rest();
+    dismiss_unused_stewards(proxy);
+    directory_keep_only(&proxy->directory, proxy->config);
+}
+
+static void announce(struct proxy *proxy)
+{
+    const struct config *config = proxy->config;
+    proxy->awaits_pools = false;
+    if (proxy->is_ready) {
+        conclude(proxy, true);
+        log_info("reloaded %s", proxy->options->config_path);
+        return;
+    }
+    proxy->is_ready = true;
+    if (proxy->options->on_ready)
+        proxy->options->on_ready(proxy->options->context);
+    notify_ready();
+    log_info("ready: ringway %s serves %zu pool%s on %zu thread%s", PACKAGE_VERSION,
+             config->pool_count, config->pool_count == 1 ? "" : "s", proxy->household.crew->count,
+             proxy->household.crew->count == 1 ? "" : "s");
+}
+
+static bool are_pools_current(const struct proxy *proxy)
+{
+    for (size_t i = 0; i < proxy->config->pool_count; i++)
+        if (!steward_is_current(proxy->pools[i]))
+            return false;
+    return true;
+}
+
+void reload_beat(struct proxy *proxy)
+{
+    if (proxy->awaits_pools && are_pools_current(proxy))
+        announce(proxy);
+    if (proxy->pending && (directory_has_heard_all(&proxy->directory) ||
+                           proxy->household.loop->now >= proxy->pending_until)) {
+        apply(proxy, proxy->pending);
+        config_release(&proxy->pending);
+    }
+}
+
+void reload_with(struct proxy *proxy, struct config *config)
+{
+    config_release(&proxy->pending);
+    if (directory_add(&proxy->directory, config)) {
+        proxy->pending = config;
+        proxy->pending_until = clock_now() + DNS_PATIENCE;
+    } else {
+        config_release(&config);
+        fail(proxy, "out of memory");
+    }
+    loop_defer(proxy->household.loop, proxy->household.progress);
+}
+
+void reload_from_file(struct proxy *proxy)
+{
+    char error[CONFIG_ERROR_SIZE];
+    notify_reloading();
+    struct config *config = config_load(proxy->options->config_path, error);
+    if (config)
+        reload_with(proxy, config);
+    else
+        fail(proxy, error);
+}

@@ -1,0 +1,126 @@
+#include "control/reporter.h"
+
+#include "base/aligned.h"
+#include "cluster/health.h"
+#include "cluster/ledger.h"
+
+struct server_texts {
+    char address[ADDRESS_TEXT_SIZE];
+    struct health_record record;
+};
+
+/* What is left of each array in the report's memory. */
+struct room {
+    struct server_report *servers;
+    struct server_texts *texts;
+    uint32_t *members;
+};
+
+static const char *const roles[] = {
+    [ROLE_MEMBER] = "member", [ROLE_LEAVING] = "leaving", [ROLE_JOINING] = "joining",
+    [ROLE_SPARE] = "spare",   [ROLE_REMOVED] = "removed",
+};
+
+static void report_server(struct server_report *report, struct server_texts *texts,
+                          const struct ward *ward, const struct view *view)
+{
+    struct server *server = ward->server;
+    bool is_resolved = server->address.len > 0;
+    texts->record = health_record(server);
+    pool_sum_server_traffic(server, &report->traffic);
+    report->name = ward->name;
+    report->address =
+        is_resolved ? address_format(&server->address, texts->address) : ward->endpoint;
+    report->zone = ward->zone;
+    report->health = probe_verdict(&ward->probe);
+    report->role = roles[ward_role(ward, view)];
+    report->cause = is_resolved ? texts->record.cause : "its name does not resolve";
+    report->weight = ward->weight;
+    report->live = server_is_live(server);
+    report->owes_flush = server->state & SERVER_OWES_FLUSH;
+    report->debts = server->debts;
+    report->outages = texts->record.outages;
+    report->last_outage = texts->record.last_outage;
+}
+
+static size_t member_count(const struct steward *steward)
+{
+    const struct placement *current = steward->rollout.view->current;
+    return current ? current->count : 0;
+}
+
+static void report_pool(struct pool_report *report, struct room *room,
+                        const struct steward *steward)
+{
+    const struct view *view = steward->rollout.view;
+    const struct pool *pool = steward->wards.pool;
+    pool_sum_traffic(pool, &report->traffic);
+    report->config = view->settings;
+    report->layout = view->current ? view->current->layout : NULL;
+    report->member_servers = room->members;
+    report->member_count = member_count(steward);
+    report->servers = room->servers;
+    report->debt_keys = ledger_size(pool->ledger);
+    report->handover = handover_report(&steward->handover);
+    report->hotkeys = pool->hotkeys;
+    FOR_EACH_WARD (ward, &steward->wards) {
+        if (!ward->is_enrolled)
+            continue;
+        for (size_t i = 0; i < report->member_count; i++)
+            if (view->current->members[i].server == ward->server)
+                room->members[i] = (uint32_t)report->server_count;
+        report_server(room->servers++, room->texts++, ward, view);
+        report->server_count++;
+    }
+    room->members += report->member_count;
+}
+
+static struct pool_report *make_room(struct room *room, const struct proxy *proxy)
+{
+    size_t pools = proxy->config->pool_count;
+    size_t servers = 0;
+    size_t members = 0;
+    for (size_t i = 0; i < pools; i++) {
+        servers += proxy->pools[i]->wards.slot_count;
+        members += member_count(proxy->pools[i]);
+    }
+    struct pool_report *reports =
+        aligned_calloc(pools * sizeof *reports + members * sizeof *room->members +
+                       servers * (sizeof *room->servers + sizeof *room->texts));
+    if (reports) {
+        room->servers = (struct server_report *)(reports + pools);
+        room->texts = (struct server_texts *)(room->servers + servers);
+        room->members = (uint32_t *)(room->texts + servers);
+    }
+    return reports;
+}
+
+const struct report *reporter_take(void *context)
+{
+    struct reporter *reporter = context;
+    const struct proxy *proxy = reporter->proxy;
+    struct room room;
+    reporter_clear(reporter);
+    struct pool_report *pools = reporter->memory = make_room(&room, proxy);
+    if (!pools)
+        return NULL;
+    for (size_t i = 0; i < proxy->config->pool_count; i++)
+        report_pool(&pools[i], &room, proxy->pools[i]);
+    reporter->report = (struct report){
+        .config = proxy->config,
+        .pools = pools,
+        .pool_count = proxy->config->pool_count,
+        .reload = proxy->reloads,
+        .started_at = proxy->started_at,
+        .threads = (uint32_t)proxy->household.crew->count,
+        .memory_used = block_memory_used(),
+        .draining = proxy->is_stopping,
+    };
+    return &reporter->report;
+}
+
+void reporter_clear(struct reporter *reporter)
+{
+    free(reporter->memory);
+    reporter->memory = NULL;
+}

@@ -1,0 +1,19 @@
+/* Makes the reports that the admin ports show. Control thread only. */
+#ifndef CONTROL_REPORTER_H
+#define CONTROL_REPORTER_H
+
+#include "control/proxy.h"
+
+struct reporter {
+    const struct proxy *proxy;
+    struct report report;
+    void *memory; /* behind the last report */
+};
+
+/* The `take` of a report source whose context is a reporter. */
+const struct report *reporter_take(void *context);
+
+/* Frees the last report. */
+void reporter_clear(struct reporter *reporter);
+
+#endif
