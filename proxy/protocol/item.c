@@ -167,3 +167,56 @@ void item_spoil_cas(struct draft *draft)
     else
         set_option(draft, 'C', WORD("18446744073709551615"));
 }
+
+/* Low enough for clients that keep the value in a double. 0 says that there is no value. */
+static uint64_t twin_of(uint64_t cas)
+{
+    const uint64_t bit = UINT64_C(1) << 52;
+    return cas == 0 || cas == bit ? cas : cas ^ bit;
+}
+
+void item_twin_cas(struct draft *draft)
+{
+    assert(draft->command.traits & TRAIT_COMPARES_CAS);
+    char digits[DIGITS_MAX];
+    if (draft->command.verb == VERB_CAS) {
+        draft->command.number = twin_of(draft->command.number);
+        return;
+    }
+    char *end = put_unsigned(digits, twin_of(options_number(options_of(&draft->command), 'C')));
+    set_option(draft, 'C', (struct word){digits, (size_t)(end - digits)});
+}
+
+static struct word cas_in(const struct reply *reply, const struct command *command)
+{
+    enum { CAS_WORD = 4 }; /* VALUE key flags length cas */
+    struct word words[CAS_WORD + 1] = {0};
+    if (reply->status == REPLY_ERROR || reply->text.len == 0 || command->verb == VERB_META_DEBUG)
+        return words[CAS_WORD];
+    if (verb_is_meta(command->verb))
+        return options_find(meta_reply_flags(reply), 'c');
+    if (command->verb == VERB_GETS || command->verb == VERB_GATS)
+        words_split((struct words){reply->text.bytes, reply->text.bytes + reply->line_len - 2},
+                    words, COUNT_OF(words));
+    return words[CAS_WORD];
+}
+
+bool item_twin_reply_cas(struct reply *reply, const struct command *command)
+{
+    const struct slice text = reply->text;
+    struct word digits = cas_in(reply, command);
+    uint64_t cas;
+    if (!word_to_unsigned(digits, &cas))
+        return true;
+    struct block *block = block_new(text.len + DIGITS_MAX);
+    if (!block)
+        return false;
+    const char *rest = digits.at + digits.len;
+    char *end = put_word(block->data, (struct word){text.bytes, (size_t)(digits.at - text.bytes)});
+    end = put_unsigned(end, twin_of(cas));
+    end = put_word(end, (struct word){rest, (size_t)(text.bytes + text.len - rest)});
+    reply->text = (struct slice){block->data, (size_t)(end - block->data), block};
+    reply->line_len += (uint32_t)(reply->text.len - text.len);
+    block_release(text.block);
+    return true;
+}

@@ -48,6 +48,13 @@ void item_cap_ttl(struct draft *draft, int32_t max_ttl, time_t now);
 /* Rewrites a draft that compares a CAS value, as above, so that it matches no item. */
 void item_spoil_cas(struct draft *draft);
 
+/* Fresh servers count the same CAS values, so one server's could pass for another's. These turn
+ * a value into its twin, which no server reaches by counting, and the twin back again: in a draft
+ * that compares one, and in a reply to the command if it shows one. The reply must hold its text's
+ * block, and holds another afterwards. False, changing nothing, when memory is short. */
+void item_twin_cas(struct draft *draft);
+bool item_twin_reply_cas(struct reply *reply, const struct command *command);
+
 /* The seconds from now that an exptime stands for, 0 for "never", negative once past. */
 int64_t item_seconds_left(int32_t exptime, time_t now);
 

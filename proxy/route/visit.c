@@ -87,6 +87,13 @@ static void note_refusal(struct stop *stop)
 
 /* The client's command */
 
+/* A CAS value from any other server than the key's owner is shown as its twin, so that a `cas`
+ * which straddles a failover or a return fails. */
+static bool twins_cas(const struct errand *errand, const struct stop *stop)
+{
+    return stop != errand->plan->stops;
+}
+
 static void hear_run(struct errand *errand, struct stop *stop, const struct reply *reply)
 {
     block_release(errand->reply.text.block);
@@ -94,6 +101,8 @@ static void hear_run(struct errand *errand, struct stop *stop, const struct repl
     errand->has_lost_reply = reply->text.len > 0 && !slice_keep(&errand->reply.text);
     if (reply->text.len == 0 || errand->has_lost_reply)
         errand->reply.text = (struct slice){.bytes = ""};
+    else if (twins_cas(errand, stop))
+        errand->has_lost_reply = !item_twin_reply_cas(&errand->reply, &errand->command);
     if (reply->status == REPLY_MISSING)
         stop->content = CONTENT_ABSENT;
     else if (reply->status == REPLY_OK && errand->command.traits & TRAIT_WRITES)
@@ -110,6 +119,8 @@ void visit_run(struct errand *errand, struct stop *stop)
     /* The client's CAS value is from another server, and could match here only by chance. */
     if (stop->was_given_copy && draft->command.traits & TRAIT_COMPARES_CAS)
         item_spoil_cas(draft);
+    else if (twins_cas(errand, stop) && draft->command.traits & TRAIT_COMPARES_CAS)
+        item_twin_cas(draft);
     post(draft);
 }
 
