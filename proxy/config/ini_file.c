@@ -100,7 +100,9 @@ static bool add_setting(struct reading *reading, const char *key, const char *va
         return loader_fail(loader, QUOTED " needs a [proxy] or [pool NAME] line above it", key);
     if (strcmp(reading->pending + strlen(reading->pending) - strlen(value), value) != 0)
         return loader_fail(loader, "this system's inih cannot read ' ;' inside quotes");
-    key = words_unquote(loader, key);
+    if (strpbrk(key, "\"'"))
+        return loader_fail(loader, "only a value may have quotes, not a setting's name");
+    key = loader_copy(loader, key, strlen(key));
     return key &&
            section_add(loader, reading->section, key, loader_copy(loader, value, strlen(value)));
 }

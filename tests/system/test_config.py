@@ -122,6 +122,7 @@ MISTAKES = [
     ("threads = 2", "4: 'threads' belongs under [proxy]"),
     ("[proxy]\ntimeout = 1s", "5: 'timeout' belongs under [pool NAME]"),
     ("copies 2", "4: expected 'setting = value', not 'copies 2'"),
+    ('"copies = 2"', "4: only a value may have quotes"),
     ("copies =", "4: copies has no value"),
     ("hash_tag = ##", "4: hash_tag has no value; one that starts with ; or # needs quotes"),
     ("copies = 2\n\nCopies = 3", "6: copies is already set on line 4"),
