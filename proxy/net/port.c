@@ -49,14 +49,16 @@ static bool enable(int fd, int level, int option)
 }
 
 /* SO_REUSEPORT is left off, so that a second proxy started by accident fails. IPV6_V6ONLY lets a
- * file name both 0.0.0.0 and [::]. */
+ * file name both 0.0.0.0 and [::]. Clients inherit SO_KEEPALIVE, without which an idle one whose
+ * machine has vanished would stay for ever. */
 static bool bind_afresh(struct port *port)
 {
     const struct address *address = &port->address;
 
     remove_if_abandoned(address);
     port->socket = new_socket(address);
-    if (port->socket < 0 || !enable(port->socket, SOL_SOCKET, SO_REUSEADDR))
+    if (port->socket < 0 || !enable(port->socket, SOL_SOCKET, SO_REUSEADDR) ||
+        !enable(port->socket, SOL_SOCKET, SO_KEEPALIVE))
         return false;
     if (address->any.sa_family == AF_INET6 && !enable(port->socket, IPPROTO_IPV6, IPV6_V6ONLY))
         return false;

@@ -213,6 +213,37 @@ def test_failover_is_on_where_auto_eject_hosts_is(rig, servers, eject):
         assert not any(server.holds([key]) for server in servers[1:])
 
 
+def test_a_resize_keeps_the_hits_and_spares_other_keys(rig):
+    servers = rig.servers(3)
+    foreign = {f"foreign{i}": b"theirs" for i in range(50)}
+    for server in servers:
+        with server.client() as direct:
+            direct.set_many(foreign)
+    proxy, flags = proxy_on_yaml(rig, [f"{s.address}:1" for s in servers[:2]])
+    proxy.start(arguments=flags)
+    client = proxy.client()
+    client.set_many(ITEMS)
+
+    proxy.reload(text=proxy.config_path.read_text() + f"   - {servers[2].address}:1\n")
+    proxy.wait_log("handover could not")
+    assert client.get_many(ITEMS) == ITEMS
+    assert servers[2].holds(ITEMS)
+    assert all(server.holds(foreign) == foreign for server in servers)
+
+
+def test_clients_have_tcp_keepalive(rig, servers):
+    proxy, flags = proxy_on_yaml(rig, [f"{servers[0].address}:1"], tcpkeepalive="true")
+    proxy.start(arguments=flags)
+    client = proxy.client()
+    client.set("key", "value")
+    ends = [f"0100007F:{port:04X}" for port in (proxy.port, client.socket.getsockname()[1])]
+
+    def timers():
+        with open("/proc/net/tcp") as table:
+            return [row[5][:2] for row in map(str.split, table) if row[1:3] == ends]
+    wait_until(lambda: timers() == ["02"], "the keep-alive timer")
+
+
 @pytest.mark.parametrize("weights", [(1, 1, 1), (1, 2, 5)], ids=["even", "weighted"])
 def test_taking_over_from_client_side_ketama_keeps_every_hit(rig, servers, weights):
     sharding = pylibmc.Client([f"{s.address}:{weight}" for s, weight in zip(servers, weights)],
