@@ -89,6 +89,11 @@ struct admin *admin_open(struct event_base *base, int listening, struct report_s
     return admin;
 }
 
+bool admin_finish(struct admin *admin)
+{
+    return gate_shut(admin->gate);
+}
+
 void admin_close(struct admin **admin)
 {
     if (!*admin)

@@ -14,7 +14,7 @@
 enum { GUESTS_MAX = 32, INPUT_MAX = 16 << 10 };
 
 #define STAY (10 * SECOND)
-#define CROWDED_STAY (500 * MILLISECOND) /* so that idlers cannot keep a health check waiting */
+#define SHORT_STAY (500 * MILLISECOND) /* so that idlers hold up no health check, nor the exit */
 #define ROUND_INTERVAL (50 * MILLISECOND)
 #define REST (500 * MILLISECOND) /* after a failure to accept */
 
@@ -28,6 +28,7 @@ struct gate {
     struct event *round; /* pending while there are guests or the listener is paused */
     struct guest guests[GUESTS_MAX];
     size_t guest_count;
+    bool is_shut;
     LIST_ENTRY(gate) link;
 };
 
@@ -39,8 +40,7 @@ static void schedule_round(struct gate *gate, int64_t delay)
     event_add(gate->round, &(struct timeval){.tv_usec = delay});
 }
 
-/* evhttp does not say when it drops a connection, but freeing a bufferevent clears its callbacks.
- */
+/* evhttp drops a connection without a word, but freeing a bufferevent clears its callbacks. */
 static bool has_left(const struct guest *guest)
 {
     bufferevent_event_cb on_event;
@@ -67,14 +67,19 @@ static void evict(struct gate *gate, int64_t arrived_before)
     forget_those_who_left(gate);
 }
 
+static bool has_room(const struct gate *gate)
+{
+    return !gate->is_shut && gate->guest_count < GUESTS_MAX;
+}
+
 static void on_round(evutil_socket_t fd, short what, void *context)
 {
     struct gate *gate = context;
     (void)fd, (void)what;
 
     forget_those_who_left(gate);
-    evict(gate, clock_now() - (gate->guest_count == GUESTS_MAX ? CROWDED_STAY : STAY));
-    if (gate->guest_count < GUESTS_MAX)
+    evict(gate, clock_now() - (has_room(gate) ? STAY : SHORT_STAY));
+    if (has_room(gate))
         evconnlistener_enable(gate->listener);
     if (gate->guest_count)
         schedule_round(gate, ROUND_INTERVAL);
@@ -119,14 +124,22 @@ struct bufferevent *gate_admit(struct gate *gate)
     bufferevent_setwatermark(stream, EV_READ, 0, INPUT_MAX);
     bufferevent_incref(stream);
 
-    assert(gate->guest_count < GUESTS_MAX);
+    assert(has_room(gate));
     forget_those_who_left(gate);
     gate->guests[gate->guest_count++] = (struct guest){stream, clock_now()};
-    if (gate->guest_count == GUESTS_MAX)
+    if (!has_room(gate))
         evconnlistener_disable(gate->listener);
     if (!evtimer_pending(gate->round, NULL))
         schedule_round(gate, ROUND_INTERVAL);
     return stream;
+}
+
+bool gate_shut(struct gate *gate)
+{
+    gate->is_shut = true;
+    evconnlistener_disable(gate->listener);
+    forget_those_who_left(gate);
+    return gate->guest_count == 0;
 }
 
 void gate_close(struct gate **gate)

@@ -5,6 +5,7 @@
 
 #include <event2/bufferevent.h>
 #include <event2/listener.h>
+#include <stdbool.h>
 
 struct gate;
 
@@ -16,6 +17,9 @@ struct gate *gate_open(struct evconnlistener *listener);
  * to the loop, and frees it when done or given BEV_EVENT_ERROR, which is how the gate evicts.
  * The gate closes the socket soon after that. */
 struct bufferevent *gate_admit(struct gate *gate);
+
+/* Admits no more, and cuts short the stay of those inside. Returns whether all have left. */
+bool gate_shut(struct gate *gate);
 
 /* Evicts everyone, frees *gate, which may be NULL, and clears it. */
 void gate_close(struct gate **gate);

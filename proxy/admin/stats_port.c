@@ -161,6 +161,11 @@ struct stats_port *stats_port_open(struct event_base *base, int listening,
     return port;
 }
 
+bool stats_port_finish(struct stats_port *port)
+{
+    return gate_shut(port->gate);
+}
+
 void stats_port_close(struct stats_port **port)
 {
     if (!*port)

@@ -50,6 +50,11 @@ static bool start_serving(struct door *door, enum use use)
     return (door->stats_port = stats_port_open(doors->loop->base, socket, doors->reports)) != NULL;
 }
 
+static bool finish_serving(struct door *door)
+{
+    return door->admin ? admin_finish(door->admin) : stats_port_finish(door->stats_port);
+}
+
 static void stop_serving(struct door *door, enum use use)
 {
     if (use == USE_CLIENTS)
@@ -197,9 +202,20 @@ void doors_stop(struct doors *doors)
         next = LIST_NEXT(door, link);
         notify_keep_socket(port_socket(door->port));
         admit_queued(door);
-        if (door->duty.use == USE_CLIENTS || port_is_shared(door->port))
+        if (door->duty.use == USE_CLIENTS)
             close_door(door);
+        else if (port_is_shared(door->port))
+            finish_serving(door);
     }
+}
+
+bool doors_finish(struct doors *doors)
+{
+    bool are_done = true;
+    struct door *door;
+    LIST_FOREACH (door, &doors->list, link)
+        are_done &= finish_serving(door);
+    return are_done;
 }
 
 void doors_close(struct doors *doors)

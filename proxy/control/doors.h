@@ -24,8 +24,12 @@ bool doors_prepare(struct doors *doors, const struct config *config,
 void doors_commit(struct doors *doors);
 void doors_revert(struct doors *doors);
 
-/* For a proxy that stops. Closes the clients' ports, and any other that a successor shares. */
+/* For a proxy that stops. Closes the clients' ports, and leaves any other that a successor shares
+ * to it. */
 void doors_stop(struct doors *doors);
+
+/* After doors_stop. Accepts nobody more, and returns whether those accepted have been answered. */
+bool doors_finish(struct doors *doors);
 
 void doors_close(struct doors *doors);
 

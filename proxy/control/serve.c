@@ -95,7 +95,7 @@ static void review(struct task *task)
         destroy_gone(&proxy->stewards);
         follow_dns(proxy);
         reload_beat(proxy);
-    } else if (are_all_gone(&proxy->stewards)) {
+    } else if (are_all_gone(&proxy->stewards) && doors_finish(&proxy->doors)) {
         loop_stop(proxy->household.loop);
     } else if (proxy->household.loop->now >= control->give_up_at) {
         abandon(control);

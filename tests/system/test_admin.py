@@ -129,7 +129,7 @@ def test_reloads_and_handovers_are_reported(rig, proxy, client, servers, admin):
 
 def test_names_stay_text(rig, servers, admin):
     names = ['a"},b="', "back\\slash\\n", "<b>é</b>"]
-    rig.proxy([f"{server.address} name={name}" for server, name in zip(servers, names)],
+    rig.proxy([f"{server.address} name='{name}'" for server, name in zip(servers, names)],
               admin=admin.address)
     assert {labels["server"] for labels, _ in admin.checked_metrics().select("server_up")} == {
         *names}

@@ -58,6 +58,14 @@ def test_restarts_refuse_no_connection(rig, servers, admin, tmp_path):
     assert not path.exists()
 
 
+def test_an_idle_admin_connection_does_not_hold_up_the_exit(rig, servers, admin):
+    proxy = rig.proxy(servers, admin=admin.address, drain_timeout="5s")
+    rig.enter_context(Client(admin.endpoint))
+    admin.text("/healthz")
+    proxy.stop()
+    assert "drain_timeout has passed" not in proxy.log()
+
+
 @pytest.mark.threaded
 def test_the_old_process_pays_its_debts_before_it_exits(rig, servers):
     old = rig.proxy(servers, timeout="300ms", drain_timeout="25s")
@@ -91,7 +99,7 @@ def test_a_second_proxy_by_accident_fails_clearly(rig, servers, tmp_path):
 def test_a_failed_successor_leaves_the_old_process_as_it_was(rig, servers, tmp_path):
     path = tmp_path / "socket"
     old = rig.proxy(servers, listen=path)
-    broken = rig.proxy(servers, listen=[path, servers[0].address], start=False)
+    broken = rig.proxy(servers, listen=[path, rig.server().address], start=False)
     result = ringway("--takeover", "-c", broken.config_path)
     assert result.returncode == 1
     assert f"took over {path}" in result.stderr and "Address already in use" in result.stderr

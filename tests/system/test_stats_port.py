@@ -6,6 +6,7 @@ import subprocess
 import psutil
 
 from harness import Client, wait_until
+from harness.client import refuses
 
 KEYS = [f"key{i}" for i in range(300)]
 
@@ -16,17 +17,14 @@ def twemproxy_file(port, servers):
 
 
 def collect(port):
-    try:
-        with Client(("127.0.0.1", port)) as collector:
-            line = collector.read_to_end()
-    except ConnectionRefusedError:
-        return None
+    with Client(("127.0.0.1", port)) as collector:
+        line = collector.read_to_end()
     assert line.count(b"\n") == 1 and line.endswith(b"\n")
     return json.loads(line)
 
 
 def stats_after_traffic(rig, port, stats_port):
-    wait_until(lambda: collect(stats_port))
+    wait_until(lambda: not refuses(("127.0.0.1", port)))
     client = rig.enter_context(Client(("127.0.0.1", port)))
     client.set_many(dict.fromkeys(KEYS, "value"))
 

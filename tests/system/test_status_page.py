@@ -5,7 +5,7 @@ import pytest
 from harness import wait_until
 from harness.browser import Browser
 
-MARKUP = "<img/src=x/onerror=document.title='run'>"
+MARKUP = "<img/src=x/onerror=alert(1)>"
 KEYS = [f"key{i}" for i in range(300)]
 
 # The browser is slow to start, and test_admin.py puts the same routes under the sanitizers.
