@@ -66,6 +66,6 @@ class Plot {
     part(".area").setAttribute(
         "d", runs.map(run => `M${x(run[0])},100 ${trace(run)} ${x(run.at(-1))},100Z`).join(""));
     part(".span").textContent = `last ${asAge(span)}`;
-    part(".scale").textContent = top > 0 ? `0 to ${this.format(top)}` : "";
+    part(".scale").textContent = top > 0 && !this.ceiling ? `peak ${this.format(top)}` : "";
   }
 }

@@ -72,8 +72,7 @@ class PoolCard {
     this.part(".handover").hidden = !active;
     this.part("progress").value = Math.max(done, found && begun * moved / found) / (servers || 1);
     this.part(".handover p").textContent =
-        `${done} of ${plural(servers, "server")} swept · ` +
-        `${asCount(moved)} of ${plural(found, "key")} found so far`;
+        `${done} of ${plural(servers, "server")} swept · ${plural(moved, "key")} done`;
   }
 
   // Trouble comes first, so that a long list does not hide it.
@@ -86,17 +85,18 @@ class PoolCard {
   }
 
   serverRow(server, index, {rate, hitRate, p99}) {
-    const swatch = element("span", "swatch");
+    const swatch = element("span", server.share ? "swatch" : "swatch hollow");
     swatch.style.setProperty("--tone", colourOf(server, index));
     const notes = [
       server.address !== server.name && server.address,
       server.zone,
-      server.role !== "member" && server.role,
     ].filter(Boolean).join(" · ");
+    const role = server.role === "removed" ? "being emptied" : server.role;
 
     const row = element("tr", server.health,
-        element("td", "", swatch, element("span", "name", server.name),
-                element("span", "quiet", notes)),
+        element("td", "", swatch, element("span", "name", server.name), " ",
+                element("span", "quiet", notes), " ",
+                role === "member" ? "" : element("span", "role", role)),
         element("td", "", stateOf(server)),
         numberCell(asPercent(server.share)),
         numberCell(asCount(rate)),

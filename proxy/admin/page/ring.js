@@ -65,8 +65,8 @@ class Ring {
     const total = pool.servers.filter(server => server.role !== "removed").length;
     this.part(".count").textContent = `${pool.live_servers}/${total}`;
     this.part("figcaption").textContent = arcs.length
-        ? "Outside, the ring. Inside, each server's share of the keys."
-        : `Each server's share of the keys. ${pool.distribution} has no arcs.`;
+        ? "Outside, the ring. Inside, shares of the keys."
+        : `Shares of the keys. ${pool.distribution} has no ring.`;
   }
 
   piece(server, index, outline) {

@@ -17,7 +17,8 @@ let previous = null;
 function* serverFindings(server, now) {
   if (server.health === "down") {
     const age = server.last_outage_at ? ` for ${asAge(now - server.last_outage_at)}` : "";
-    yield ["warning", `${server.name} has been down${age}: ${server.last_outage_cause}`];
+    const stake = server.share ? ` It owns ${asPercent(server.share)} of the keys.` : "";
+    yield ["warning", `${server.name} has been down${age} (${server.last_outage_cause}).${stake}`];
   } else if (server.health === "repairing") {
     const owed = server.owes_flush ? "a flush" : plural(server.debts, "delete");
     yield ["warning", `${server.name} is repairing, and owes ${owed}`];
@@ -46,7 +47,7 @@ function* findings(stats, poolBefore) {
   }
   for (const pool of stats.pools) {
     for (const [tone, text] of poolFindings(pool, poolBefore(pool), stats.now)) {
-      yield [tone, `${pool.name}: ${text}`];
+      yield [tone, `Pool ${pool.name}: ${text}`];
     }
   }
 }
