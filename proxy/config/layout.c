@@ -129,12 +129,7 @@ static struct token random_token(void)
 
 static struct token token_of(const struct layout *layout, const char *key, size_t key_len)
 {
-    if (layout->hashes_whole_key)
-        return (struct token){key, key_len};
-    if (layout->random)
-        return random_token();
-
-    const char *open = memchr(key, layout->hash_tag[0], key_len);
+    const char *open = layout->hash_tag[0] ? memchr(key, layout->hash_tag[0], key_len) : NULL;
     if (open) {
         const char *tag = open + 1;
         const char *close = memchr(tag, layout->hash_tag[1], key_len - (size_t)(tag - key));
@@ -148,7 +143,7 @@ static struct token token_of(const struct layout *layout, const char *key, size_
 static __attribute__((noinline)) uint32_t owner_by_token(const struct layout *layout,
                                                          const char *key, size_t key_len)
 {
-    struct token token = token_of(layout, key, key_len);
+    struct token token = layout->random ? random_token() : token_of(layout, key, key_len);
     return ringway_owner(layout->placement, token.bytes, token.len);
 }
 
@@ -244,7 +239,7 @@ static uint32_t counterpart(const struct layout *from, uint32_t member, const st
 /* With their weights, and their places in the list where those count. */
 static bool keeps_members(const struct layout *before, const struct layout *after)
 {
-    bool ordered = !before->random && ringway_scheme_traits(before->options.scheme)->ordered;
+    bool ordered = ringway_scheme_traits(before->options.scheme)->ordered;
     for (uint32_t member = 0; member < before->count; member++) {
         uint32_t kept = counterpart(before, member, after);
         if (kept == RINGWAY_NONE || (ordered && kept != member) ||

@@ -23,7 +23,8 @@ struct layout *layout_create(const struct placement_config *placement,
 /* Frees *layout, which may be NULL, and clears it. */
 void layout_destroy(struct layout **layout);
 
-/* The first member of the key's walk. Runs for every request. */
+/* The first member of the key's walk. Runs for every request. Under `random` it is any member,
+ * drawn afresh, while the walk stays fixed so that a search for a stand-in can rely on it. */
 uint32_t layout_owner(const struct layout *layout, const char *key, size_t key_len);
 
 /* Writes the first max members of the key's walk, or all if there are fewer, and returns how

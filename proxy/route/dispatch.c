@@ -50,12 +50,20 @@ __attribute__((noinline)) static bool take_detour(struct router *router, struct 
     return true;
 }
 
+/* NULL under `random`, where asking again would name some other server. */
+static const struct server *sent_to(const struct request *request)
+{
+    const struct view *view = request->context;
+    bool is_known = layout_is_deterministic(view->current->layout);
+    return is_known ? view_sole_home(view, key_of(request)) : NULL;
+}
+
 RARE static void fail_over(struct router *router, struct request *request)
 {
     if (request->call.fate == FATE_UNKNOWN && request->command.traits & TRAIT_ONCE)
         request_fail(request, POOL_ERROR_UNKNOWN_FATE);
     else
-        start_errand(router, request, view_sole_home(request->context, key_of(request)));
+        start_errand(router, request, sent_to(request));
 }
 
 static void on_reply(struct call *call, const struct reply *reply)

@@ -163,13 +163,10 @@ void plan_choose_targets(struct plan *plan)
         consider(plan, &plan->stops[i], &search);
     if (search.wanted == 0)
         return;
-    if (view->settings->failover == FAILOVER_RING) {
-        /* A random walk is another each time, and may have any server at its start. */
-        bool is_fixed = layout_is_deterministic(view->current->layout);
-        consider_walk(plan, view->current, is_fixed ? view->current->copies : 0, &search);
-    } else if (view->settings->failover == FAILOVER_SPARE && view->spares) {
+    if (view->settings->failover == FAILOVER_RING)
+        consider_walk(plan, view->current, view->current->copies, &search);
+    else if (view->settings->failover == FAILOVER_SPARE && view->spares)
         consider_walk(plan, view->spares, 0, &search);
-    }
 }
 
 /* Committing */

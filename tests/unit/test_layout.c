@@ -235,7 +235,7 @@ static void random_ignores_key_and_weights(void)
     double inherited[4] = {0};
     for (int i = 0; i < DRAWS; i++) {
         uint32_t walk[2];
-        layout_walk(layout, "key", 3, walk, 2);
+        nth_walk(layout, (uint64_t)i, walk, 2);
         inherited[walk[0] == 0 ? walk[1] : walk[0]] += 1.0 / DRAWS;
         owned[layout_owner(layout, "key", 3)] += 1.0 / DRAWS;
     }
@@ -247,6 +247,12 @@ static void random_ignores_key_and_weights(void)
     CU_ASSERT_FALSE(layout_is_deterministic(layout));
     CU_ASSERT_FALSE(layout_only_sheds(layout, layout));
     layout_destroy(&layout);
+}
+
+static void a_longer_random_walk_starts_with_the_shorter(void)
+{
+    struct pool pool = pool_of(DISTRIBUTION_RANDOM, 10, 1, 0);
+    CU_ASSERT(spreads_copies(&pool, 50));
 }
 
 static void a_refusal_names_the_distribution_and_the_cause(void)
@@ -358,6 +364,7 @@ int main(void)
         UNIT_TEST(copies_go_to_different_zones),
         UNIT_TEST(a_zone_of_one_member_in_a_thousand_is_found),
         UNIT_TEST(random_ignores_key_and_weights),
+        UNIT_TEST(a_longer_random_walk_starts_with_the_shorter),
         UNIT_TEST(a_refusal_names_the_distribution_and_the_cause),
         UNIT_TEST(settings_without_effect_leave_layouts_equal),
         UNIT_TEST(no_key_contradicts_a_comparison),
