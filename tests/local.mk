@@ -2,3 +2,10 @@ EXTRA_DIST += .ci/run .clang-format .clang-tidy .flake8 dev tests/unit/unit.h te
 
 dist-hook:
 	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +
+
+# The proxy with a ledger that records nothing, in which the history checker must find stale reads.
+# Its own ledger.o keeps the linker from taking the library's.
+check_PROGRAMS += ringway-without-repair
+ringway_without_repair_SOURCES = $(ringway_SOURCES) proxy/cluster/ledger.c
+ringway_without_repair_CPPFLAGS = $(AM_CPPFLAGS) -DRINGWAY_WITHOUT_REPAIR
+ringway_without_repair_LDADD = $(ringway_LDADD)

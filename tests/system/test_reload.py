@@ -92,7 +92,7 @@ def test_a_bad_file_changes_nothing(rig, proxy, servers, client, flaw, cause):
     port = rig.port()
     good = {**proxy.settings, "server": servers[:1], "listen": port}
     if flaw:
-        proxy.write_config(config_text(good) + flaw.format(taken=servers[0].address))
+        proxy.write_config(config_text(good) + flaw.format(taken=rig.server().address))
     else:
         proxy.config_path.unlink()
     with proxy.logs(f"reload failed: .*{cause}"):

@@ -10,6 +10,7 @@ Nothing here locks: Traffic does.
 
 import collections
 import dataclasses
+import datetime
 
 
 @dataclasses.dataclass(eq=False)
@@ -40,7 +41,8 @@ class History:
     def violation(self, kind, detail):
         self.counts[kind] += 1
         if len(self.violations) < 20:
-            self.violations.append(f"{kind}: {detail}")
+            now = datetime.datetime.now(datetime.timezone.utc)  # to compare with the proxy's log
+            self.violations.append(f"{kind}: {detail}, at {now:%T.%f}")
 
     def begin_write(self, key, client, deletes=False):
         self._newest += 1

@@ -63,7 +63,7 @@ class Traffic:
 
     def assert_clean(self, lossless=False):
         """`lossless` also forbids a miss of any key that was stored and not deleted."""
-        assert self.history.violations == [], self.counts
+        assert not self.history.violations, "\n".join([str(self.counts), *self.history.violations])
         assert self.counts["hits"] > 0 and self.counts["deletes"] > 0
         assert not (lossless and self.counts["lost"]), self.counts
 
