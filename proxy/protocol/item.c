@@ -194,7 +194,7 @@ static struct word cas_in(const struct reply *reply, const struct command *comma
     if (reply->status == REPLY_ERROR || reply->text.len == 0 || command->verb == VERB_META_DEBUG)
         return words[CAS_WORD];
     if (verb_is_meta(command->verb))
-        return options_find(meta_reply_flags(reply), 'c');
+        return meta_reply_find(reply, command, 'c');
     if (command->verb == VERB_GETS || command->verb == VERB_GATS)
         words_split((struct words){reply->text.bytes, reply->text.bytes + reply->line_len - 2},
                     words, COUNT_OF(words));

@@ -127,6 +127,20 @@ struct words meta_reply_flags(const struct reply *reply)
     return line;
 }
 
+struct word meta_reply_find(const struct reply *reply, const struct command *command, char letter)
+{
+    struct words flags = meta_reply_flags(reply);
+    struct word argument;
+    for (char found; (found = options_next(&flags, &argument));) {
+        if (found == letter)
+            return argument;
+        struct scan echo = {.at = argument.at, .end = reply->text.bytes + reply->line_len};
+        if (found == 'k' && scan_key_echo(&echo, command))
+            flags.at = echo.at;
+    }
+    return (struct word){0};
+}
+
 struct slice meta_reply_value(const struct reply *reply)
 {
     size_t rest = reply->text.len - reply->line_len;

@@ -10,6 +10,9 @@ bool meta_reply_scan(struct scan *scan, const struct command *command, struct re
 /* The flags of a reply that meta_reply_scan took. */
 struct words meta_reply_flags(const struct reply *reply);
 
+/* As options_find on those, but never inside the key's echo, which may hold spaces. */
+struct word meta_reply_find(const struct reply *reply, const struct command *command, char letter);
+
 /* Its value, without the CRLF. Empty if it has none. */
 struct slice meta_reply_value(const struct reply *reply);
 

@@ -27,10 +27,25 @@ static void check_names_key(const struct command *command, const struct reply *r
     REQUIRE(holds(line, (struct word){text, (size_t)(end - text)}));
 }
 
+/* With its CAS value changed, a hit must still be the same command's. */
+static void check_twin(const struct command *command, struct reply twin)
+{
+    REQUIRE(item_twin_reply_cas(&twin, command));
+    if (!twin.text.block)
+        return;
+    struct reply parsed;
+    size_t used;
+    REQUIRE(reply_parse(&parsed, command, verb_is_meta(command->verb), &twin.text, &used) ==
+            REPLY_WHOLE);
+    REQUIRE(used == twin.text.len && parsed.line_len == twin.line_len);
+    block_release(twin.text.block);
+}
+
 static void check_success(const struct command *command, const struct reply *reply)
 {
     if (verb_retrieves(command->verb) || command->verb == VERB_META_ARITHMETIC)
         check_names_key(command, reply);
+    check_twin(command, *reply);
     struct item item;
     if (command->verb == VERB_META_GET && item_parse(&item, reply)) {
         REQUIRE(item.ttl >= -1);

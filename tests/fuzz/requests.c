@@ -71,8 +71,12 @@ static void check_adapted(const struct command *command)
 {
     struct draft draft = {.command = *command};
     item_cap_ttl(&draft, 300, 1700000000);
-    if (command->traits & TRAIT_COMPARES_CAS)
-        item_spoil_cas(&draft);
+    check_forwarded(&draft.command);
+    if (!(command->traits & TRAIT_COMPARES_CAS))
+        return;
+    item_twin_cas(&draft);
+    check_forwarded(&draft.command);
+    item_spoil_cas(&draft);
     check_forwarded(&draft.command);
 }
 

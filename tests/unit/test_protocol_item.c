@@ -105,7 +105,9 @@ static struct reply reply_to(const struct draft *draft, struct word text)
     struct slice input = slice_of(text);
     struct reply reply;
     size_t used;
-    CU_ASSERT_EQUAL_FATAL(reply_parse(&reply, &draft->command, true, &input, &used), REPLY_WHOLE);
+    bool ends_line = draft->command.verb > VERB_GETS; /* so that a hit needs no END */
+    CU_ASSERT_EQUAL_FATAL(reply_parse(&reply, &draft->command, ends_line, &input, &used),
+                          REPLY_WHOLE);
     return reply;
 }
 
@@ -232,6 +234,49 @@ static void spoils_a_cas_value(void)
     CU_ASSERT(is_spoiled_as(WORD("ma k k C5\r\n"), WORD("ma k k C" NO_MATCH "\r\n")));
 }
 
+#define TWIN_OF_5 "4503599627370501"
+
+static bool is_twinned_as(struct word request, struct word expected)
+{
+    struct draft draft = {.command = command_from(request)};
+    item_twin_cas(&draft);
+    return is_sent_as(&draft, expected);
+}
+
+static void twins_the_cas_value_of_a_command(void)
+{
+    CU_ASSERT(
+        is_twinned_as(WORD("cas k 0 0 1 " TWIN_OF_5 "\r\nv\r\n"), WORD("cas k 0 0 1 5\r\nv\r\n")));
+    CU_ASSERT(is_twinned_as(WORD("md k C5\r\n"), WORD("md k C" TWIN_OF_5 "\r\n")));
+    /* The twin of this one would be 0, which compares nothing. */
+    CU_ASSERT(
+        is_twinned_as(WORD("ma k k C4503599627370496\r\n"), WORD("ma k k C4503599627370496\r\n")));
+}
+
+static bool is_shown_as(struct word request, struct word text, struct word expected)
+{
+    struct draft draft = {.command = command_from(request)};
+    struct reply reply = reply_to(&draft, text);
+    bool is_shown = item_twin_reply_cas(&reply, &draft.command) &&
+                    word_is((struct word){reply.text.bytes, reply.text.len}, expected) &&
+                    reply.line_len == reply_to(&draft, expected).line_len;
+    block_release(reply.text.block);
+    return is_shown;
+}
+
+#define SHOWS(request, before, cas, shown, after)                                                  \
+    CU_ASSERT(is_shown_as(WORD(request), WORD(before cas after), WORD(before shown after)))
+
+static void twins_the_cas_value_of_a_reply(void)
+{
+    SHOWS("gets k\r\n", "VALUE k 0 1 ", "5", TWIN_OF_5, "\r\nv\r\n");
+    SHOWS("mg k c v\r\n", "VA 2 kk c", "5", TWIN_OF_5, "\r\nc5\r\n");
+    SHOWS("ms k 1 c ME\r\nv\r\n", "NS c", "0", "0", "\r\n");
+    SHOWS("mg k c\r\n", "SERVER_ERROR c", "5", "5", "\r\n");
+    SHOWS("mg YSBjNw== b c\r\n", "HD ka c7 c", "5", TWIN_OF_5, "\r\n"); /* the key is "a c7" */
+    SHOWS("mg YSBjNw== b\r\n", "HD ka c", "7", "7", "\r\n");
+}
+
 int main(void)
 {
     const struct unit_test tests[] = {
@@ -249,6 +294,8 @@ int main(void)
         UNIT_TEST(caps_a_long_life),
         UNIT_TEST(never_lengthens_a_life),
         UNIT_TEST(spoils_a_cas_value),
+        UNIT_TEST(twins_the_cas_value_of_a_command),
+        UNIT_TEST(twins_the_cas_value_of_a_reply),
     };
     return UNIT_RUN("items", tests);
 }
