@@ -134,6 +134,14 @@ def test_pipelined_commands_on_a_key_keep_their_order(rig, servers, copies):
     assert client.get("k") is None
 
 
+@pytest.mark.threaded
+def test_pipelined_reads_of_a_key_keep_their_order(rig, servers):
+    """The window admits the second read just as the store ends, for which the first has waited."""
+    client = rig.proxy(servers, copies=2, write_acks="all", client_window=2).client()
+    replies = client.exchange("ms k 1 T100\r\nv\r\nmg k R1000\r\nmg k R1000\r\n" * 20)
+    assert replies == b"HD\r\nHD W\r\nHD Z\r\n" * 20
+
+
 def test_a_multi_key_get_answers_in_request_order(client, servers):
     keys = [f"key{i}" for i in range(99)] + ["key1"]
     items = {key: key.upper().encode() for i, key in enumerate(keys[:99]) if i % 3}
