@@ -51,6 +51,7 @@ static struct block *take_spare(struct spares *list)
 {
     struct block *block = list->first;
     list->first = block->next_spare;
+    prefetch((uintptr_t)list->first, 1U << SMALLEST_BITS);
     if (--list->count < list->unneeded)
         list->unneeded = list->count;
     spare_bytes -= block->capacity;

@@ -3,6 +3,7 @@
 #define BASE_MACROS_H
 
 #include <stddef.h>
+#include <stdint.h>
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 #define CONTAINER_OF(pointer, type, member)                                                        \
@@ -15,5 +16,14 @@
 #define RARE __attribute__((noinline, cold))
 
 enum { CACHE_LINE = 64 };
+
+/* Asks for memory that is about to be written. Any address will do, a wrong one too. */
+static inline void prefetch(uintptr_t address, size_t size)
+{
+#pragma GCC unroll 8
+    for (size_t offset = 0; offset < size; offset += CACHE_LINE)
+        __builtin_prefetch((const void *)(address + offset),
+                           1); // NOLINT(performance-no-int-to-ptr)
+}
 
 #endif

@@ -70,6 +70,8 @@ static void on_reply(struct call *call, const struct reply *reply)
 {
     struct request *request = CONTAINER_OF(call, struct request, call);
     struct router *router = router_of(request->pipeline->service);
+    if (call->next)
+        prefetch((uintptr_t)call->next - offsetof(struct request, call), REQUEST_USUAL_SIZE);
     router_unpin(router, request->context); /* the view lasts at least until the turn's end */
     if (UNLIKELY(!reply))
         fail_over(router, request);
