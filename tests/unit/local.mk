@@ -68,3 +68,11 @@ tests_unit_test_protocol_meta_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 tests_unit_test_protocol_reply_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 tests_unit_test_protocol_text_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 endif
+
+if HAVE_CUNIT
+core_unit_tests = tests/unit/test_buffers tests/unit/test_cluster
+check_PROGRAMS += $(core_unit_tests)
+TESTS += $(core_unit_tests)
+tests_unit_test_buffers_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_cluster_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+endif
