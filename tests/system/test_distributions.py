@@ -2,6 +2,8 @@
 
 import pytest
 
+from harness import ringway
+
 PLACING = ["ring", "ketama", "ketama-libmemcached", "ketama-consistent", "ketama-spymemcached",
            "modula", "modulo", "rendezvous", "jump", "maglev", "multi-probe", "slots"]
 KEYS = [f"{i * 7919}:key" for i in range(300)]
@@ -19,6 +21,11 @@ def holders(servers):
 
 def located(proxy, copies=1):
     return {key: set(walk) for key, walk in proxy.locate(KEYS, copies).items()}
+
+
+def test_no_distribution_is_left_out_here(rig):
+    path = rig.proxy(["127.0.0.1:11211"], distribution="unheard-of", start=False).config_path
+    assert f"expected {', '.join(PLACING)} or random" in ringway("-t", "-c", path).stderr
 
 
 @pytest.mark.parametrize("distribution", PLACING)
