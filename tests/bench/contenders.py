@@ -11,7 +11,7 @@ from harness.process import Process
 
 # A server's default of 20 requests a turn would cut a proxy's batches short.
 SERVER_OPTIONS = ("-R", 1000)
-TIMEOUT_MS = 2000
+TIMEOUT_MS = 10_000  # a stall of the machine must not look like a failed server
 
 
 @dataclass
