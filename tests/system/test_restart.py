@@ -70,8 +70,8 @@ def test_an_idle_admin_connection_does_not_hold_up_the_exit(rig, servers, admin)
 def test_the_old_process_pays_its_debts_before_it_exits(rig, servers):
     old = rig.proxy(servers, timeout="300ms", drain_timeout="25s")
     absentee, client = servers[0], old.client()
-    keys = old.keys_on(absentee, count=50)
-    client.set_many(dict.fromkeys(keys, "old"))
+    untouched, *keys = old.keys_on(absentee, count=50)
+    client.set_many(dict.fromkeys([untouched, *keys], "old"))
     absentee.freeze()
     client.set(keys[0], "new")
     old.wait_health(absentee, "down")
@@ -82,7 +82,7 @@ def test_the_old_process_pays_its_debts_before_it_exits(rig, servers):
         old.process.terminate()
     absentee.thaw()
     old.wait_exit()
-    assert b"old" not in absentee.holds(keys).values()
+    assert absentee.holds([untouched, *keys]) == {untouched: b"old"}
     assert b"old" not in new.client().get_many(keys).values()
 
 
