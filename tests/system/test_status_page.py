@@ -54,7 +54,7 @@ def test_health_an_outage_and_a_handover(rig, browser, tmp_path, admin):
     assert browser.each(".handover", "node.hidden") == [False]
     assert len(browser.each(".arcs path")) == 4
     browser.screenshot(tmp_path / "handover.png")
-    proxy.reload(servers[:2])
+    proxy.reload(servers[1:])
     browser.wait_text(".servers .role", "being emptied")
 
     assert browser.each("img") == [] and browser.complaints() == []
