@@ -19,6 +19,7 @@ struct view {
     bool is_plain;             /* there is one, with one copy of each key, and no other */
     bool has_copies;           /* under any of the placements */
     bool is_passing;           /* the first step of a change: stand-ins are about to differ */
+    bool is_fading;            /* the first step of forgetting: former homes are not read */
     struct placement *spares;  /* or NULL */
     struct other others[VIEW_OTHERS_MAX];
     size_t other_count;

@@ -9,14 +9,16 @@ static struct wards *wards_of(const struct change *change)
     return change->rollout->wards;
 }
 
-static bool draw(struct change *change, struct config *config, const struct pool_config *settings,
-                 char error[CONFIG_ERROR_SIZE])
+/* A ward that only an earlier drawing wanted is in no view, and can simply go. */
+static bool draw(struct change *change, char error[CONFIG_ERROR_SIZE])
 {
-    struct roster old = change->roster;
-    bool is_drawn =
-        roster_draw(&change->roster, wards_of(change), change->directory, config, settings, error);
-    roster_clear(&old);
+    roster_clear(&change->roster);
+    bool is_drawn = roster_draw(&change->roster, wards_of(change), change->directory,
+                                change->config, change->settings, error);
     change->has_new_address |= change->roster.has_new_address;
+    FOR_EACH_WARD (ward, wards_of(change))
+        if (!ward->is_enrolled && !ward->is_listed)
+            wards_remove(wards_of(change), ward);
     return is_drawn;
 }
 
@@ -69,28 +71,36 @@ static int64_t sweep_delay(const struct roster *roster, const struct view *view)
     return roster->config == view->config ? 2 * roster->config->dns_interval : 0;
 }
 
+static bool has_news(const struct change *change)
+{
+    const struct view *view = change->rollout->view;
+    return change->roster.config != view->config || change->has_new_address ||
+           !has_same_servers(&change->roster, view);
+}
+
+static void begin_check(struct change *change)
+{
+    FOR_EACH_WARD (ward, wards_of(change))
+        if (!ward->is_enrolled)
+            open_probe(change, ward);
+    change->check = alias_check_start(wards_of(change));
+    change->stage = CHANGE_CHECKING;
+    if (!change->check)
+        put_off(change, "out of memory");
+}
+
 static void begin(struct change *change)
 {
     char error[CONFIG_ERROR_SIZE];
-    const struct view *view = change->rollout->view;
-    const struct roster *roster = &change->roster;
     change->is_due = false;
-    if (!draw(change, change->config, change->settings, error)) {
+    if (!draw(change, error))
         put_off(change, error);
-    } else if (view->current && !roster->current) {
+    else if (change->rollout->view->current && !change->roster.current)
         put_off(change, "no name has given it any other");
-    } else if (roster->config == view->config && !change->has_new_address &&
-               has_same_servers(roster, view)) {
+    else if (has_news(change))
+        begin_check(change);
+    else
         finish(change);
-    } else {
-        FOR_EACH_WARD (ward, wards_of(change))
-            if (!ward->is_enrolled)
-                open_probe(change, ward);
-        change->check = alias_check_start(wards_of(change));
-        change->stage = CHANGE_CHECKING;
-        if (!change->check)
-            put_off(change, "out of memory");
-    }
 }
 
 /* Clearing the way */
@@ -110,14 +120,10 @@ static void flush_new_servers(struct change *change)
 
 static void end_check(struct change *change)
 {
-    char error[CONFIG_ERROR_SIZE];
-    const struct roster *roster = &change->roster;
     if (alias_check_apply(&change->check)) {
         change->has_new_address = true;
-        if (!draw(change, roster->config, roster->settings, error)) {
-            put_off(change, error);
-            return;
-        }
+        begin(change);
+        return;
     }
     flush_new_servers(change);
     change->stage = CHANGE_FLUSHING;
@@ -181,7 +187,7 @@ static void complete(struct change *change)
 
 bool change_first(struct change *change, char error[CONFIG_ERROR_SIZE])
 {
-    if (!draw(change, change->config, change->settings, error))
+    if (!draw(change, error))
         return false;
     snprintf(error, CONFIG_ERROR_SIZE, "out of memory");
     change->stage = CHANGE_SWITCHING;

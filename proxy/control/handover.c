@@ -103,13 +103,19 @@ static struct ward *next_due(const struct handover *handover)
     return next;
 }
 
+static bool may_sweep(const struct handover *handover, const struct ward *ward)
+{
+    return view_of(handover)->settings->exclusive && !ward->is_shared;
+}
+
 static struct ward *next_tainted(const struct handover *handover)
 {
     FOR_EACH_WARD (ward, handover->wards) {
         uint32_t taints = ward->server->taints;
         if (taints == 0)
             ward->unswept_taints = 0;
-        else if (taints != ward->unswept_taints && server_is_live(ward->server))
+        else if (taints != ward->unswept_taints && server_is_live(ward->server) &&
+                 may_sweep(handover, ward))
             return ward;
     }
     return NULL;
@@ -117,14 +123,13 @@ static struct ward *next_tainted(const struct handover *handover)
 
 static void start_next(struct handover *handover)
 {
-    bool is_exclusive = view_of(handover)->settings->exclusive;
     struct ward *ward;
     if (!handover->report.active) {
-        ward = is_exclusive ? next_tainted(handover) : NULL;
+        ward = next_tainted(handover);
     } else if (now_of(handover) < handover->sweep_at) {
         return;
     } else {
-        while ((ward = next_due(handover)) && !is_exclusive)
+        while ((ward = next_due(handover)) && !may_sweep(handover, ward))
             fail_chore(handover, ward, "the pool does not have it to itself");
     }
     handover->swept = ward;
@@ -162,7 +167,8 @@ void handover_end(struct handover *handover)
         failures += ward->handover == CHORE_FAILED;
         ward->handover = CHORE_NONE;
         if (!view_server(view, ward->server->slot)) {
-            log_info("%s is safe to switch off", ward->server->label);
+            log_info("%s is %s", ward->server->label,
+                     ward->is_shared ? "left to its other pool" : "safe to switch off");
             ledger_forget(handover->wards->pool->ledger, ward->server);
             wards_remove(handover->wards, ward);
         }

@@ -19,6 +19,7 @@ libproxy_a_SOURCES += \
 	proxy/control/rollout.c proxy/control/rollout.h \
 	proxy/control/roster.c proxy/control/roster.h \
 	proxy/control/serve.c proxy/control/serve.h \
+	proxy/control/sharing.c proxy/control/sharing.h \
 	proxy/control/steward.c proxy/control/steward.h \
 	proxy/control/sweep.c proxy/control/sweep.h \
 	proxy/control/ward.c proxy/control/ward.h \

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "control/notify.h"
+#include "control/sharing.h"
 #include "net/inherited.h"
 
 /* For the first answers about new names. Going on without them would fail their keys over. */
@@ -71,6 +72,8 @@ static bool find_stewards(struct proxy *proxy, struct config *config, struct ste
 {
     match(proxy, config, pools, share_a_name);
     match(proxy, config, pools, share_a_port);
+    if (!sharing_check(config, pools, &proxy->directory, error))
+        return false;
     for (size_t i = 0; i < config->pool_count; i++) {
         if (pools[i])
             continue;
@@ -116,6 +119,7 @@ static void commit(struct proxy *proxy, struct config *config, struct steward **
     block_memory_set_limit(config->max_memory);
     for (size_t i = 0; i < config->pool_count; i++)
         steward_change(pools[i], config, &config->pools[i]);
+    sharing_mark(config, pools, &proxy->directory);
     warn_of_restarts(proxy);
 }
 

@@ -93,6 +93,16 @@ bool rollout_switch(struct rollout *rollout, const struct roster *roster)
     return true;
 }
 
+bool rollout_fade(struct rollout *rollout)
+{
+    struct view *view = copy_view(rollout, true);
+    if (!view)
+        return false;
+    view->is_fading = true;
+    publish(rollout, view);
+    return true;
+}
+
 bool rollout_forget(struct rollout *rollout)
 {
     struct view *view = copy_view(rollout, false);

@@ -40,7 +40,9 @@ static inline struct router *rollout_own_router(const struct rollout *rollout)
 bool rollout_announce(struct rollout *rollout, const struct roster *roster);
 bool rollout_switch(struct rollout *rollout, const struct roster *roster);
 
-/* Drops the former placements and the removed servers. */
+/* These two drop the former placements and the removed servers. First nothing more is brought
+ * over from them, for a copy on its way could revive a key that is deleted without the lock. */
+bool rollout_fade(struct rollout *rollout);
 bool rollout_forget(struct rollout *rollout);
 
 /* Changes nothing, and so only waits out all that is under way. */

@@ -31,14 +31,6 @@ static struct address with_port(const struct address *ip, const struct server_co
 
 /* Wards */
 
-static struct ward *ward_at(const struct wards *wards, const struct address *address)
-{
-    FOR_EACH_WARD (ward, wards)
-        if (address->len > 0 && address_equal(&ward->server->address, address))
-            return ward;
-    return NULL;
-}
-
 static struct ward *unresolved_ward(const struct wards *wards, const struct server_config *line)
 {
     FOR_EACH_WARD (ward, wards)
@@ -52,7 +44,7 @@ static struct ward *unresolved_ward(const struct wards *wards, const struct serv
 static struct ward *find_or_add_ward(struct drawing *drawing, const struct server_config *line,
                                      const struct address *address)
 {
-    struct ward *ward = ward_at(drawing->wards, address);
+    struct ward *ward = wards_find(drawing->wards, address);
     if (ward)
         return ward;
     ward = unresolved_ward(drawing->wards, line);
@@ -95,7 +87,7 @@ static struct address choose_address(const struct wards *wards, const struct ser
     struct address address = {0};
     for (size_t i = answer->count; i-- > 0;) {
         address = with_port(&answer->addresses[i], line);
-        if (ward_at(wards, &address))
+        if (wards_find(wards, &address))
             break;
     }
     return address;

@@ -89,6 +89,8 @@ static void take_next_step(struct steward *steward)
         rollout_repeat(&steward->rollout);
     else if (steward->is_dismissed)
         wind_up(steward);
+    else if (handover_is_ripe(&steward->handover) && !steward->rollout.view->is_fading)
+        rollout_fade(&steward->rollout);
     else if (handover_is_ripe(&steward->handover))
         steward->is_forgetting = rollout_forget(&steward->rollout);
 }

@@ -41,6 +41,14 @@ struct ward *wards_add(struct wards *wards, const struct address *address)
     return ward;
 }
 
+struct ward *wards_find(const struct wards *wards, const struct address *address)
+{
+    FOR_EACH_WARD (ward, wards)
+        if (address->len > 0 && address_equal(&ward->server->address, address))
+            return ward;
+    return NULL;
+}
+
 void wards_remove(struct wards *wards, struct ward *ward)
 {
     wards->by_slot[ward->server->slot] = NULL;

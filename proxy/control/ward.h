@@ -17,6 +17,7 @@ struct ward {
     uint32_t weight;
     bool is_listed;          /* by the latest roster */
     bool is_enrolled;        /* it is in a view that has been published */
+    bool is_shared;          /* the latest file gives it to another pool */
     enum chore handover;     /* its sweep in the current handover */
     uint32_t unswept_taints; /* a count at which sweeping has failed, and is not tried again */
 };
@@ -42,6 +43,9 @@ static inline struct ward *wards_from(const struct wards *wards, size_t *slot)
 
 /* The address may be none. NULL when memory is short. */
 struct ward *wards_add(struct wards *wards, const struct address *address);
+
+/* The ward with this address, or NULL. */
+struct ward *wards_find(const struct wards *wards, const struct address *address);
 
 /* No thread may have the server in its view. */
 void wards_remove(struct wards *wards, struct ward *ward);

@@ -151,6 +151,31 @@ RARE static void fail_locally(struct backend *backend, int error)
     abandon_all(backend, take_calls(backend));
 }
 
+/* Asked again, such a read could show what was written after it. */
+static bool is_overtaken_read(const struct call *call)
+{
+    const struct command *read = call->command;
+    if (read->traits & TRAIT_WRITES || !verb_retrieves(read->verb))
+        return false;
+    for (call = call->next; call && call->fate == FATE_UNKNOWN; call = call->next)
+        if (call->command->traits & TRAIT_WRITES && call->command->key_len == read->key_len &&
+            memcmp(call->command->key, read->key, read->key_len) == 0)
+            return true;
+    return false;
+}
+
+static void end_unrepeated(struct backend *backend, struct call *call)
+{
+    char room[REPLY_MISS_SIZE];
+    if (call->command->traits & TRAIT_WRITES) {
+        abandon(backend, call);
+        return;
+    }
+    struct reply miss = reply_miss(call->command, room);
+    counter_add(&backend->traffic->abandoned, 1);
+    call->done(call, &miss);
+}
+
 /* Starts over on a new connection, with the calls that are safe to send again. */
 static void reconnect(struct backend *backend)
 {
@@ -158,7 +183,8 @@ static void reconnect(struct backend *backend)
     struct call **unsafe_end = &unsafe;
     for (struct call *call = take_calls(backend), *next; call; call = next) {
         next = call->next;
-        if (call->fate == FATE_UNSENT || !(call->command->traits & TRAIT_ONCE)) {
+        if (call->fate == FATE_UNSENT ||
+            !(call->command->traits & TRAIT_ONCE || is_overtaken_read(call))) {
             enqueue(backend, call);
         } else {
             *unsafe_end = call;
@@ -166,7 +192,10 @@ static void reconnect(struct backend *backend)
         }
     }
     *unsafe_end = NULL;
-    abandon_all(backend, unsafe);
+    for (struct call *next; unsafe; unsafe = next) {
+        next = unsafe->next;
+        end_unrepeated(backend, unsafe);
+    }
 }
 
 RARE static void lose(struct backend *backend, enum stream_result result)

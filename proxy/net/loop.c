@@ -52,6 +52,13 @@ static void on_timer(evutil_socket_t fd, short events, void *context)
         set_ticking(loop, false);
 }
 
+static void collect_mail(struct loop *loop)
+{
+    pthread_mutex_lock(&loop->mailbox_mutex);
+    TAILQ_CONCAT(&loop->deferred, &loop->mailbox, link);
+    pthread_mutex_unlock(&loop->mailbox_mutex);
+}
+
 static void on_doorbell(evutil_socket_t fd, short events, void *context)
 {
     (void)events;
@@ -59,14 +66,13 @@ static void on_doorbell(evutil_socket_t fd, short events, void *context)
     eventfd_t rings;
     eventfd_read(fd, &rings);
     loop->now = clock_now();
-    pthread_mutex_lock(&loop->mailbox_mutex);
-    TAILQ_CONCAT(&loop->deferred, &loop->mailbox, link);
-    pthread_mutex_unlock(&loop->mailbox_mutex);
+    collect_mail(loop);
 }
 
 void loop_post(struct loop *loop, struct task *task)
 {
     if (loop == running) {
+        collect_mail(loop);
         loop_defer(loop, task);
         return;
     }

@@ -75,8 +75,8 @@ static inline void loop_defer(struct loop *loop, struct task *task)
 /* Withdraws the task if it is deferred. */
 void loop_cancel(struct loop *loop, struct task *task);
 
-/* From any thread: runs the task, which must not be pending, on the loop's. Tasks from one thread
- * run in the order posted. */
+/* From any thread: runs the task, which must not be pending, on the loop's. Tasks run in the
+ * order posted. */
 void loop_post(struct loop *loop, struct task *task);
 
 void loop_add_ticker(struct loop *loop, struct ticker *ticker);

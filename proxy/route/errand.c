@@ -60,6 +60,7 @@ static void on_granted(struct task *task)
 {
     struct errand *errand = CONTAINER_OF(task, struct errand, ticket.granted);
     struct router *router = errand->router;
+    router->ungranted--;
     errand->plan = plan_create(router->pool, router->view, key_of(errand));
     if (!errand->plan) {
         errand_fail(errand, POOL_ERROR_NO_MEMORY);
@@ -82,8 +83,32 @@ void errand_begin(struct errand *errand, bool is_exclusive, errand_step *first)
         .hash = key_hash(key_of(errand)),
         .is_exclusive = is_exclusive,
     };
-    if (keylock_acquire(errand->router->pool->keylocks, &errand->ticket))
+    /* An earlier reader of the key may have its grant in the mail, and must not be overtaken. */
+    bool is_alone = errand->router->ungranted++ == 0;
+    if (!keylock_acquire(errand->router->pool->keylocks, &errand->ticket))
+        return;
+    if (is_alone || is_exclusive)
         on_granted(&errand->ticket.granted);
+    else
+        loop_post(errand->ticket.loop, &errand->ticket.granted);
+}
+
+static void drop_plan(struct errand *errand)
+{
+    plan_commit(errand->plan);
+    router_unpin(errand->router, errand->plan->view);
+    plan_destroy(errand->plan);
+    errand->plan = NULL;
+}
+
+void errand_begin_again(struct errand *errand, errand_step *first)
+{
+    drop_plan(errand);
+    errand->avoided = NULL;
+    errand->primary = errand->source = NULL;
+    errand->next = first;
+    errand->router->ungranted++;
+    router_put_off(errand->router, &errand->ticket.granted);
 }
 
 void errand_then(struct errand *errand, errand_step *next)
@@ -145,11 +170,8 @@ void errand_end(struct errand *errand)
 {
     assert(!errand->request && errand->visits == 0);
     struct router *router = errand->router;
-    if (errand->plan) {
-        plan_commit(errand->plan);
-        router_unpin(router, errand->plan->view);
-        plan_destroy(errand->plan);
-    }
+    if (errand->plan)
+        drop_plan(errand);
     keylock_release(router->pool->keylocks, &errand->ticket);
     router->errands--;
     router->unawaited--;

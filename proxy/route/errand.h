@@ -57,6 +57,9 @@ struct errand *errand_for_upkeep(struct router *router, struct key key, struct u
 /* Runs the step, now or later, with the lock held and a plan made. */
 void errand_begin(struct errand *errand, bool is_exclusive, errand_step *first);
 
+/* Keeps the lock, but commits the plan, and runs the step with a new one after a tick. */
+void errand_begin_again(struct errand *errand, errand_step *first);
+
 /* Runs the step once all visits have ended, which may be now. The errand may be gone on return. */
 void errand_then(struct errand *errand, errand_step *next);
 

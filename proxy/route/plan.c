@@ -60,7 +60,8 @@ static void add_homes(struct plan *plan)
 /* Under `resize = cold` other homes are never read, only kept from going stale. */
 static void add_other_homes(struct plan *plan, const struct other *other)
 {
-    bool is_cold = plan->view->settings->resize == RESIZE_COLD;
+    bool is_cold =
+        plan->view->settings->resize == RESIZE_COLD || (plan->view->is_fading && !other->is_future);
     struct server *homes[COPIES_MAX];
     size_t count = placement_homes(other->placement, plan->key, homes);
     for (size_t i = 0; i < count; i++) {
@@ -159,8 +160,8 @@ void plan_choose_targets(struct plan *plan)
     plan->first_target = NULL;
     FOR_EACH_STOP (stop, plan)
         stop->is_target = false;
-    for (size_t i = 0; i < plan->homes; i++)
-        consider(plan, &plan->stops[i], &search);
+    FOR_EACH_HOME (home, plan)
+        consider(plan, home, &search);
     if (search.wanted == 0)
         return;
     if (view->settings->failover == FAILOVER_RING)

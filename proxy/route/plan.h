@@ -48,8 +48,12 @@ struct plan {
     struct stop stops[]; /* they never move */
 };
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name to declare */
 #define FOR_EACH_STOP(stop, plan)                                                                  \
     for (struct stop *stop = (plan)->stops; stop < (plan)->stops + (plan)->count; stop++)
+#define FOR_EACH_HOME(home, plan)                                                                  \
+    for (struct stop *home = (plan)->stops; home < (plan)->stops + (plan)->homes; home++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* Lists the key's homes under every placement, and the servers with a mark for it. Borrows all its
  * arguments. NULL when memory is short. */

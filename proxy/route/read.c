@@ -23,8 +23,7 @@ static struct stop *choose_home(struct errand *errand)
     struct stop *homes[COPIES_MAX];
     struct stop *near = NULL;
     uint32_t count = 0;
-    for (struct stop *at = errand->plan->stops; at < errand->plan->stops + errand->plan->homes;
-         at++) {
+    FOR_EACH_HOME (at, errand->plan) {
         if (!is_worth_asking(at))
             continue;
         homes[count++] = at;
@@ -49,9 +48,9 @@ static struct stop *choose_stop(struct errand *errand)
     return NULL;
 }
 
-static bool lacks_item_at_home(const struct plan *plan)
+static bool lacks_item_at_home(struct plan *plan)
 {
-    for (const struct stop *home = plan->stops; home < plan->stops + plan->homes; home++)
+    FOR_EACH_HOME (home, plan)
         if (stop_is_usable(home) && home->content == CONTENT_ABSENT)
             return true;
     return false;
@@ -108,7 +107,7 @@ static void look_at_home_again(struct errand *errand)
         miss(errand);
         return;
     }
-    for (struct stop *home = plan->stops; home < plan->stops + plan->homes; home++)
+    FOR_EACH_HOME (home, plan)
         home->content = CONTENT_UNKNOWN;
     read_begin(errand);
 }

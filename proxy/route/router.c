@@ -12,6 +12,7 @@ static bool tick(struct ticker *ticker, int64_t elapsed)
     struct link *link;
     LIST_FOREACH (link, &router->links, in_thread)
         is_busy |= link_tick(link, elapsed, router->view->settings->timeout);
+    TAILQ_CONCAT(&router->service.loop->deferred, &router->until_tick, link);
     if (router->is_retiring)
         loop_defer(router->service.loop, &router->review_order);
     return is_busy || router->is_retiring;
@@ -113,6 +114,7 @@ struct router *router_create(struct pool *pool, size_t thread, struct loop *loop
     router->ticker.tick = tick;
     router->take_order.run = take_order;
     router->review_order.run = review_order;
+    TAILQ_INIT(&router->until_tick);
     dice_init(&router->dice);
     return router;
 }

@@ -23,6 +23,7 @@ struct router {
     uint32_t previous_users; /* by the one before it */
     uint32_t errands;
     uint32_t unawaited; /* errands for which no client waits */
+    uint32_t ungranted; /* errands that have yet to hear that they hold their lock */
     uint32_t until_sample;
     struct dice dice;
     struct pool *pool;
@@ -30,6 +31,7 @@ struct router {
 
     LIST_HEAD(, link) links;
     struct ticker ticker;
+    struct task_queue until_tick;
     struct task take_order;
     struct task review_order;
     struct view *ordered_view;
@@ -59,6 +61,13 @@ static inline void router_unpin(struct router *router, const struct view *view)
         router->users--;
     else if (--router->previous_users == 0)
         loop_defer(router->service.loop, &router->review_order);
+}
+
+/* Runs the task, which must not be pending, after the next tick. */
+static inline void router_put_off(struct router *router, struct task *task)
+{
+    task->deferred = true;
+    TAILQ_INSERT_TAIL(&router->until_tick, task, link);
 }
 
 static inline struct link *router_link(const struct router *router, const struct server *server)

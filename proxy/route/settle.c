@@ -3,9 +3,9 @@
 #include "route/carry.h"
 #include "route/visit.h"
 
-static bool has_owing_home(const struct plan *plan, bool is_live)
+static bool has_owing_home(struct plan *plan, bool is_live)
 {
-    for (const struct stop *home = plan->stops; home < plan->stops + plan->homes; home++)
+    FOR_EACH_HOME (home, plan)
         if (home->mark == MARK_DEBT && home->is_live == is_live)
             return true;
     return false;
@@ -13,8 +13,8 @@ static bool has_owing_home(const struct plan *plan, bool is_live)
 
 static bool is_safe_at_home(const struct errand *errand)
 {
-    const struct plan *plan = errand->plan;
-    for (const struct stop *home = plan->stops; home < plan->stops + plan->homes; home++) {
+    struct plan *plan = errand->plan;
+    FOR_EACH_HOME (home, plan) {
         /* An add that found the key taken met another proxy's move, which needs its source. */
         bool was_there = !errand->has_carried || home == errand->source;
         if (home->content == CONTENT_PRESENT && (was_there || home->was_given_copy))

@@ -237,6 +237,25 @@ static bool vet_primary(struct errand *errand)
     return true;
 }
 
+/* A server that only owes a flush answers, and will be back as soon as what is under way has
+ * ended. That is worth the wait, which must not itself count as under way. */
+static void wait_or_give_up(struct errand *errand)
+{
+    int64_t waited = errand->router->service.loop->now - errand->request->received_at;
+    bool is_worth_it = false;
+    FOR_EACH_STOP (stop, errand->plan) {
+        uint32_t state = stop->server->state;
+        is_worth_it |= stop->is_skipped && !(state & SERVER_DOWN) &&
+                       (!state_is_live(state) || !state_is_live(stop->state));
+    }
+    if (is_worth_it && waited < 4 * errand->plan->view->settings->timeout) {
+        record_debts(errand);
+        errand_begin_again(errand, write_begin);
+    } else {
+        give_up(errand, POOL_ERROR_UNAVAILABLE);
+    }
+}
+
 void write_begin(struct errand *errand)
 {
     plan_choose_targets(errand->plan);
@@ -244,7 +263,7 @@ void write_begin(struct errand *errand)
     errand->has_searched &= primary == errand->primary;
     errand->primary = primary;
     if (!primary) {
-        give_up(errand, POOL_ERROR_UNAVAILABLE);
+        wait_or_give_up(errand);
     } else if (!has_trait(errand, TRAIT_BLIND) && vet_primary(errand)) {
         errand_then(errand, write_begin);
     } else if (has_trait(errand, TRAIT_CREATES) && !errand->has_searched) {

@@ -1,0 +1,46 @@
+"""A reload that takes a server from one pool while another has it, or is to get it."""
+
+import pytest
+
+from harness import values
+
+ITEMS = values(500)
+
+
+@pytest.fixture
+def two_pools(rig):
+    ports = rig.port(), rig.port()
+
+    def text(*members):
+        return "".join(f"[pool {name}]\nlisten = 127.0.0.1:{port}\nstage_grace = 100ms\n"
+                       "timeout = 10s\n" + "".join(f"server = {s.line()}\n" for s in servers)
+                       for name, port, servers in zip("xy", ports, members))
+
+    def start(*members):
+        proxy = rig.proxy(text=text(*members), port=ports[0])
+        return proxy, *(proxy.client(("127.0.0.1", port)) for port in ports)
+    return start, text
+
+
+def test_a_pool_that_stops_sharing_leaves_the_others_keys(rig, two_pools):
+    start, text = two_pools
+    own, shared = rig.servers(2)
+    proxy, x, y = start([own, shared], [shared])
+    y.set_many(ITEMS)
+    since = proxy.reload(text=text([own], [shared]))
+    proxy.wait_handover(since)
+    assert y.get_many(ITEMS) == ITEMS
+    assert x.get_many(ITEMS) == {}
+    assert "safe to switch off" not in proxy.log(since)
+
+
+def test_a_server_changes_pools_in_two_reloads(rig, two_pools):
+    start, text = two_pools
+    first, second, mover = rig.servers(3)
+    proxy, x, y = start([first, mover], [second])
+    x.set_many(ITEMS)
+    proxy.reload(text=text([first], [second, mover]), expect="reload failed: .*cannot join pool y")
+    proxy.wait_handover(proxy.reload(text=text([first], [second])))
+    proxy.wait_handover(proxy.reload(text=text([first], [second, mover])))
+    assert x.get_many(ITEMS) == ITEMS
+    assert y.get_many(ITEMS) == {}
