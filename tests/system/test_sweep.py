@@ -49,12 +49,14 @@ def test_the_sweep_keeps_to_its_rate(rig):
 
 def test_a_server_that_refuses_dumps_does_not_hold_up_the_end(rig):
     servers = [rig.server("-X"), *rig.servers(2)]
-    proxy = rig.proxy(servers[:2])
+    proxy = rig.proxy(servers[:2], stage_grace="3s")
     client = proxy.client()
     client.set_many(values(600))
     since = proxy.reload(servers)
+    assert client.get_many(values(300)) == values(300)
     proxy.wait_log(rf"handover could not .*{servers[0].name}", since)
     proxy.wait_handover(since)
+    assert client.get_many(values(300)) == values(300)
 
     new = values(600, "new")
     client.set_many(new)

@@ -45,11 +45,8 @@ def change(proxy, load, members):
     """Returns the lowest hit rate of any second."""
     mode, sizes = proxy.settings["resize"], f"{len(proxy.settings['server'])} to {len(members)}"
     first, started = len(load.seconds), time.monotonic()
-    since = proxy.reload(members)
-    sweep = "none"
-    if "handover started" in proxy.log(since) or mode == "warm":
-        proxy.wait_handover(since, timeout=600)
-        sweep = f"{time.monotonic() - started:.1f} s"
+    proxy.wait_handover(proxy.reload(members), timeout=600)
+    sweep = f"{time.monotonic() - started:.1f} s"
     load.run_on(5)
     seconds = load.seconds[first:]
     hits, misses = total(seconds, "hits"), total(seconds, "misses")
