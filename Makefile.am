@@ -1,7 +1,8 @@
 # One build for the whole tree: each folder lists its own files in a local.mk.
 ACLOCAL_AMFLAGS = -I m4
 
-AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/proxy -I$(srcdir)/ring $(RING_CFLAGS) $(PROXY_CFLAGS)
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/proxy -I$(srcdir)/ring $(RING_CFLAGS) $(PROXY_CFLAGS) \
+	$(URING_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread $(WARNINGS)
 
 bin_PROGRAMS =
@@ -19,7 +20,7 @@ noinst_LIBRARIES = libproxy.a
 libproxy_a_SOURCES =
 
 # The ring is linked in, not loaded: the binary stands alone and lookups skip the PLT.
-proxy_libs = libproxy.a ring/libring.la $(RING_LIBS) $(PROXY_LIBS) -lm
+proxy_libs = libproxy.a ring/libring.la $(RING_LIBS) $(PROXY_LIBS) $(URING_LIBS) -lm
 
 include ring/local.mk
 include proxy/base/local.mk

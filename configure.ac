@@ -12,6 +12,9 @@ LT_INIT
 
 PKG_CHECK_MODULES([RING], [libmurmurhash libxxhash libmd jansson zlib])
 PKG_CHECK_MODULES([PROXY], [libevent_core >= 2.1 libevent_extra inih yaml-0.1])
+PKG_CHECK_MODULES([URING], [liburing >= 2.0],
+  [AC_DEFINE([HAVE_LIBURING])],
+  [AC_MSG_NOTICE([without liburing, each send is a system call of its own])])
 AC_CHECK_DECLS([ini_max_line], [], [], [#include <ini.h>])
 PKG_CHECK_MODULES([CUNIT], [cunit], [have_cunit=yes], [have_cunit=no])
 AM_CONDITIONAL([HAVE_CUNIT], [test "$have_cunit" = yes])

@@ -92,6 +92,7 @@ struct config {
     struct endpoint resolver; /* replaces the system's name servers; always an IP address */
     int64_t dns_interval;
     int64_t drain_timeout;
+    bool io_uring;      /* where the build and the kernel have it */
     bool hot_key_names; /* false hides them on the admin port */
 
     struct pool_config *pools;

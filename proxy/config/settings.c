@@ -41,6 +41,8 @@ const struct setting proxy_settings[] = {
      .help = "How long SIGTERM waits for requests in flight and for repairs."},
     {"hot_key_names", SETTING_SWITCH, PROXY(hot_key_names), "show", .words = hide_show,
      .help = "Whether the admin port names the hot keys."},
+    {"io_uring", SETTING_SWITCH, PROXY(io_uring), "yes", .words = no_yes,
+     .help = "Whether sends are batched through io_uring, where allowed. Needs a restart."},
     {0},
 };
 

@@ -7,7 +7,7 @@
 /* Clients must not use up the descriptors that serving them takes. */
 static size_t descriptors_reserved(const struct proxy *proxy)
 {
-    enum { FOR_EACH_THREAD = 4, FOR_EACH_PORT = 3, FOR_ADMIN_AND_DNS = 64 };
+    enum { FOR_EACH_THREAD = 5, FOR_EACH_PORT = 3, FOR_ADMIN_AND_DNS = 64 };
     size_t reserved = FOR_ADMIN_AND_DNS + FOR_EACH_THREAD * (proxy->household.crew->count + 1);
     const struct steward *steward;
     TAILQ_FOREACH (steward, &proxy->stewards, link) {

@@ -27,27 +27,28 @@ static void stop(struct task *task)
     loop_stop(CONTAINER_OF(task, struct worker, stop)->loop);
 }
 
-static int start(struct worker *worker)
+static int start(struct worker *worker, bool tries_io_uring)
 {
     worker->stop.run = stop;
-    worker->loop = loop_create(TICK);
+    worker->loop = loop_create(TICK, tries_io_uring);
     int error = worker->loop ? pthread_create(&worker->thread, NULL, work, worker) : errno;
     if (error)
         loop_destroy(&worker->loop);
     return error;
 }
 
-struct crew *crew_start(size_t count)
+struct crew *crew_start(size_t count, bool tries_io_uring)
 {
     struct crew *crew = aligned_calloc(sizeof *crew + count * sizeof crew->workers[0]);
     while (crew && crew->count < count) {
-        int error = start(&crew->workers[crew->count]);
+        int error = start(&crew->workers[crew->count], tries_io_uring);
         if (error) {
             crew_stop(&crew);
             errno = error;
             return NULL;
         }
         crew->count++;
+        crew->tries_io_uring = tries_io_uring;
     }
     return crew;
 }

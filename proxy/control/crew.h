@@ -15,11 +15,12 @@ struct worker {
 struct crew {
     size_t count;
     size_t last_chosen;
+    bool tries_io_uring;
     struct worker workers[];
 };
 
 /* NULL, with errno set, on failure. */
-struct crew *crew_start(size_t count);
+struct crew *crew_start(size_t count, bool tries_io_uring);
 
 /* Ends the threads, which must have nothing left to do. Frees *crew, which may be NULL, and
  * clears it. */

@@ -52,27 +52,36 @@ static enum keydump_state receive(struct keydump *dump)
     return state;
 }
 
-static void on_ready(evutil_socket_t fd, short events, void *context)
+static void conclude(struct keydump *dump, enum keydump_state state)
 {
-    (void)fd;
-    struct keydump *dump = context;
-    enum keydump_state state = KEYDUMP_RUNNING;
-    size_t len;
-    if (events & EV_READ)
-        state = receive(dump);
-    else if (stream_send(&dump->stream, &len) >= STREAM_ENDED)
-        state = KEYDUMP_BROKEN;
     if (state != KEYDUMP_RUNNING) {
         end(dump, state);
         loop_defer(dump->stream.loop, dump->finished);
     }
 }
 
+static void on_sent(struct stream *stream, enum stream_result result, size_t len)
+{
+    (void)len;
+    if (result >= STREAM_ENDED)
+        conclude(CONTAINER_OF(stream, struct keydump, stream), KEYDUMP_BROKEN);
+}
+
+static void on_ready(evutil_socket_t fd, short events, void *context)
+{
+    (void)fd;
+    struct keydump *dump = context;
+    if (events & EV_READ)
+        conclude(dump, receive(dump));
+    else
+        stream_send(&dump->stream);
+}
+
 void keydump_start(struct keydump *dump, struct loop *loop, const struct address *address)
 {
     dump->state = KEYDUMP_RUNNING;
     dump->heard_at = loop->now;
-    stream_init(&dump->stream, loop);
+    stream_init(&dump->stream, loop, on_sent);
     OUTPUT_LITERAL(&dump->stream.output, DUMP_REQUEST);
     int fd = dial(address);
     if (fd < 0 || !stream_open(&dump->stream, fd, on_ready, dump) ||

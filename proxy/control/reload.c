@@ -100,6 +100,8 @@ static void warn_of_restarts(const struct proxy *proxy)
     const struct config *config = proxy->config;
     if (config->threads != proxy->household.crew->count)
         log_warn("reload: threads needs a restart, and stays %zu", proxy->household.crew->count);
+    if (config->io_uring != proxy->household.crew->tries_io_uring)
+        log_warn("reload: io_uring needs a restart to change");
     for (size_t i = 0; i < config->pool_count; i++)
         if (config->pools[i].server_connections != proxy->pools[i]->wards.pool->connections)
             log_warn("reload: server_connections needs a restart, and stays %u in pool %s",

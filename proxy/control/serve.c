@@ -166,17 +166,17 @@ static int open_signals(void)
     return signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
 }
 
-static bool set_up(struct control *control, int signals, size_t threads)
+static bool set_up(struct control *control, int signals, const struct config *config)
 {
     struct proxy *proxy = &control->proxy;
-    struct loop *loop = proxy->household.loop = signals < 0 ? NULL : loop_create(HEARTBEAT);
+    struct loop *loop = proxy->household.loop = signals < 0 ? NULL : loop_create(HEARTBEAT, false);
     if (!loop)
         return false;
     proxy->doors = (struct doors){loop, {reporter_take, &control->reporter}, admit_client, {0}};
     loop_add_ticker(loop, &control->heartbeat);
     control->signals = event_new(loop->base, signals, EV_READ | EV_PERSIST, on_signal, control);
     return control->signals && event_add(control->signals, NULL) == 0 &&
-           (proxy->household.crew = crew_start(threads)) != NULL;
+           (proxy->household.crew = crew_start(config->threads, config->io_uring)) != NULL;
 }
 
 static void tear_down(struct control *control)
@@ -212,7 +212,7 @@ int serve(struct config *config, const struct serve_options *options)
     };
     resources_claim();
     int signals = open_signals();
-    if (set_up(&control, signals, config->threads)) {
+    if (set_up(&control, signals, config)) {
         notify_release_sockets();
         reload_with(&control.proxy, config);
         loop_run(control.proxy.household.loop);

@@ -250,17 +250,23 @@ RARE static void start_checking(struct backend *backend)
         lose(backend, STREAM_FAILED);
 }
 
-static size_t transmit(struct backend *backend)
+static void on_sent(struct stream *stream, enum stream_result result, size_t len)
+{
+    struct backend *backend = CONTAINER_OF(stream, struct backend, stream);
+    counter_add(&backend->traffic->bytes_out, len);
+    if (UNLIKELY(result >= STREAM_ENDED))
+        lose(backend, result);
+    else if (stream->awaits_room && len >= SLICE_LARGE)
+        backend->waited = NOT_YET_TICKED; /* a large value on its way */
+}
+
+/* From here on the calls count as sent. */
+static struct stream *seal(struct backend *backend)
 {
     end_line(backend);
     if (!backend->stream.output.failed)
         backend->first_unsent = NULL;
-    size_t len;
-    enum stream_result result = stream_send(&backend->stream, &len);
-    counter_add(&backend->traffic->bytes_out, len);
-    if (UNLIKELY(result >= STREAM_ENDED))
-        lose(backend, result);
-    return len;
+    return &backend->stream;
 }
 
 static void flush(struct task *task)
@@ -276,7 +282,7 @@ static void flush(struct task *task)
              backend->stream.loop->now - backend->replied_at > CHECK_AFTER)
         start_checking(backend);
     else
-        transmit(backend);
+        stream_send_later(seal(backend));
 }
 
 RARE static void finish_connecting(struct backend *backend)
@@ -287,7 +293,7 @@ RARE static void finish_connecting(struct backend *backend)
         return;
     }
     backend->state = BACKEND_READY;
-    transmit(backend);
+    stream_send(seal(backend));
 }
 
 /* Receiving */
@@ -382,8 +388,8 @@ static void on_ready(evutil_socket_t fd, short events, void *context)
     } else if (events & EV_READ) {
         for (int reads = 1; receive(backend) && reads < READS_A_TURN; reads++)
             continue;
-    } else if (transmit(backend) >= SLICE_LARGE) {
-        backend->waited = NOT_YET_TICKED;
+    } else {
+        stream_send(seal(backend));
     }
 }
 
@@ -416,7 +422,7 @@ void backend_init(struct backend *backend, struct loop *loop, const struct addre
         .address = address,
         .watcher = watcher,
     };
-    stream_init(&backend->stream, loop);
+    stream_init(&backend->stream, loop, on_sent);
 }
 
 void backend_deinit(struct backend *backend)

@@ -196,20 +196,6 @@ static bool should_hold_output(const struct client *client)
            !client->is_overdue;
 }
 
-static void transmit(struct client *client)
-{
-    size_t len;
-    enum stream_result result = stream_send(&client->stream, &len);
-    client->is_overdue = false;
-    counter_add(&service_of(client)->traffic->bytes_out, len);
-    if (len > 0)
-        client->stalled = 0;
-    if (UNLIKELY(result == STREAM_FAILED))
-        shut(client, false);
-    else if (UNLIKELY(result == STREAM_NO_MEMORY))
-        shut_for_memory(client);
-}
-
 static bool has_output(const struct client *client)
 {
     return client->stream.output.len > 0;
@@ -255,20 +241,9 @@ static void plan_next_turn(struct client *client)
         set_watched(client, true);
 }
 
-static void advance(struct task *task)
+static void go_on(struct client *client)
 {
-    struct client *client = CONTAINER_OF(task, struct client, advance);
-    if (UNLIKELY(client->phase >= PHASE_LINGERING)) {
-        if (client->phase == PHASE_CLOSED && client->pipeline.length == 0) {
-            LIST_REMOVE(client, link);
-            free(client);
-        }
-        return;
-    }
-    if (has_output(client) && !client->stream.awaits_room && !should_hold_output(client))
-        transmit(client);
-    if (client->phase != PHASE_CLOSED)
-        pipeline_resume(&client->pipeline);
+    pipeline_resume(&client->pipeline);
     if (has_input_to_parse(client)) {
         size_t rendered = client->stream.output.len;
         parse(client);
@@ -277,6 +252,36 @@ static void advance(struct task *task)
     }
     if (client->phase != PHASE_CLOSED)
         plan_next_turn(client);
+}
+
+static void on_sent(struct stream *stream, enum stream_result result, size_t len)
+{
+    struct client *client = CONTAINER_OF(stream, struct client, stream);
+    client->is_overdue = false;
+    counter_add(&service_of(client)->traffic->bytes_out, len);
+    if (len > 0)
+        client->stalled = 0;
+    if (UNLIKELY(result == STREAM_FAILED))
+        shut(client, false);
+    else if (UNLIKELY(result == STREAM_NO_MEMORY))
+        shut_for_memory(client);
+    else
+        go_on(client);
+}
+
+static void advance(struct task *task)
+{
+    struct client *client = CONTAINER_OF(task, struct client, advance);
+    if (UNLIKELY(client->phase >= PHASE_LINGERING)) {
+        if (client->phase == PHASE_CLOSED && client->pipeline.length == 0) {
+            LIST_REMOVE(client, link);
+            free(client);
+        }
+    } else if (has_output(client) && !client->stream.awaits_room && !should_hold_output(client)) {
+        stream_send_later(&client->stream);
+    } else {
+        go_on(client);
+    }
 }
 
 static void on_ready(evutil_socket_t fd, short events, void *context)
@@ -289,7 +294,7 @@ static void on_ready(evutil_socket_t fd, short events, void *context)
         return;
     }
     if (events & EV_WRITE)
-        transmit(client);
+        stream_send(&client->stream);
     else if (wants_input(client))
         receive(client);
     else
@@ -307,7 +312,7 @@ void client_open(struct service *service, int fd, atomic_uint *census)
         return;
     }
     *client = (struct client){.advance.run = advance, .census = census};
-    stream_init(&client->stream, service->loop);
+    stream_init(&client->stream, service->loop, on_sent);
     pipeline_init(&client->pipeline, service, &client->stream.output, &client->advance);
     LIST_INSERT_HEAD(&service->clients, client, link);
     counter_add(&service->traffic->clients_accepted, 1);

@@ -6,6 +6,7 @@ libproxy_a_SOURCES += \
 	proxy/net/listener.c proxy/net/listener.h \
 	proxy/net/loop.c proxy/net/loop.h \
 	proxy/net/offer.c proxy/net/offer.h \
+	proxy/net/outbox.c proxy/net/outbox.h \
 	proxy/net/pipeline.c proxy/net/pipeline.h \
 	proxy/net/port.c proxy/net/port.h \
 	proxy/net/request.c proxy/net/request.h \

@@ -92,14 +92,20 @@ void loop_cancel(struct loop *loop, struct task *task)
     }
 }
 
-static void run_deferred(struct loop *loop)
+static void end_turn(struct loop *loop)
 {
-    struct task *task = TAILQ_FIRST(&loop->deferred);
-    if (task && UNLIKELY(!loop->ticking))
+    if (UNLIKELY(!loop->ticking) && !TAILQ_EMPTY(&loop->deferred))
         set_ticking(loop, true);
-    for (; task; task = TAILQ_FIRST(&loop->deferred)) {
-        loop_cancel(loop, task);
-        task->run(task);
+    for (;;) {
+        struct task *task = TAILQ_FIRST(&loop->deferred);
+        if (task) {
+            loop_cancel(loop, task);
+            task->run(task);
+        } else if (!outbox_is_empty(&loop->outbox)) {
+            outbox_send(&loop->outbox);
+        } else {
+            return;
+        }
     }
 }
 
@@ -108,7 +114,7 @@ void loop_run(struct loop *loop)
     running = loop;
     loop->now = clock_now();
     set_ticking(loop, true);
-    for (run_deferred(loop); !loop->stopping; run_deferred(loop))
+    for (end_turn(loop); !loop->stopping; end_turn(loop))
         event_base_loop(loop->base, EVLOOP_ONCE);
     drop_scratch(loop);
     block_trim(true);
@@ -159,13 +165,14 @@ static void unwatch(struct event *event)
     close(fd);
 }
 
-struct loop *loop_create(int64_t tick)
+struct loop *loop_create(int64_t tick, bool tries_io_uring)
 {
     struct loop *loop = aligned_calloc(sizeof *loop);
     if (!loop)
         return NULL;
     TAILQ_INIT(&loop->deferred);
     TAILQ_INIT(&loop->mailbox);
+    outbox_init(&loop->outbox, tries_io_uring);
     pthread_mutex_init(&loop->mailbox_mutex, NULL);
     loop->tick = tick;
     loop->now = clock_now();
@@ -184,6 +191,7 @@ void loop_destroy(struct loop **loop)
 {
     if (!*loop)
         return;
+    outbox_deinit(&(*loop)->outbox);
     unwatch((*loop)->timer);
     unwatch((*loop)->doorbell);
     if ((*loop)->base)

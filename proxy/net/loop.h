@@ -1,5 +1,5 @@
-/* One thread's event loop. A turn handles every ready socket, then runs the deferred tasks, which
- * is where sockets are written: once a turn each, however many requests they carry.
+/* One thread's event loop. A turn handles every ready socket, then runs the deferred tasks, and
+ * last writes the sockets: once a turn each, however many requests they carry.
  *
  * Timeouts ride on one shared tick rather than on timers of their own, so no request arms
  * anything. The tick stops while the thread is idle.
@@ -14,6 +14,7 @@
 
 #include "base/block.h"
 #include "base/clock.h"
+#include "net/outbox.h"
 
 struct task {
     void (*run)(struct task *task);
@@ -34,6 +35,7 @@ struct loop {
     struct event_base *base;
     int64_t now; /* as of the latest read or tick */
     struct task_queue deferred;
+    struct outbox outbox;
     struct block *scratch; /* what sockets are read into; see stream.c */
     bool ticking;
     bool stopping;
@@ -50,7 +52,7 @@ struct loop {
 };
 
 /* tick is under a second. NULL, with errno set, on failure. */
-struct loop *loop_create(int64_t tick);
+struct loop *loop_create(int64_t tick, bool tries_io_uring);
 
 /* Frees *loop, which may be NULL and must not be running, and clears it. */
 void loop_destroy(struct loop **loop);

@@ -6,12 +6,12 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-enum { SCRATCH_SIZE = 256 * 1024, PIECES_MAX = 64 };
+enum { SCRATCH_SIZE = 256 * 1024 };
 
 bool stream_open(struct stream *stream, int fd, event_callback_fn callback, void *context)
 {
     struct event_base *base = stream->loop->base;
-    stream->fd = fd;
+    stream->fd = stream->parcel.fd = fd;
     event_assign(&stream->readable, base, fd, EV_READ | EV_PERSIST, callback, context);
     event_assign(&stream->writable, base, fd, EV_WRITE | EV_PERSIST, callback, context);
     return stream_set_reading(stream, true);
@@ -29,6 +29,7 @@ void stream_close(struct stream *stream)
         return;
     stream_set_reading(stream, false);
     stream_await_room(stream, false);
+    outbox_withdraw(&stream->loop->outbox, &stream->parcel);
     close(stream->fd);
     stream->fd = -1;
     stream->needed = 0;
@@ -124,26 +125,25 @@ void stream_release_input(struct stream *stream)
         move_input(stream, block_new(input->len)); /* failing that, it stays where it is */
 }
 
-static ssize_t send_pieces(int fd, struct iovec *pieces, size_t count)
+static void on_sent(struct parcel *parcel, ssize_t sent)
 {
-    if (count == 1)
-        return send(fd, pieces->iov_base, pieces->iov_len, MSG_NOSIGNAL);
-    return sendmsg(fd, &(struct msghdr){.msg_iov = pieces, .msg_iovlen = count}, MSG_NOSIGNAL);
+    struct stream *stream = CONTAINER_OF(parcel, struct stream, parcel);
+    enum stream_result result = STREAM_MOVED;
+    if (UNLIKELY(sent < 0)) {
+        errno = (int)-sent;
+        result = errno == ENOMEM ? STREAM_NO_MEMORY : result_of_error();
+    }
+    if (result < STREAM_ENDED && !stream_await_room(stream, parcel->is_cut_short))
+        result = STREAM_NO_MEMORY;
+    stream->sent(stream, result, sent > 0 ? (size_t)sent : 0);
 }
 
-enum stream_result stream_send(struct stream *stream, size_t *len)
+void stream_init(struct stream *stream, struct loop *loop, stream_sent *sent)
 {
-    *len = 0;
-    if (stream->output.failed)
-        return STREAM_NO_MEMORY;
-    struct iovec pieces[PIECES_MAX];
-    ssize_t sent =
-        send_pieces(stream->fd, pieces, output_peek(&stream->output, pieces, PIECES_MAX));
-    if (sent < 0 && result_of_error() == STREAM_FAILED)
-        return STREAM_FAILED;
-    *len = sent > 0 ? (size_t)sent : 0;
-    output_consume(&stream->output, *len);
-    if (!stream_await_room(stream, stream->output.len > 0))
-        return STREAM_NO_MEMORY;
-    return sent > 0 ? STREAM_MOVED : STREAM_NOTHING;
+    *stream = (struct stream){
+        .loop = loop,
+        .fd = -1,
+        .parcel = {.output = &stream->output, .sent = on_sent},
+        .sent = sent,
+    };
 }

@@ -8,18 +8,6 @@
 #include "base/output.h"
 #include "net/loop.h"
 
-struct stream {
-    struct loop *loop;
-    int fd; /* -1 while closed */
-    bool reading;
-    bool awaits_room; /* the socket is full, or still connecting */
-    struct slice input;
-    size_t needed; /* input shorter than this is not worth parsing */
-    struct output output;
-    struct event readable;
-    struct event writable;
-};
-
 enum stream_result {
     STREAM_MOVED,   /* some bytes, and no more are to be had now */
     STREAM_FILLED,  /* as many bytes as there was room for */
@@ -29,10 +17,26 @@ enum stream_result {
     STREAM_NO_MEMORY,
 };
 
-static inline void stream_init(struct stream *stream, struct loop *loop)
-{
-    *stream = (struct stream){.loop = loop, .fd = -1};
-}
+struct stream;
+
+/* Hears how a send ended, and how much it took. If some is left, the stream awaits room. */
+typedef void stream_sent(struct stream *stream, enum stream_result result, size_t len);
+
+struct stream {
+    struct loop *loop;
+    int fd; /* -1 while closed */
+    bool reading;
+    bool awaits_room; /* the socket is full, or still connecting */
+    struct slice input;
+    size_t needed; /* input shorter than this is not worth parsing */
+    struct output output;
+    struct parcel parcel;
+    stream_sent *sent;
+    struct event readable;
+    struct event writable;
+};
+
+void stream_init(struct stream *stream, struct loop *loop, stream_sent *sent);
 
 /* Takes over fd, and starts to read. The callback gets EV_READ or EV_WRITE. On failure returns
  * false, and the stream must still be closed. */
@@ -57,7 +61,15 @@ static inline void stream_consume(struct stream *stream, size_t len)
 /* To be called after parsing: gives back the buffer, or as much of it as the rest can spare. */
 void stream_release_input(struct stream *stream);
 
-/* Sends what the socket takes, sets *len to how much, and awaits room if some is left. */
-enum stream_result stream_send(struct stream *stream, size_t *len);
+/* Each sends what the socket takes: now, or with the turn's other sends unless it closes first. */
+static inline void stream_send(struct stream *stream)
+{
+    parcel_send(&stream->parcel);
+}
+
+static inline void stream_send_later(struct stream *stream)
+{
+    outbox_add(&stream->loop->outbox, &stream->parcel);
+}
 
 #endif

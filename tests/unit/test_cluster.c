@@ -162,7 +162,7 @@ static const char *release(size_t number)
 static void locks_are_granted_in_order(void)
 {
     open_pool();
-    loop = loop_create(10 * MILLISECOND);
+    loop = loop_create(10 * MILLISECOND, false);
     CU_ASSERT_PTR_NOT_NULL_FATAL(loop);
     CU_ASSERT(acquire(0, 7, false));
     CU_ASSERT_FALSE(acquire(1, 7, true));

@@ -13,7 +13,7 @@ from .process import Process
 from .waiting import PATIENCE, wait_until
 
 PROCESS_SETTINGS = {"threads", "admin", "log_level", "zone", "max_clients", "max_memory",
-                    "resolver", "dns_interval", "drain_timeout", "hot_key_names"}
+                    "resolver", "dns_interval", "drain_timeout", "hot_key_names", "io_uring"}
 
 
 def config_text(settings):

@@ -1,0 +1,158 @@
+#include "net/outbox.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+
+enum { PIECES_MAX = 64, FLAGS = MSG_NOSIGNAL | MSG_DONTWAIT };
+
+void outbox_withdraw(struct outbox *outbox, struct parcel *parcel)
+{
+    if (parcel->is_queued) {
+        parcel->is_queued = false;
+        TAILQ_REMOVE(&outbox->parcels, parcel, link);
+    }
+}
+
+static struct parcel *take_first(struct outbox *outbox)
+{
+    struct parcel *parcel = TAILQ_FIRST(&outbox->parcels);
+    outbox_withdraw(outbox, parcel);
+    return parcel;
+}
+
+static ssize_t consume(struct parcel *parcel, ssize_t result)
+{
+    if (result > 0)
+        output_consume(parcel->output, (size_t)result);
+    parcel->is_cut_short = parcel->output->len > 0;
+    return result;
+}
+
+static ssize_t send_plainly(struct parcel *parcel)
+{
+    if (parcel->output->failed)
+        return -ENOMEM;
+    struct iovec pieces[PIECES_MAX];
+    size_t count = output_peek(parcel->output, pieces, PIECES_MAX);
+    ssize_t sent =
+        count == 1
+            ? send(parcel->fd, pieces->iov_base, pieces->iov_len, FLAGS)
+            : sendmsg(parcel->fd, &(struct msghdr){.msg_iov = pieces, .msg_iovlen = count}, FLAGS);
+    return sent < 0 ? -errno : sent;
+}
+
+void parcel_send(struct parcel *parcel)
+{
+    parcel->sent(parcel, consume(parcel, send_plainly(parcel)));
+}
+
+#ifdef HAVE_LIBURING
+
+#include <liburing.h>
+
+enum { BATCH_MAX = 128, NOT_SENT = -EINPROGRESS };
+
+static struct io_uring *open_ring(void)
+{
+    struct io_uring *ring = malloc(sizeof *ring);
+    if (!ring || io_uring_queue_init(BATCH_MAX, ring, 0) != 0) {
+        free(ring);
+        return NULL;
+    }
+    /* Linux 5.12. Older kernels may hand a send to a thread of their own, to end later. */
+    if (ring->features & IORING_FEAT_NATIVE_WORKERS)
+        return ring;
+    io_uring_queue_exit(ring);
+    free(ring);
+    return NULL;
+}
+
+void outbox_deinit(struct outbox *outbox)
+{
+    if (outbox->ring)
+        io_uring_queue_exit(outbox->ring);
+    free(outbox->ring);
+    outbox->ring = NULL;
+}
+
+/* Output in several pieces is so large that a system call of its own adds little. */
+static bool prepare(struct io_uring *ring, const struct parcel *parcel, ssize_t *result)
+{
+    struct iovec piece;
+    if (parcel->output->failed || output_peek(parcel->output, &piece, 1) == 0 ||
+        piece.iov_len < parcel->output->len)
+        return false;
+    struct io_uring_sqe *entry = io_uring_get_sqe(ring);
+    io_uring_prep_send(entry, parcel->fd, piece.iov_base, piece.iov_len, FLAGS);
+    io_uring_sqe_set_data(entry, result);
+    return true;
+}
+
+/* Entries that the kernel did not take cannot be recalled, so then the ring is given up. */
+static void submit(struct outbox *outbox, int prepared)
+{
+    int submitted = io_uring_submit(outbox->ring);
+    for (int i = 0; i < submitted; i++) {
+        struct io_uring_cqe *completion;
+        while (io_uring_wait_cqe(outbox->ring, &completion) != 0)
+            continue;
+        *(ssize_t *)io_uring_cqe_get_data(completion) = completion->res;
+        io_uring_cqe_seen(outbox->ring, completion);
+    }
+    if (submitted != prepared)
+        outbox_deinit(outbox);
+}
+
+/* Every output is consumed before any sender hears, for one may then add to another's. */
+static void send_batch(struct outbox *outbox)
+{
+    struct parcel *parcels[BATCH_MAX];
+    ssize_t results[BATCH_MAX];
+    size_t count = 0;
+    int prepared = 0;
+    for (; count < BATCH_MAX && !outbox_is_empty(outbox); count++) {
+        parcels[count] = take_first(outbox);
+        results[count] = NOT_SENT;
+        prepared += prepare(outbox->ring, parcels[count], &results[count]);
+    }
+    submit(outbox, prepared);
+    for (size_t i = 0; i < count; i++)
+        results[i] =
+            consume(parcels[i], results[i] == NOT_SENT ? send_plainly(parcels[i]) : results[i]);
+    for (size_t i = 0; i < count; i++)
+        parcels[i]->sent(parcels[i], results[i]);
+}
+
+#else
+
+static struct io_uring *open_ring(void)
+{
+    return NULL;
+}
+
+void outbox_deinit(struct outbox *outbox)
+{
+    (void)outbox;
+}
+
+static void send_batch(struct outbox *outbox)
+{
+    parcel_send(take_first(outbox));
+}
+
+#endif
+
+void outbox_init(struct outbox *outbox, bool tries_io_uring)
+{
+    TAILQ_INIT(&outbox->parcels);
+    outbox->ring = tries_io_uring ? open_ring() : NULL;
+}
+
+void outbox_send(struct outbox *outbox)
+{
+    if (outbox->ring && TAILQ_NEXT(TAILQ_FIRST(&outbox->parcels), link))
+        send_batch(outbox);
+    else
+        parcel_send(take_first(outbox));
+}

@@ -1,0 +1,54 @@
+/* The sends of one loop turn. Where the kernel allows io_uring they all go in one system call,
+ * and otherwise in one each. None ever waits: each ends as a non-blocking send would. One thread.
+ */
+#ifndef NET_OUTBOX_H
+#define NET_OUTBOX_H
+
+#include <sys/queue.h>
+#include <sys/types.h>
+
+#include "base/output.h"
+
+/* The sender sets the first three. */
+struct parcel {
+    int fd;
+    struct output *output;
+    /* result is how many bytes have left the output, or a negated errno value. It must not
+     * withdraw any other parcel. */
+    void (*sent)(struct parcel *parcel, ssize_t result);
+    TAILQ_ENTRY(parcel) link;
+    bool is_queued;
+    bool is_cut_short; /* the last send left some of the output */
+};
+
+struct outbox {
+    TAILQ_HEAD(, parcel) parcels;
+    struct io_uring *ring; /* or NULL */
+};
+
+void outbox_init(struct outbox *outbox, bool tries_io_uring);
+void outbox_deinit(struct outbox *outbox);
+
+/* Queues the parcel, once however often it is added. What its output holds by then is sent. */
+static inline void outbox_add(struct outbox *outbox, struct parcel *parcel)
+{
+    if (!parcel->is_queued) {
+        parcel->is_queued = true;
+        TAILQ_INSERT_TAIL(&outbox->parcels, parcel, link);
+    }
+}
+
+void outbox_withdraw(struct outbox *outbox, struct parcel *parcel);
+
+static inline bool outbox_is_empty(const struct outbox *outbox)
+{
+    return TAILQ_EMPTY(&outbox->parcels);
+}
+
+/* Sends some parcels, of which there must be one. */
+void outbox_send(struct outbox *outbox);
+
+/* Sends one that is not queued, and calls it back, at once. */
+void parcel_send(struct parcel *parcel);
+
+#endif
