@@ -30,7 +30,7 @@ static inline const char *scheme_name(enum ringway_scheme scheme)
 /* node-0, node-1... of weight 1, to edit at will until the next call. */
 static inline struct ringway_node *numbered_nodes(void)
 {
-    static char names[NODES_MAX][16];
+    static char names[NODES_MAX][sizeof "node--2147483648"];
     static struct ringway_node nodes[NODES_MAX];
     for (int i = 0; i < NODES_MAX; i++) {
         (void)snprintf(names[i], sizeof names[i], "node-%d", i);
