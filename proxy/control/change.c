@@ -3,6 +3,7 @@
 #include "cluster/health.h"
 
 #define RETRY_AFTER SECOND
+#define LATE_START (10 * SECOND)
 
 static struct wards *wards_of(const struct change *change)
 {
@@ -26,6 +27,8 @@ static void finish(struct change *change)
 {
     roster_clear(&change->roster);
     change->stage = CHANGE_NONE;
+    if (!change->is_due)
+        change->late_since = 0;
 }
 
 static void put_off(struct change *change, const char *cause)
@@ -130,11 +133,34 @@ static void end_check(struct change *change)
     loop_defer(wards_of(change)->watch.loop, wards_of(change)->watch.progress);
 }
 
+/* A name often lists a server before it listens. Placed then, it would miss its handover, so a
+ * pool that only grows by DNS waits a while. */
+static bool awaits_late_server(struct change *change)
+{
+    const struct view *view = change->rollout->view;
+    if (change->roster.config != view->config || !view->current || change->has_new_address)
+        return false;
+    bool is_any_late = false;
+    FOR_EACH_WARD (ward, wards_of(change)) {
+        if (!ward->is_listed && placement_has(view->current, ward->server))
+            return false;
+        is_any_late |= !ward->is_enrolled && !server_is_live(ward->server);
+    }
+    int64_t now = wards_of(change)->watch.loop->now;
+    if (is_any_late && change->late_since == 0)
+        change->late_since = now;
+    return is_any_late && now - change->late_since < LATE_START;
+}
+
 static void announce_when_flushed(struct change *change)
 {
     FOR_EACH_WARD (ward, wards_of(change))
         if (ward->probe.is_new)
             return;
+    if (awaits_late_server(change)) {
+        put_off(change, "a new one does not answer yet");
+        return;
+    }
     const struct view *view = change->rollout->view;
     change->moves_keys = !has_same_servers(&change->roster, view);
     change->sweep_delay = sweep_delay(&change->roster, view);
