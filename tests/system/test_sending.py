@@ -23,7 +23,7 @@ os.execv(sys.argv[2], sys.argv[2:])
 
 
 def kernel_allows_io_uring():
-    setup = "import ctypes as c; exit(c.CDLL(None).syscall(425, 1, c.create_string_buffer(120)) < 0)"
+    setup = "from ctypes import *; exit(CDLL(None).syscall(425, 1, create_string_buffer(120)) < 0)"
     return subprocess.run([sys.executable, "-c", setup]).returncode == 0
 
 
