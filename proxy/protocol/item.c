@@ -206,7 +206,7 @@ bool item_twin_reply_cas(struct reply *reply, const struct command *command)
     const struct slice text = reply->text;
     struct word digits = cas_in(reply, command);
     uint64_t cas;
-    if (!word_to_unsigned(digits, &cas))
+    if (!digits.at || !word_to_unsigned(digits, &cas))
         return true;
     struct block *block = block_new(text.len + DIGITS_MAX);
     if (!block)
