@@ -39,6 +39,6 @@ services:
       proxy:
         condition: service_healthy
     entrypoint: ringway-load
-    command: --rate 5000 --keys 5000 --duration 3600 ${LOAD_OPTIONS:-} proxy:22121
+    command: --rate 5000 --keys 3000 --duration 3600 ${LOAD_OPTIONS:-} proxy:22121
     healthcheck:
       disable: true

@@ -48,7 +48,7 @@ def parse_arguments():
                 "127.0.0.1, and must become the proxy (exec), so that its CPU time is counted")
     option("--workload", action="append", choices=WORKLOADS,
            help="only this one, in every section; repeatable")
-    option("--rounds", type=positive(int), default=7, help="default: %(default)s")
+    option("--rounds", type=positive(int), default=5, help="default: %(default)s")
     option("--seconds", type=positive(float), default=0.6, help="of a turn; default: %(default)s")
     option("--keys", type=positive(int), default=50_000, help="default: %(default)s")
     option("--plot", type=Path, default="build/bench.svg", metavar="FILE",

@@ -58,6 +58,16 @@ def cost(options):
                    "keys a second": f"{median(t.keys / t.summary['seconds'] for t in own):,.0f}"}
 
 
+def io_uring(options):
+    """With and without io_uring.
+
+    Where the build, the kernel or a container does not allow it, both rows measure the plain path.
+    """
+    makers = {f"io_uring = {word}": partial(Ringway, io_uring=word) for word in ("no", "yes")}
+    for row, _ in variants(options, chosen(options, "single", "web", "pipeline"), makers):
+        yield row
+
+
 def protocols(options):
     """Meta and binary traffic.
 
@@ -157,4 +167,4 @@ def workers(options):
 
 
 SECTIONS = {section.__name__: section for section in
-            (cost, protocols, copies, outage, handover, latency, memory, workers)}
+            (cost, io_uring, protocols, copies, outage, handover, latency, memory, workers)}

@@ -71,14 +71,18 @@ class Tour:
 
     def phase(self, name, story, action, live, down=0, copies=1):
         """Lasts until the pool is as described, and then a whole second passes without a miss."""
+        def settled():
+            pool = self.stack.pool()
+            return is_settled(pool, live, down) and pool["copies"] == copies
+
         self.announce(f"{name}: {story}")
         action()
-        self.wait(lambda: is_settled(pool := self.stack.pool(), live, down)
-                  and pool["copies"] == copies, f"{live} servers up and {down} down")
+        self.wait(settled, f"{live} servers up and {down} down")
         # The second under way began before the pool settled, and the next may be on its way here.
         earliest_end = max(len(self.seconds) + 2, self.seconds_used + SHORTEST_PHASE)
-        self.wait(lambda: len(self.seconds) >= earliest_end and not self.seconds[-1]["misses"],
-                  "a second without a miss")
+        # A new placement shows a moment before its handover does, so the pool is asked again.
+        self.wait(lambda: len(self.seconds) >= earliest_end and not self.seconds[-1]["misses"]
+                  and settled(), "a second without a miss")
         seconds = self.seconds[self.seconds_used:]
         self.seconds_used += len(seconds)
         self.phases[name] = Phase(name, seconds, self.stack.pool())

@@ -40,9 +40,10 @@ def test_a_peer_is_in_the_table_and_the_plot(tmp_path):
 
 
 def test_the_other_sections_run(tmp_path):
-    sections = "protocols copies outage handover latency memory workers".split()
+    sections = "io_uring protocols copies outage handover latency memory workers".split()
     table = rows(bench(tmp_path, *sections))
     assert [row[0] for row in table] == [
+        "io_uring = no", "io_uring = yes",
         "text", "meta", "binary", "copies = 1", "copies = 2", "healthy", "outage", "steady",
         "handover", "memcached", "twemproxy", "ringway", "twemproxy", "ringway",
         "one", "one", "all", "all"]
