@@ -20,10 +20,10 @@ enum { CACHE_LINE = 64 };
 /* Asks for memory that is about to be written. Any address will do, a wrong one too. */
 static inline void prefetch(uintptr_t address, size_t size)
 {
+    const char *bytes = (const char *)address; /* NOLINT(performance-no-int-to-ptr) */
 #pragma GCC unroll 8
-    for (size_t offset = 0; offset < size; offset += CACHE_LINE)
-        __builtin_prefetch((const void *)(address + offset),
-                           1); // NOLINT(performance-no-int-to-ptr)
+    for (size_t offset = 0; offset < size && bytes; offset += CACHE_LINE)
+        __builtin_prefetch(bytes + offset, 1);
 }
 
 #endif

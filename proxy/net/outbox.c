@@ -51,7 +51,14 @@ void parcel_send(struct parcel *parcel)
 
 #include <liburing.h>
 
-enum { BATCH_MAX = 128, NOT_SENT = -EINPROGRESS };
+enum { BATCH_MAX = 128, BATCHED_PIECES_MAX = 4, NOT_SENT = -EINPROGRESS };
+
+struct shipment {
+    struct parcel *parcel;
+    ssize_t result;
+    struct msghdr message;
+    struct iovec pieces[BATCHED_PIECES_MAX + 1];
+};
 
 static struct io_uring *open_ring(void)
 {
@@ -76,16 +83,23 @@ void outbox_deinit(struct outbox *outbox)
     outbox->ring = NULL;
 }
 
-/* Output in several pieces is so large that a system call of its own adds little. */
-static bool prepare(struct io_uring *ring, const struct parcel *parcel, ssize_t *result)
+/* Output in many pieces is so large that a system call of its own adds little. */
+static bool prepare(struct io_uring *ring, struct shipment *shipment)
 {
-    struct iovec piece;
-    if (parcel->output->failed || output_peek(parcel->output, &piece, 1) == 0 ||
-        piece.iov_len < parcel->output->len)
+    const struct parcel *parcel = shipment->parcel;
+    struct iovec *pieces = shipment->pieces;
+    size_t count =
+        parcel->output->failed ? 0 : output_peek(parcel->output, pieces, BATCHED_PIECES_MAX + 1);
+    if (count == 0 || count > BATCHED_PIECES_MAX)
         return false;
     struct io_uring_sqe *entry = io_uring_get_sqe(ring);
-    io_uring_prep_send(entry, parcel->fd, piece.iov_base, piece.iov_len, FLAGS);
-    io_uring_sqe_set_data(entry, result);
+    if (count == 1) {
+        io_uring_prep_send(entry, parcel->fd, pieces->iov_base, pieces->iov_len, FLAGS);
+    } else {
+        shipment->message = (struct msghdr){.msg_iov = pieces, .msg_iovlen = count};
+        io_uring_prep_sendmsg(entry, parcel->fd, &shipment->message, FLAGS);
+    }
+    io_uring_sqe_set_data(entry, &shipment->result);
     return true;
 }
 
@@ -107,21 +121,20 @@ static void submit(struct outbox *outbox, int prepared)
 /* Every output is consumed before any sender hears, for one may then add to another's. */
 static void send_batch(struct outbox *outbox)
 {
-    struct parcel *parcels[BATCH_MAX];
-    ssize_t results[BATCH_MAX];
-    size_t count = 0;
+    struct shipment batch[BATCH_MAX];
+    struct shipment *end = batch;
     int prepared = 0;
-    for (; count < BATCH_MAX && !outbox_is_empty(outbox); count++) {
-        parcels[count] = take_first(outbox);
-        results[count] = NOT_SENT;
-        prepared += prepare(outbox->ring, parcels[count], &results[count]);
+    for (; end < batch + BATCH_MAX && !outbox_is_empty(outbox); end++) {
+        end->parcel = take_first(outbox);
+        end->result = NOT_SENT;
+        prepared += prepare(outbox->ring, end);
     }
     submit(outbox, prepared);
-    for (size_t i = 0; i < count; i++)
-        results[i] =
-            consume(parcels[i], results[i] == NOT_SENT ? send_plainly(parcels[i]) : results[i]);
-    for (size_t i = 0; i < count; i++)
-        parcels[i]->sent(parcels[i], results[i]);
+    for (struct shipment *at = batch; at < end; at++)
+        at->result =
+            consume(at->parcel, at->result == NOT_SENT ? send_plainly(at->parcel) : at->result);
+    for (struct shipment *at = batch; at < end; at++)
+        at->parcel->sent(at->parcel, at->result);
 }
 
 #else

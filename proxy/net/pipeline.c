@@ -22,8 +22,7 @@ void pipeline_init(struct pipeline *pipeline, struct service *service, struct ou
 static void render_first(struct pipeline *pipeline, const struct reply *reply)
 {
     struct request *request = pipeline->first;
-    if (request->next)
-        prefetch((uintptr_t)request->next, REQUEST_USUAL_SIZE);
+    prefetch((uintptr_t)request->next, REQUEST_USUAL_SIZE);
     if (pipeline->output->len == 0)
         pipeline->output_received_at = request->received_at;
     if (!pipeline->is_deaf)

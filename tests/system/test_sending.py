@@ -57,18 +57,19 @@ def test_many_clients_get_their_own_replies(rig, servers, setting, forbidden):
     assert rings(proxy) == (setting == "yes" and not forbidden and kernel_allows_io_uring())
 
 
+@pytest.mark.parametrize("size", [10000, 40000])  # copied, and sent by reference
 @pytest.mark.parametrize("setting", ["yes", "no"])
-def test_full_and_reset_sockets_hold_up_no_other(rig, servers, setting):
+def test_full_and_reset_sockets_hold_up_no_other(rig, servers, setting, size):
     proxy = rig.proxy(servers, threads=1, io_uring=setting, client_window=1)
-    value = bytes(range(256)) * 40
+    value, count = bytes(n % 251 for n in range(size)), 8_000_000 // size
     proxy.client().set("key", value)
     slow, quitters = ([proxy.client() for _ in range(4)] for _ in range(2))
     for client in slow + quitters:
-        client.send("get key\r\n" * 800)
+        client.send("get key\r\n" * count)
     for client in quitters:
         client.read_values()
         client.close()
     busy = proxy.client()
-    assert all(busy.get("key") == value for _ in range(800))
+    assert all(busy.get("key") == value for _ in range(count))
     for client in slow:
-        assert all(client.read_values() == [(b"key", 0, value)] for _ in range(800))
+        assert all(client.read_values() == [(b"key", 0, value)] for _ in range(count))
