@@ -37,9 +37,8 @@ class Phase:
                 return limit
 
 
-def is_settled(pool, live, down):
-    health = Counter(server["health"] for server in pool["servers"] if server["role"] == "member")
-    return health == Counter(up=live, down=down) and not pool["handover"]["active"]
+def member_health(pool):
+    return Counter(server["health"] for server in pool["servers"] if server["role"] == "member")
 
 
 class Tour:
@@ -73,7 +72,8 @@ class Tour:
         """Lasts until the pool is as described, and then a whole second passes without a miss."""
         def settled():
             pool = self.stack.pool()
-            return is_settled(pool, live, down) and pool["copies"] == copies
+            return (member_health(pool) == Counter(up=live, down=down)
+                    and pool["copies"] == copies and not pool["handover"]["active"])
 
         self.announce(f"{name}: {story}")
         action()
@@ -118,7 +118,7 @@ class Tour:
             old = self.stack.address(server)
             self.stack.disconnect(server)
             self.stack.occupy_free_address()
-            self.wait(lambda: is_settled(self.stack.pool(), live=2, down=0), "it to be dropped")
+            self.wait(lambda: member_health(self.stack.pool()).total() == 2, "it to be dropped")
             self.stack.connect(server)
             assert self.stack.address(server) != old
 
