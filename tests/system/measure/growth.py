@@ -1,10 +1,12 @@
 """How the proxy's CPU time and memory grow with clients, keys in a get, and servers."""
 
+import itertools
+
 from harness import values
 
 from .table import heading, megabytes, row
 
-KEYS_READ = 2_000_000
+KEYS_READ = 1_000_000
 
 
 def idle_clients(new_rig):
@@ -19,9 +21,9 @@ def idle_clients(new_rig):
             row(count, megabytes(before), megabytes(after), f"{(after - before) // count} bytes")
 
 
-def read_repeatedly(rig, servers, keys_a_get):
+def read_repeatedly(rig, servers, keys_a_get, **settings):
     """Returns the cells: CPU time a key, and memory at the start and at its peak."""
-    proxy = rig.proxy(rig.servers(servers))
+    proxy = rig.proxy(rig.servers(servers), **settings)
     before = proxy.resident()
     client = proxy.client()
     items = {key: value.ljust(100) for key, value in values(keys_a_get).items()}
@@ -45,7 +47,7 @@ def long_gets(new_rig):
 
 
 def large_pools(new_rig):
-    heading("Servers", "CPU time a key", "Memory at the start", "Peak memory")
-    for servers in (10, 100):
+    heading("Servers", "`client_window`", "CPU time a key", "Memory at the start", "Peak memory")
+    for window, servers in itertools.product((256, 1024), (10, 100)):
         with new_rig() as rig:
-            row(servers, *read_repeatedly(rig, servers, 1000))
+            row(servers, window, *read_repeatedly(rig, servers, 1000, client_window=window))

@@ -52,9 +52,7 @@ def change(proxy, load, members):
     hits, misses = total(seconds, "hits"), total(seconds, "misses")
     worst = min(second["hit_rate"] for second in seconds)
     row(mode, sizes, hits + misses, misses, f"{hits / (hits + misses):.2%}", f"{worst:.2%}",
-        total(seconds, "stale"), total(seconds, "errors"), sweep,
-        f"{max(second['p99_us'] for second in seconds) / 1000:.1f} ms",
-        megabytes(proxy.peak_resident()))
+        total(seconds, "stale"), total(seconds, "errors"), sweep, megabytes(proxy.peak_resident()))
     return worst
 
 
@@ -82,7 +80,7 @@ def grow_and_shrink(rig, mode):
 
 def resize(new_rig):
     heading("`resize`", "Servers", "Reads", "Misses", "Hit rate", "In the worst second", "Stale",
-            "Errors", "Sweep", "Worst p99", "Peak memory")
+            "Errors", "Sweep", "Peak memory")
     for mode in ("warm", "cold"):
         with new_rig() as rig:
             grow_and_shrink(rig, mode)
