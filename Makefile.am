@@ -4,6 +4,7 @@ ACLOCAL_AMFLAGS = -I m4
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/proxy -I$(srcdir)/ring $(RING_CFLAGS) $(PROXY_CFLAGS) \
 	$(URING_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread $(WARNINGS)
+AM_LDFLAGS = $(NO_LTO)
 
 bin_PROGRAMS =
 check_PROGRAMS =
@@ -18,6 +19,7 @@ EXTRA_DIST = LICENSE docs
 # All of the proxy but main, so that unit tests link what the binary runs.
 noinst_LIBRARIES = libproxy.a
 libproxy_a_SOURCES =
+libproxy_a_CFLAGS = $(AM_CFLAGS) $(LTO_CFLAGS)
 
 # The ring is linked in, not loaded: the binary stands alone and lookups skip the PLT.
 proxy_libs = libproxy.a ring/libring.la $(RING_LIBS) $(PROXY_LIBS) $(URING_LIBS) -lm

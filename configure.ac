@@ -26,6 +26,24 @@ WARNINGS="$WARNINGS -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings"
 AS_IF([test "$enable_werror" = yes], [WARNINGS="$WARNINGS -Werror"])
 AC_SUBST([WARNINGS])
 
+# A request passes through a dozen files. The objects are also compiled in the plain way, so that
+# only the proxy itself pays for the slow link.
+AC_ARG_ENABLE([lto],
+  [AS_HELP_STRING([--disable-lto], [do not optimize the proxy across files])])
+AS_CASE([" $CFLAGS "], [*" -O2 "* | *" -O3 "*], [], [enable_lto=no])
+AS_IF([test "$enable_lto" != no], [
+  AC_MSG_CHECKING([whether $CC optimizes across files])
+  plain_CFLAGS=$CFLAGS
+  CFLAGS="$CFLAGS -Werror -flto=auto -ffat-lto-objects"
+  AC_LINK_IFELSE([AC_LANG_PROGRAM([#ifdef __clang__
+    #error its objects need another linker
+    #endif])], [enable_lto=yes], [enable_lto=no])
+  CFLAGS=$plain_CFLAGS
+  AC_MSG_RESULT([$enable_lto])])
+AS_IF([test "$enable_lto" = yes], [
+  AC_SUBST([LTO_CFLAGS], ["-flto=auto -ffat-lto-objects"])
+  AC_SUBST([NO_LTO], [-Wc,-fno-lto])])
+
 AC_ARG_ENABLE([libfuzzer],
   [AS_HELP_STRING([--enable-libfuzzer], [link the fuzz targets with libFuzzer (needs clang)])])
 AS_IF([test "$enable_libfuzzer" = yes], [AC_SUBST([FUZZER_LIBS], [-fsanitize=fuzzer])])

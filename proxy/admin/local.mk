@@ -24,7 +24,7 @@ page_sources = \
 EXTRA_DIST += $(page_sources)
 BUILT_SOURCES += proxy/admin/page/status.inc
 CLEANFILES += proxy/admin/page/status.inc
-proxy/admin/routes.$(OBJEXT): proxy/admin/page/status.inc # BUILT_SOURCES serves only `make all`
+proxy/admin/libproxy_a-routes.$(OBJEXT): proxy/admin/page/status.inc # BUILT_SOURCES serves only `make all`
 
 # The whole page as a list of bytes, which routes.c includes.
 proxy/admin/page/status.inc: $(page_sources)

@@ -1,4 +1,5 @@
 bin_PROGRAMS += ringway
+ringway_LDFLAGS = $(LTO_CFLAGS)
 ringway_LDADD = $(proxy_libs)
 ringway_SOURCES = \
 	proxy/cli/commands.c proxy/cli/commands.h \

@@ -11,4 +11,5 @@ libproxy_a_SOURCES += \
 	proxy/net/port.c proxy/net/port.h \
 	proxy/net/request.c proxy/net/request.h \
 	proxy/net/service.h \
-	proxy/net/stream.c proxy/net/stream.h
+	proxy/net/stream.c proxy/net/stream.h \
+	proxy/net/transfer.h

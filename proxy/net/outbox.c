@@ -2,7 +2,8 @@
 
 #include <errno.h>
 #include <stdlib.h>
-#include <sys/socket.h>
+
+#include "net/transfer.h"
 
 enum { PIECES_MAX = 64, FLAGS = MSG_NOSIGNAL | MSG_DONTWAIT };
 
@@ -37,7 +38,7 @@ static ssize_t send_plainly(struct parcel *parcel)
     size_t count = output_peek(parcel->output, pieces, PIECES_MAX);
     ssize_t sent =
         count == 1
-            ? send(parcel->fd, pieces->iov_base, pieces->iov_len, FLAGS)
+            ? transfer_out(parcel->fd, pieces->iov_base, pieces->iov_len, FLAGS)
             : sendmsg(parcel->fd, &(struct msghdr){.msg_iov = pieces, .msg_iovlen = count}, FLAGS);
     return sent < 0 ? -errno : sent;
 }

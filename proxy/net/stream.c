@@ -3,8 +3,9 @@
 #include "net/stream.h"
 
 #include <errno.h>
-#include <sys/socket.h>
 #include <unistd.h>
+
+#include "net/transfer.h"
 
 enum { SCRATCH_SIZE = 256 * 1024 };
 
@@ -107,7 +108,7 @@ enum stream_result stream_receive(struct stream *stream, size_t *len)
         return STREAM_NO_MEMORY;
     struct slice *input = &stream->input;
     size_t room = room_behind(input);
-    ssize_t got = recv(stream->fd, (char *)input->bytes + input->len, room, 0);
+    ssize_t got = transfer_in(stream->fd, (char *)input->bytes + input->len, room);
     if (got <= 0)
         return got == 0 ? STREAM_ENDED : result_of_error();
     stream->loop->now = clock_now();

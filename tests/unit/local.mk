@@ -14,7 +14,7 @@ check_PROGRAMS += $(config_unit_tests)
 TESTS += $(config_unit_tests)
 tests_unit_test_config_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 tests_unit_test_config_memory_LDADD = $(proxy_libs) $(CUNIT_LIBS)
-tests_unit_test_config_memory_LDFLAGS = -Wl,--wrap=calloc
+tests_unit_test_config_memory_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=calloc
 tests_unit_test_cpus_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 endif
 
