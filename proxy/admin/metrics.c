@@ -111,7 +111,7 @@ static void put_causes(struct writer *writer, const struct label *labels, json_t
     const char *cause;
     const json_t *count;
 
-    json_object_foreach(counters, cause, count)
+    json_object_foreach (counters, cause, count)
         put_sample(writer, "", &(struct label){"cause", cause, labels}, json_number_value(count));
 }
 
@@ -171,8 +171,7 @@ static void put_servers(struct writer *writer, const struct label *pool, const j
     size_t i;
     const json_t *server;
 
-    json_array_foreach(servers, i, server)
-    {
+    json_array_foreach (servers, i, server) {
         const struct label name = {"server", text_of(server, "name"), pool};
         put_series(writer, &(struct label){"address", text_of(server, "address"), &name}, server);
     }
@@ -184,8 +183,7 @@ static void put_hot_keys(struct writer *writer, const struct label *pool, const 
     size_t i;
     const json_t *key;
 
-    json_array_foreach(keys, i, key)
-    {
+    json_array_foreach (keys, i, key) {
         char rank[NUMBER_SIZE];
         snprintf(rank, sizeof rank, "#%zu", i + 1);
         const char *name = text_of(key, "key");
@@ -200,8 +198,7 @@ static void put_pools(struct writer *writer, const json_t *pools)
     size_t i;
     const json_t *pool;
 
-    json_array_foreach(pools, i, pool)
-    {
+    json_array_foreach (pools, i, pool) {
         const struct label label = {"pool", text_of(pool, "name"), NULL};
         if (writer->family->scope == PER_SERVER)
             put_servers(writer, &label, json_object_get(pool, "servers"));

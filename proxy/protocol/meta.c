@@ -57,13 +57,18 @@ static bool has_seen(const struct reading *reading, char letter)
     return reading->seen & option_bit(letter);
 }
 
+static bool is_among(char letter, struct word letters)
+{
+    return memchr(letters.at, letter, letters.len) != NULL;
+}
+
 static bool take_mode(struct reading *reading, struct word mode)
 {
     if (mode.len != 1)
         return false;
-    if (reading->verb == VERB_META_SET && !memchr("SERAP", mode.at[0], 5))
+    if (reading->verb == VERB_META_SET && !is_among(mode.at[0], WORD("SERAP")))
         reading->late = VERDICT_BAD_SET_MODE;
-    if (reading->verb == VERB_META_ARITHMETIC && !memchr("I+D-", mode.at[0], 4))
+    if (reading->verb == VERB_META_ARITHMETIC && !is_among(mode.at[0], WORD("I+D-")))
         reading->late = VERDICT_BAD_ARITHMETIC_MODE;
     options_add_word(&reading->options, 'M', mode);
     return true;

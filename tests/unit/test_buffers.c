@@ -9,11 +9,18 @@ static char byte_at(size_t position)
     return (char)(position * 131 % 251);
 }
 
+static struct block *new_block(size_t size)
+{
+    struct block *block = block_new(size);
+    if (!block)
+        abort();
+    return block;
+}
+
 static void append_some(struct output *output, struct dice *dice, size_t *written)
 {
     size_t len = dice_roll(dice, 4) == 0 ? dice_roll(dice, 3 * SLICE_LARGE) : dice_roll(dice, 200);
-    struct block *block = block_new(len);
-    CU_ASSERT_PTR_NOT_NULL_FATAL(block);
+    struct block *block = new_block(len);
     for (size_t i = 0; i < len; i++)
         block->data[i] = byte_at((*written)++);
     output_append_slice(output, &(struct slice){block->data, len, block});
@@ -59,8 +66,7 @@ static void output_keeps_bytes_in_order_and_then_no_memory(void)
 
 static void a_slice_never_pins_a_much_larger_block(void)
 {
-    struct block *block = block_new((size_t)16 * SLICE_LARGE);
-    CU_ASSERT_PTR_NOT_NULL_FATAL(block);
+    struct block *block = new_block((size_t)16 * SLICE_LARGE);
     memset(block->data, 'x', block->capacity);
     struct slice small = {block->data, SLICE_LARGE, block};
     struct slice large = {block->data, block->capacity / 2, block};
@@ -80,7 +86,7 @@ static void keylist_gives_each_kept_key_once(void)
     struct keylist list = {0};
     char bytes[LONGEST] = {0};
     size_t kept = 0;
-    for (uint16_t n = 0; n < KEYS; n++) {
+    for (uint16_t n = 0; n < (uint16_t)KEYS; n++) {
         struct key key = {memcpy(bytes, &n, sizeof n), sizeof n + n % (LONGEST - 1)};
         CU_ASSERT_FATAL(keylist_add(&list, key));
         times[n] = key_hash(key) <= UINT64_MAX / 2;
