@@ -33,7 +33,7 @@ static void finish(struct change *change)
 
 static void put_off(struct change *change, const char *cause)
 {
-    log_error("pool %s keeps its servers for now: %s", change->settings->name, cause);
+    log_warn("pool %s keeps its servers for now: %s", change->settings->name, cause);
     FOR_EACH_WARD (ward, wards_of(change))
         if (!ward->is_enrolled)
             wards_remove(wards_of(change), ward);
