@@ -161,6 +161,10 @@ static void after_deciding(struct errand *errand)
 {
     errand->primary->is_in_step = true;
     errand->source = NULL;
+    /* Another proxy may have moved the old item there since we looked. */
+    FOR_EACH_STOP (stop, errand->plan)
+        if (!stop->is_target && errand->reply.status == REPLY_OK)
+            stop->content = CONTENT_UNKNOWN;
     if (way_to_follow(errand) == FOLLOW_BY_COPY && has_lagging_target(errand)) {
         visit_fetch(errand, errand->primary);
         answer_early_if_safe(errand);
