@@ -1,5 +1,7 @@
 #include "net/request.h"
 
+#include "protocol/key.h"
+
 /* Enough for the usual key and value, so that most requests are one block of one size. */
 enum { REQUEST_SIZE = 512 };
 
@@ -15,12 +17,18 @@ static const char *put_in_room(struct request *request, const char *bytes, size_
     return len > 0 ? memcpy(to, bytes, len) : to;
 }
 
-static bool keep(struct request *request, struct slice *slice)
+/* When memory is short, returns false and leaves *kept as it was. */
+static inline bool keep(struct request *request, struct slice *kept, const struct slice *lent)
 {
-    if (sizeof *request + request->room_used + slice->len > REQUEST_SIZE)
-        return slice_keep(slice);
-    slice->bytes = put_in_room(request, slice->bytes, slice->len);
-    slice->block = NULL;
+    size_t len = lent->len;
+    if (len == 0 || sizeof *request + request->room_used + len <= REQUEST_SIZE) {
+        *kept = (struct slice){.bytes = put_in_room(request, lent->bytes, len), .len = len};
+        return true;
+    }
+    struct slice slice = *lent;
+    if (!slice_keep(&slice))
+        return false;
+    *kept = slice;
     return true;
 }
 
@@ -34,14 +42,15 @@ struct request *request_create(const struct command *command, const struct manne
     request->next = NULL;
     request->command = *command;
     request->manner = *manner;
-    request->room_used = 0;
+    request->room_used = command->key_len;
     request->on_detour = false;
     request->reply.text = (struct slice){0};
-    request->command.key = put_in_room(request, command->key, command->key_len);
+    request->command.key = request->room;
+    put_short_word(request->room, key_of(command));
     request->command.options = put_in_room(request, command->options, command->options_len);
     if (!verb_has_value(command->verb)) {
         request->command.value = (struct slice){0};
-    } else if (!keep(request, &request->command.value)) {
+    } else if (!keep(request, &request->command.value, &command->value)) {
         block_release(block);
         return NULL;
     }
@@ -58,13 +67,9 @@ size_t request_drop_value(struct request *request)
 
 bool request_keep_reply(struct request *request, const struct reply *reply)
 {
-    struct reply kept = *reply;
-    if (kept.text.len == 0)
-        kept.text = (struct slice){.bytes = ""};
-    else if (!keep(request, &kept.text))
-        return false;
-    request->reply = kept;
-    return true;
+    request->reply.line_len = reply->line_len;
+    request->reply.status = reply->status;
+    return keep(request, &request->reply.text, &reply->text);
 }
 
 void request_destroy(struct request *request)

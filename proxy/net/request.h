@@ -35,7 +35,7 @@ struct request {
 };
 
 /* With many requests in flight each has left the cache by its next turn, so whoever handles one
- * asks for the one after. The key and a small reply lie within this much. */
+ * asks for a later one. The key and a small reply lie within this much. */
 enum { REQUEST_USUAL_SIZE = 6 * CACHE_LINE };
 
 /* Copies the command and all that it points to. NULL when memory is short. */

@@ -4,7 +4,7 @@
 #define PROTOCOL_ENCODE_H
 
 #include "base/output.h"
-#include "protocol/command.h"
+#include "protocol/key.h"
 
 /* Appends the whole command: its line and its data. */
 void encode_command(struct output *output, const struct command *command);
@@ -24,9 +24,8 @@ static inline void encode_line_start(struct output *output, enum verb verb)
 static inline void encode_line_key(struct output *output, const struct command *command)
 {
     char *at = output_reserve(output, 1U + command->key_len);
-    *at++ = ' ';
-    output_commit(output, at + command->key_len);
-    memcpy(at, command->key, command->key_len);
+    *at = ' ';
+    output_commit(output, put_short_word(at + 1, key_of(command)));
 }
 
 static inline void encode_line_end(struct output *output)

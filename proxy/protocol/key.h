@@ -33,7 +33,7 @@ static inline char *key_put(char *to, const struct command *command)
 {
     if (UNLIKELY(command->base64))
         return key_put_base64(to, key_of(command));
-    return put_word(to, key_of(command));
+    return put_short_word(to, key_of(command));
 }
 
 #endif

@@ -127,6 +127,24 @@ static inline char *put_word(char *to, struct word word)
     return to + word.len;
 }
 
+/* For a key. Knowing that its length fits a byte, gcc would turn a memcpy into a string
+ * instruction, which takes longer to start than this takes to finish. The last step overlaps the
+ * one before, so that no byte outside the word is touched. */
+static inline char *put_short_word(char *to, struct word word)
+{
+    enum { STEP = 8 };
+    if (word.len < STEP) {
+        for (size_t i = 0; i < word.len; i++)
+            to[i] = word.at[i];
+        return to + word.len;
+    }
+    size_t last = word.len - STEP;
+    for (size_t i = 0; i < last; i += STEP)
+        memcpy(to + i, word.at + i, STEP);
+    memcpy(to + last, word.at + last, STEP);
+    return to + word.len;
+}
+
 static inline char *put_unsigned(char *to, uint64_t number)
 {
     char *end = to + 1;
