@@ -5,9 +5,9 @@ libproxy_a_SOURCES += \
 	proxy/base/clock.h \
 	proxy/base/counter.h \
 	proxy/base/dice.h \
+	proxy/base/envelope.h \
 	proxy/base/log.c proxy/base/log.h \
 	proxy/base/macros.h \
 	proxy/base/output.c proxy/base/output.h \
-	proxy/base/parcel.h \
 	proxy/base/printable.c proxy/base/printable.h \
 	proxy/base/traffic.h

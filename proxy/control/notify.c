@@ -11,8 +11,8 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/envelope.h"
 #include "base/log.h"
-#include "base/parcel.h"
 
 #define KEPT_NAME "FDNAME=port"
 
@@ -43,9 +43,9 @@ static void notify(const char *state, int attachment)
     if (path[0] == '@')
         address.sun_path[0] = '\0';
 
-    struct parcel parcel;
-    struct msghdr *message = parcel_pack(&parcel, state, &attachment,
-                                         attachment == NO_ATTACHMENT ? 0 : sizeof attachment);
+    struct envelope envelope;
+    struct msghdr *message = envelope_pack(&envelope, state, &attachment,
+                                           attachment == NO_ATTACHMENT ? 0 : sizeof attachment);
     message->msg_name = &address;
     message->msg_namelen = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + path_len);
 

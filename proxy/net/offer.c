@@ -8,8 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/envelope.h"
 #include "base/log.h"
-#include "base/parcel.h"
 
 enum { BACKLOG = 8, TAKE_SECONDS = 5, REST_SECONDS = 1 };
 
@@ -62,8 +62,8 @@ static bool is_same_user(int peer)
 
 static void send_sockets(int peer, struct sockets sockets)
 {
-    struct parcel parcel;
-    const struct msghdr *message = parcel_pack(&parcel, "p", &sockets, sizeof sockets);
+    struct envelope envelope;
+    const struct msghdr *message = envelope_pack(&envelope, "p", &sockets, sizeof sockets);
 
     if (sendmsg(peer, message, MSG_NOSIGNAL | MSG_DONTWAIT) < 0)
         log_warn("cannot pass a port on: %s", strerror(errno));
@@ -142,12 +142,12 @@ struct offer *offer_make(struct event_base *base, const struct address *address,
 
 static int receive_sockets(int peer, struct sockets *sockets)
 {
-    struct parcel parcel;
+    struct envelope envelope;
     char byte;
 
-    if (recvmsg(peer, parcel_empty(&parcel, &byte, 1), MSG_CMSG_CLOEXEC) < 0)
+    if (recvmsg(peer, envelope_empty(&envelope, &byte, 1), MSG_CMSG_CLOEXEC) < 0)
         return errno;
-    const struct cmsghdr *header = CMSG_FIRSTHDR(&parcel.message);
+    const struct cmsghdr *header = CMSG_FIRSTHDR(&envelope.message);
     bool has_sockets = header && header->cmsg_type == SCM_RIGHTS;
     if (has_sockets)
         memcpy(sockets, CMSG_DATA(header), sizeof *sockets);
@@ -155,7 +155,7 @@ static int receive_sockets(int peer, struct sockets *sockets)
         return 0;
     if (has_sockets && header->cmsg_len == CMSG_LEN(sizeof sockets->listening))
         close(sockets->listening);
-    return parcel.message.msg_flags & MSG_CTRUNC ? EMFILE : EPROTO;
+    return envelope.message.msg_flags & MSG_CTRUNC ? EMFILE : EPROTO;
 }
 
 static int ask(int peer, const struct address *place, struct sockets *sockets)
