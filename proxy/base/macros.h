@@ -17,8 +17,9 @@
 
 enum { CACHE_LINE = 64 };
 
-/* Asks for memory that is about to be written. Any address will do, a wrong one too. */
-static inline void prefetch(uintptr_t address, size_t size)
+/* Asks for memory that is about to be written. Any address will do, a wrong one too. gcc drops
+ * the call to a function that only prefetches, so this one is always inlined, and none wraps it. */
+__attribute__((always_inline)) static inline void prefetch(uintptr_t address, size_t size)
 {
     const char *bytes = (const char *)address; /* NOLINT(performance-no-int-to-ptr) */
 #pragma GCC unroll 8

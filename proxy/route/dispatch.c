@@ -66,18 +66,12 @@ RARE static void fail_over(struct router *router, struct request *request)
         start_errand(router, request, sent_to(request));
 }
 
-/* One reply takes less time than a fetch from memory, so the next call is too near. */
-static void prefetch_after_next(const struct call *call)
-{
-    if (call->next && call->next->next)
-        prefetch((uintptr_t)call->next->next - offsetof(struct request, call), REQUEST_USUAL_SIZE);
-}
-
 static void on_reply(struct call *call, const struct reply *reply)
 {
     struct request *request = CONTAINER_OF(call, struct request, call);
     struct router *router = router_of(request->pipeline->service);
-    prefetch_after_next(call);
+    if (call->next && call->next->next) /* the next one is too near to be fetched in time */
+        prefetch((uintptr_t)call->next->next - offsetof(struct request, call), REQUEST_USUAL_SIZE);
     router_unpin(router, request->context); /* the view lasts at least until the turn's end */
     if (UNLIKELY(!reply))
         fail_over(router, request);
