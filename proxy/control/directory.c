@@ -5,7 +5,7 @@
 
 struct listing {
     LIST_ENTRY(listing) link;
-    struct answer answer;
+    struct lookup_answer answer;
     struct lookup *lookup; /* while one runs */
     int64_t due;
     bool was_heard;
@@ -91,7 +91,7 @@ void directory_keep_only(struct directory *directory, const struct config *confi
     }
 }
 
-static bool answers_differ(const struct answer *a, const struct answer *b)
+static bool answers_differ(const struct lookup_answer *a, const struct lookup_answer *b)
 {
     for (size_t i = 0; i < a->count && i < b->count; i++)
         if (!address_equal(&a->addresses[i], &b->addresses[i]))
@@ -99,7 +99,7 @@ static bool answers_differ(const struct answer *a, const struct answer *b)
     return a->count != b->count;
 }
 
-static bool hear(struct listing *listing, struct answer answer)
+static bool hear(struct listing *listing, struct lookup_answer answer)
 {
     bool is_failing = answer.count == 0;
     bool is_changed = !is_failing && answers_differ(&listing->answer, &answer);
@@ -127,7 +127,7 @@ bool directory_beat(struct directory *directory, int64_t now)
     bool is_changed = false;
     struct listing *listing;
     LIST_FOREACH (listing, &directory->listings, link) {
-        struct answer answer;
+        struct lookup_answer answer;
         if (listing->lookup && lookup_take(listing->lookup, &answer)) {
             lookup_release(&listing->lookup);
             is_changed |= hear(listing, answer);
@@ -150,9 +150,9 @@ bool directory_has_heard_all(const struct directory *directory)
     return true;
 }
 
-const struct answer *directory_find(const struct directory *directory, const char *host)
+const struct lookup_answer *directory_find(const struct directory *directory, const char *host)
 {
-    static const struct answer none;
+    static const struct lookup_answer none;
     const struct listing *listing = find(directory, host);
     return listing ? &listing->answer : &none;
 }

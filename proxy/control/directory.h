@@ -27,6 +27,6 @@ bool directory_beat(struct directory *directory, int64_t now);
 bool directory_has_heard_all(const struct directory *directory);
 
 /* Empty until there has been a good one. It lasts until the directory next changes. */
-const struct answer *directory_find(const struct directory *directory, const char *host);
+const struct lookup_answer *directory_find(const struct directory *directory, const char *host);
 
 #endif

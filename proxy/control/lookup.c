@@ -12,7 +12,7 @@ enum { ADDRESSES_MAX = 4096, STACK_SIZE = 512 * 1024 };
 
 struct lookup {
     atomic_int references; /* the asker's and the thread's */
-    struct answer answer;
+    struct lookup_answer answer;
     struct address resolver;
     bool allows_ipv6;
     char host[];
@@ -43,7 +43,7 @@ static int compare(const void *a, const void *b)
     return memcmp(&left->any, &right->any, left->len);
 }
 
-static int collect(struct answer *answer, const struct addrinfo *list)
+static int collect(struct lookup_answer *answer, const struct addrinfo *list)
 {
     size_t count = 0;
     for (const struct addrinfo *at = list; at && count < ADDRESSES_MAX; at = at->ai_next)
@@ -121,7 +121,7 @@ struct lookup *lookup_start(const char *host, const struct address *resolver, bo
     return NULL;
 }
 
-bool lookup_take(struct lookup *lookup, struct answer *answer)
+bool lookup_take(struct lookup *lookup, struct lookup_answer *answer)
 {
     if (lookup->references > 1)
         return false;

@@ -8,7 +8,7 @@
 
 struct lookup;
 
-struct answer {
+struct lookup_answer {
     struct address *addresses; /* sorted, distinct, with port 0; from malloc */
     size_t count;
     const char *problem; /* when count is 0; static */
@@ -19,7 +19,7 @@ struct answer {
 struct lookup *lookup_start(const char *host, const struct address *resolver, bool allows_ipv6);
 
 /* If the lookup has ended, gives the caller its answer and returns true. */
-bool lookup_take(struct lookup *lookup, struct answer *answer);
+bool lookup_take(struct lookup *lookup, struct lookup_answer *answer);
 
 /* Lets go of *lookup, which may be NULL or still running, and clears it. */
 void lookup_release(struct lookup **lookup);

@@ -82,7 +82,7 @@ static bool enlist(struct drawing *drawing, const struct server_config *line,
 
 /* Of a name's several addresses, the one in use stays in use. */
 static struct address choose_address(const struct wards *wards, const struct server_config *line,
-                                     const struct answer *answer)
+                                     const struct lookup_answer *answer)
 {
     struct address address = {0};
     for (size_t i = answer->count; i-- > 0;) {
@@ -98,7 +98,7 @@ static bool enlist_line(struct drawing *drawing, const struct directory *directo
 {
     if (!line->endpoint.host)
         return enlist(drawing, line, &line->endpoint.address);
-    const struct answer *answer = directory_find(directory, line->endpoint.host);
+    const struct lookup_answer *answer = directory_find(directory, line->endpoint.host);
     if (!line->discover) {
         struct address address = choose_address(drawing->wards, line, answer);
         return enlist(drawing, line, &address);

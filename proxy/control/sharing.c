@@ -5,7 +5,7 @@ static bool line_has(const struct server_config *line, const struct address *add
 {
     if (!line->endpoint.host)
         return address_equal(&line->endpoint.address, address);
-    const struct answer *answer = directory_find(directory, line->endpoint.host);
+    const struct lookup_answer *answer = directory_find(directory, line->endpoint.host);
     struct address found;
     for (size_t i = 0; i < answer->count; i++)
         if (address_from_ip(&found, &answer->addresses[i].any, line->endpoint.port) &&
