@@ -155,7 +155,7 @@ RARE static void fail_locally(struct backend *backend, int error)
 static bool is_overtaken_read(const struct call *call)
 {
     const struct command *read = call->command;
-    if (read->traits & TRAIT_WRITES || !verb_retrieves(read->verb))
+    if (!verb_retrieves(read->verb))
         return false;
     for (call = call->next; call && call->fate == FATE_UNKNOWN; call = call->next)
         if (call->command->traits & TRAIT_WRITES && call->command->key_len == read->key_len &&
@@ -167,7 +167,7 @@ static bool is_overtaken_read(const struct call *call)
 static void end_unrepeated(struct backend *backend, struct call *call)
 {
     char room[REPLY_MISS_SIZE];
-    if (call->command->traits & TRAIT_WRITES) {
+    if (call->command->traits & TRAIT_ONCE) {
         abandon(backend, call);
         return;
     }

@@ -56,7 +56,8 @@ def test_a_dns_change_during_an_alias_check(rig):
     assert proxy.client().get_many(items) == items
 
 
-def test_a_repeated_get_does_not_see_the_set_behind_it(rig):
+@pytest.mark.parametrize("read", ["get", "gat 100"])
+def test_a_repeated_read_does_not_see_the_set_behind_it(rig, read):
     relay = rig.relay(rig.server())
     client = rig.proxy([relay]).client()
     client.set("key", "old")
@@ -68,7 +69,7 @@ def test_a_repeated_get_does_not_see_the_set_behind_it(rig):
         relay.tamper = None
         raise ConnectionResetError
     relay.tamper = lose_replies
-    client.send("get key\r\nset key 0 0 3\r\nnew\r\n")
+    client.send(f"{read} key\r\nset key 0 0 3\r\nnew\r\n")
     assert client.read_values() == []
     assert client.read_line() == b"STORED"
     assert client.get("key") == b"new"
