@@ -23,11 +23,11 @@ static bool lists(const struct pool_config *pool, const struct ward *ward,
     return false;
 }
 
-static bool would_flush(const struct pool_config *pool, const struct steward *steward,
-                        const struct ward *ward, const struct directory *directory)
+static bool gains(const struct pool_config *pool, const struct steward *steward,
+                  const struct ward *ward, const struct directory *directory)
 {
-    return steward && pool->exclusive && lists(pool, ward, directory) &&
-           !wards_find(&steward->wards, &ward->server->address);
+    return lists(pool, ward, directory) &&
+           !(steward && wards_find(&steward->wards, &ward->server->address));
 }
 
 bool sharing_check(const struct config *config, struct steward *const *pools,
@@ -36,7 +36,10 @@ bool sharing_check(const struct config *config, struct steward *const *pools,
     for (size_t from = 0; from < config->pool_count; from++) {
         for (size_t to = 0; pools[from] && to < config->pool_count; to++) {
             FOR_EACH_WARD (ward, &pools[from]->wards) {
-                if (to == from || !would_flush(&config->pools[to], pools[to], ward, directory))
+                bool is_to_be_shared =
+                    !config->pools[to].exclusive && lists(&config->pools[from], ward, directory);
+                if (to == from || is_to_be_shared ||
+                    !gains(&config->pools[to], pools[to], ward, directory))
                     continue;
                 snprintf(error, CONFIG_ERROR_SIZE,
                          "%s cannot join pool %.200s yet: remove it first, and wait until it is "

@@ -6,8 +6,8 @@
 
 #include "control/steward.h"
 
-/* Refuses, saying why, a file under which one running pool would flush a server that another is
- * still handing over. A new pool's steward is NULL. */
+/* Refuses, saying why, a file that gives one pool a server which another is still handing over:
+ * each would take or flush the other's keys. A new pool's steward is NULL. */
 bool sharing_check(const struct config *config, struct steward *const *pools,
                    const struct directory *directory, char error[CONFIG_ERROR_SIZE]);
 

@@ -18,7 +18,7 @@ def two_pools(rig):
 
     def start(*members):
         proxy = rig.proxy(text=text(*members), port=ports[0])
-        return proxy, *(proxy.client(("127.0.0.1", port)) for port in ports)
+        return proxy, *(proxy.client(("127.0.0.1", port)) for port in ports[:len(members)])
     return start, text
 
 
@@ -44,3 +44,23 @@ def test_a_server_changes_pools_in_two_reloads(rig, two_pools):
     proxy.wait_handover(proxy.reload(text=text([first], [second, mover])))
     assert x.get_many(ITEMS) == ITEMS
     assert y.get_many(ITEMS) == {}
+
+
+@pytest.mark.parametrize("exclusive", ["yes", "no"])
+def test_a_new_pool_waits_for_its_server_too(rig, two_pools, exclusive):
+    start, text = two_pools
+    first, mover = rig.servers(2)
+    proxy, x = start([first, mover])
+    x.set_many(ITEMS)
+    proxy.reload(text=text([first], [mover]) + f"exclusive = {exclusive}\n",
+                 expect="reload failed: .*cannot join pool y")
+    assert x.get_many(ITEMS) == ITEMS
+
+
+def test_a_new_pool_may_share_a_server_at_once(rig, two_pools):
+    start, text = two_pools
+    first, shared = rig.servers(2)
+    proxy, x = start([first, shared])
+    x.set_many(ITEMS)
+    proxy.reload(text=text([first, shared], [shared]))
+    assert x.get_many(ITEMS) == ITEMS
