@@ -3,7 +3,6 @@
 #include "cluster/health.h"
 
 #define RETRY_AFTER SECOND
-#define LATE_START (10 * SECOND)
 
 static struct wards *wards_of(const struct change *change)
 {
@@ -27,8 +26,12 @@ static void finish(struct change *change)
 {
     roster_clear(&change->roster);
     change->stage = CHANGE_NONE;
-    if (!change->is_due)
-        change->late_since = 0;
+}
+
+static void retry_later(struct change *change)
+{
+    change->is_due = true;
+    change->retry_at = wards_of(change)->watch.loop->now + RETRY_AFTER;
 }
 
 static void put_off(struct change *change, const char *cause)
@@ -37,8 +40,7 @@ static void put_off(struct change *change, const char *cause)
     FOR_EACH_WARD (ward, wards_of(change))
         if (!ward->is_enrolled)
             wards_remove(wards_of(change), ward);
-    change->is_due = true;
-    change->retry_at = wards_of(change)->watch.loop->now + RETRY_AFTER;
+    retry_later(change);
     finish(change);
 }
 
@@ -96,6 +98,7 @@ static void begin(struct change *change)
 {
     char error[CONFIG_ERROR_SIZE];
     change->is_due = false;
+    latecomers_release(&wards_of(change)->latecomers);
     if (!draw(change, error))
         put_off(change, error);
     else if (change->rollout->view->current && !change->roster.current)
@@ -108,15 +111,29 @@ static void begin(struct change *change)
 
 /* Clearing the way */
 
-/* Whatever a new server holds was put there without our writes, so it may be outdated. */
-static void flush_new_servers(struct change *change)
+/* Only then can a new server be left out at no cost: it replaces none, and no reload awaits it. */
+static bool only_grows_by_dns(const struct change *change)
 {
-    if (!change->rollout->view->current || !change->roster.settings->exclusive)
+    const struct view *view = change->rollout->view;
+    if (change->roster.config != view->config || !view->current || change->has_new_address)
+        return false;
+    FOR_EACH_WARD (ward, wards_of(change))
+        if (!ward->is_listed && placement_has(view->current, ward->server))
+            return false;
+    return true;
+}
+
+/* Whatever a new server holds was put there without our writes, so it may be outdated. One that
+ * may not be flushed is still probed, if the outcome matters. */
+static void try_new_servers(struct change *change)
+{
+    bool flushes = change->rollout->view->current && change->roster.settings->exclusive;
+    if (!flushes && !only_grows_by_dns(change))
         return;
     FOR_EACH_WARD (ward, wards_of(change)) {
         if (!ward->is_enrolled) {
             ward->probe.is_new = ward->server->address.len > 0;
-            ward->server->state |= SERVER_OWES_FLUSH;
+            ward->server->state |= flushes ? SERVER_OWES_FLUSH : 0;
         }
     }
 }
@@ -128,28 +145,48 @@ static void end_check(struct change *change)
         begin(change);
         return;
     }
-    flush_new_servers(change);
+    try_new_servers(change);
     change->stage = CHANGE_FLUSHING;
     loop_defer(wards_of(change)->watch.loop, wards_of(change)->watch.progress);
 }
 
-/* A name often lists a server before it listens. Placed then, it would miss its handover, so a
- * pool that only grows by DNS waits a while. */
-static bool awaits_late_server(struct change *change)
+/* Returns whether there are any. */
+static bool hold_back_latecomers(struct change *change)
+{
+    struct wards *wards = wards_of(change);
+    bool is_any = false;
+    FOR_EACH_WARD (ward, wards) {
+        if (!ward->is_enrolled && !ward->probe.has_answered &&
+            latecomers_hold(&wards->latecomers, &ward->server->address, wards->watch.loop->now)) {
+            log_info("%s does not answer yet, and is left out for now", ward->server->label);
+            is_any = true;
+        }
+    }
+    return is_any;
+}
+
+static void announce(struct change *change)
 {
     const struct view *view = change->rollout->view;
-    if (change->roster.config != view->config || !view->current || change->has_new_address)
-        return false;
-    bool is_any_late = false;
-    FOR_EACH_WARD (ward, wards_of(change)) {
-        if (!ward->is_listed && placement_has(view->current, ward->server))
-            return false;
-        is_any_late |= !ward->is_enrolled && !server_is_live(ward->server);
-    }
-    int64_t now = wards_of(change)->watch.loop->now;
-    if (is_any_late && change->late_since == 0)
-        change->late_since = now;
-    return is_any_late && now - change->late_since < LATE_START;
+    change->moves_keys = !has_same_servers(&change->roster, view);
+    change->sweep_delay = sweep_delay(&change->roster, view);
+    if (rollout_announce(change->rollout, &change->roster))
+        change->stage = CHANGE_ANNOUNCING;
+}
+
+/* The servers that do answer go ahead: other proxies are placing them already. But after another
+ * reload or DNS answer, drawing again could bring in one that has not been flushed. */
+static void announce_without_latecomers(struct change *change)
+{
+    char error[CONFIG_ERROR_SIZE] = "they have changed again";
+    bool is_outdated = change->is_due;
+    retry_later(change);
+    if (is_outdated || !draw(change, error))
+        put_off(change, error);
+    else if (has_news(change))
+        announce(change);
+    else
+        finish(change);
 }
 
 static void announce_when_flushed(struct change *change)
@@ -157,15 +194,10 @@ static void announce_when_flushed(struct change *change)
     FOR_EACH_WARD (ward, wards_of(change))
         if (ward->probe.is_new)
             return;
-    if (awaits_late_server(change)) {
-        put_off(change, "a new one does not answer yet");
-        return;
-    }
-    const struct view *view = change->rollout->view;
-    change->moves_keys = !has_same_servers(&change->roster, view);
-    change->sweep_delay = sweep_delay(&change->roster, view);
-    if (rollout_announce(change->rollout, &change->roster))
-        change->stage = CHANGE_ANNOUNCING;
+    if (only_grows_by_dns(change) && hold_back_latecomers(change))
+        announce_without_latecomers(change);
+    else
+        announce(change);
 }
 
 /* A home is trusted with no look at its taints, so a tainted server must not become one. */

@@ -24,7 +24,6 @@ struct change {
     const struct pool_config *settings;
     bool is_due;
     int64_t retry_at;
-    int64_t late_since; /* when a discovered server first failed to answer, or 0 */
 
     enum change_stage stage;
     struct roster roster;

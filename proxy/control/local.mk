@@ -9,6 +9,7 @@ libproxy_a_SOURCES += \
 	proxy/control/handover.c proxy/control/handover.h \
 	proxy/control/keydump.c proxy/control/keydump.h \
 	proxy/control/keylist.c proxy/control/keylist.h \
+	proxy/control/latecomers.c proxy/control/latecomers.h \
 	proxy/control/lookup.c proxy/control/lookup.h \
 	proxy/control/notify.c proxy/control/notify.h \
 	proxy/control/probe.c proxy/control/probe.h \

@@ -129,6 +129,7 @@ static void on_reply(struct call *call, const struct reply *reply)
     struct probe *probe = CONTAINER_OF(call, struct probe, call);
     uint32_t state = server_of(probe)->state;
     probe->is_pending = false;
+    probe->has_answered |= reply != NULL;
     rest(probe, reply && state_is_live(state) ? WHILE_UP : probe->watch->probe_interval);
     if (!state_is_live(state))
         loop_defer(probe->watch->loop, probe->watch->progress);

@@ -28,6 +28,7 @@ struct probe {
     bool is_pending;
     bool is_repairing;
     bool is_new;      /* no request can have been sent to the server yet */
+    bool has_answered;
     bool has_refused; /* to flush */
     int64_t due;
     uint32_t failures;     /* the server's count, when it began to pass or was sent a flush */

@@ -105,7 +105,8 @@ static bool enlist_line(struct drawing *drawing, const struct directory *directo
     }
     for (size_t i = 0; i < answer->count; i++) {
         struct address address = with_port(&answer->addresses[i], line);
-        if (!enlist(drawing, line, &address))
+        if (!latecomers_is_held(&drawing->wards->latecomers, &address) &&
+            !enlist(drawing, line, &address))
             return false;
     }
     return true;

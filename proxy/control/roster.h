@@ -15,8 +15,8 @@ struct roster {
     bool has_new_address; /* of a server that had none */
 };
 
-/* Finds or adds a ward for each server, and sets is_listed on just those. Holds config. On failure
- * returns false and says why. The roster must be cleared either way. */
+/* Finds or adds a ward for each server that is not held back, and sets is_listed on just those.
+ * Holds config. On failure returns false and says why. The roster must be cleared either way. */
 bool roster_draw(struct roster *roster, struct wards *wards, const struct directory *directory,
                  struct config *config, const struct pool_config *settings,
                  char error[CONFIG_ERROR_SIZE]);

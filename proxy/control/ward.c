@@ -59,6 +59,7 @@ void wards_clear(struct wards *wards)
 {
     FOR_EACH_WARD (ward, wards)
         wards_remove(wards, ward);
+    latecomers_clear(&wards->latecomers);
     free(wards->by_slot);
     wards->by_slot = NULL;
     wards->slot_count = 0;

@@ -4,6 +4,7 @@
 
 #include "cluster/pool.h"
 #include "cluster/view.h"
+#include "control/latecomers.h"
 #include "control/probe.h"
 
 enum chore { CHORE_NONE, CHORE_DUE, CHORE_DONE, CHORE_FAILED };
@@ -27,6 +28,7 @@ struct wards {
     struct watch watch;
     struct ward **by_slot; /* NULL where there is none */
     size_t slot_count;
+    struct latecomers latecomers; /* they have no ward while they are held back */
 };
 
 static inline struct ward *wards_from(const struct wards *wards, size_t *slot)
