@@ -73,31 +73,22 @@ static bool plan_moment(const struct placed_pool *before, const struct pool_conf
     return printed;
 }
 
-static bool has_staged_change(const struct pool_config *pool)
-{
-    for (size_t i = 0; i < pool->server_count; i++) {
-        if (pool->servers[i].stage != STAGE_MEMBER)
-            return true;
-    }
-    return false;
-}
-
-static bool plan_pool(const struct pool_config *old, const struct pool_config *new)
+static bool plan_pool(const struct pool_config *old, const struct pool_config *next)
 {
     struct placed_pool before;
     if (!placed_open(&before, old, MOMENT_NOW))
         return false;
-    bool planned = plan_moment(&before, new, MOMENT_NOW) &&
-                   (!has_staged_change(new) || plan_moment(&before, new, MOMENT_SETTLED));
+    bool planned = plan_moment(&before, next, MOMENT_NOW) &&
+                   (!config_is_staged(next) || plan_moment(&before, next, MOMENT_SETTLED));
     placed_close(&before);
     return planned;
 }
 
-static bool plan_files(const struct config *old, const struct config *new)
+static bool plan_files(const struct config *old, const struct config *next)
 {
     bool planned = true;
-    for (size_t i = 0; i < new->pool_count; i++) {
-        const struct pool_config *pool = &new->pools[i];
+    for (size_t i = 0; i < next->pool_count; i++) {
+        const struct pool_config *pool = &next->pools[i];
         const struct pool_config *former = placed_find(old, pool->name);
         if (former)
             planned &= plan_pool(former, pool);
@@ -105,7 +96,7 @@ static bool plan_files(const struct config *old, const struct config *new)
             printf("pool %s: added\n", pool->name);
     }
     for (size_t i = 0; i < old->pool_count; i++) {
-        if (!placed_find(new, old->pools[i].name))
+        if (!placed_find(next, old->pools[i].name))
             printf("pool %s: removed\n", old->pools[i].name);
     }
     return planned;
@@ -116,9 +107,9 @@ int command_plan(int argc, char **argv)
     if (getopt(argc, argv, ":") != -1 || argc - optind != 2)
         return command_fail("usage: ringway plan OLD NEW");
     struct config *old = command_load_config(argv[optind]);
-    struct config *new = old ? command_load_config(argv[optind + 1]) : NULL;
-    bool planned = new &&plan_files(old, new);
+    struct config *next = old ? command_load_config(argv[optind + 1]) : NULL;
+    bool planned = next && plan_files(old, next);
     config_release(&old);
-    config_release(&new);
+    config_release(&next);
     return planned ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -69,6 +69,14 @@ bool config_print(const struct config *config, FILE *out)
     return printed;
 }
 
+bool config_is_staged(const struct pool_config *pool)
+{
+    for (size_t i = 0; i < pool->server_count; i++)
+        if (pool->servers[i].stage != STAGE_MEMBER)
+            return true;
+    return false;
+}
+
 struct config *config_hold(struct config *config)
 {
     atomic_fetch_add_explicit(&config->references, 1, memory_order_relaxed);

@@ -113,6 +113,9 @@ struct config *config_parse(const char *path, const char *bytes, size_t len,
 /* Prints an INI file that means the same. False when memory is short. */
 bool config_print(const struct config *config, FILE *out);
 
+/* Whether any server is joining or leaving. */
+bool config_is_staged(const struct pool_config *pool);
+
 struct config *config_hold(struct config *config);
 
 /* Drops a reference to *config, which may be NULL, and clears it. */

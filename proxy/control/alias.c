@@ -81,13 +81,13 @@ static void take_step(struct alias_check *check)
 
 struct alias_check *alias_check_start(struct wards *wards)
 {
-    size_t new = 0;
+    size_t joining = 0;
     size_t leaving = 0;
     FOR_EACH_WARD (ward, wards) {
-        new += is_new(ward);
+        joining += is_new(ward);
         leaving += is_leaving(ward);
     }
-    size_t most = new > 0 && leaving > 0 ? new + leaving : 0;
+    size_t most = joining > 0 && leaving > 0 ? joining + leaving : 0;
     struct alias_check *check = calloc(1, sizeof *check + most * sizeof check->parties[0]);
     if (!check)
         return NULL;
@@ -96,7 +96,7 @@ struct alias_check *alias_check_start(struct wards *wards)
              dice_roll(&wards->watch.dice, UINT32_MAX), dice_roll(&wards->watch.dice, UINT32_MAX));
     leaving = 0;
     FOR_EACH_WARD (ward, wards) {
-        bool is_old = leaving + new < most &&is_leaving(ward);
+        bool is_old = leaving + joining < most && is_leaving(ward);
         leaving += is_old;
         if (is_old || (most > 0 && is_new(ward)))
             check->parties[check->count++] = (struct party){.check = check, .ward = ward};

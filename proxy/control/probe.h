@@ -27,9 +27,9 @@ struct probe {
     struct call call;
     bool is_pending;
     bool is_repairing;
-    bool is_new;      /* no request can have been sent to the server yet */
-    bool has_answered;
-    bool has_refused; /* to flush */
+    bool is_new;       /* no request can have been sent to the server yet */
+    bool has_answered; /* ever */
+    bool has_refused;  /* to flush */
     int64_t due;
     uint32_t failures;     /* the server's count, when it began to pass or was sent a flush */
     int64_t passing_since; /* or 0 */

@@ -170,14 +170,6 @@ static bool place(struct placement **placement, const struct drawing *drawing,
     return is_placed;
 }
 
-static bool is_staged(const struct pool_config *settings)
-{
-    for (size_t i = 0; i < settings->server_count; i++)
-        if (settings->servers[i].stage != STAGE_MEMBER)
-            return true;
-    return false;
-}
-
 bool roster_draw(struct roster *roster, struct wards *wards, const struct directory *directory,
                  struct config *config, const struct pool_config *settings,
                  char error[CONFIG_ERROR_SIZE])
@@ -187,10 +179,10 @@ bool roster_draw(struct roster *roster, struct wards *wards, const struct direct
         ward->is_listed = false;
     snprintf(error, CONFIG_ERROR_SIZE, "out of memory");
     struct drawing drawing = {.roster = roster, .wards = wards};
-    bool is_drawn = enlist_all(&drawing, directory) &&
-                    place(&roster->current, &drawing, is_current, error) &&
-                    place(&roster->spares, &drawing, is_spare, error) &&
-                    (!is_staged(settings) || place(&roster->future, &drawing, is_future, error));
+    bool is_drawn =
+        enlist_all(&drawing, directory) && place(&roster->current, &drawing, is_current, error) &&
+        place(&roster->spares, &drawing, is_spare, error) &&
+        (!config_is_staged(settings) || place(&roster->future, &drawing, is_future, error));
     free(drawing.recruits);
     return is_drawn;
 }
