@@ -199,8 +199,8 @@ def test_twemproxy_serves_stale_reads_after_a_freeze_and_return(rig, servers):
     config = rig.directory / "nutcracker.yml"
     config.write_text(
         f"main:\n  listen: 127.0.0.1:{port}\n  timeout: 200\n  auto_eject_hosts: true\n"
-        "  server_failure_limit: 1\n  server_retry_timeout: 500\n  servers:\n"
-        + "".join(f"    - {server.address}:1\n" for server in servers))
+        "  server_failure_limit: 1\n  server_retry_timeout: 500\n  hash: md5\n  servers:\n"
+        + "".join(f"    - {server.address}:1 {server.name}\n" for server in servers))
     twemproxy = rig.enter_context(subprocess.Popen(
         ["/usr/sbin/nutcracker", "-c", config, "-a", "127.0.0.1", "-s", str(rig.port())]))
     rig.callback(twemproxy.kill)
