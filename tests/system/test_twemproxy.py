@@ -1,6 +1,7 @@
 """twemproxy's files as they are, and taking its place over a full pool."""
 
 import contextlib
+import hashlib
 import shutil
 import socket
 import subprocess
@@ -12,7 +13,8 @@ from harness import ROOT, Client, program, ringway, wait_until
 VECTORS = sorted((ROOT / "tests/vectors/twemproxy").glob("*.yml"))
 NUTCRACKER = shutil.which("nutcracker") or "/usr/sbin/nutcracker"
 POOL = "main:\n  listen: 127.0.0.1:22121\n  servers:\n   - 127.0.0.1:22131:1\n"
-ITEMS = {f"{prefix}{i}": b"value%d" % i
+# twemproxy's default hash clumps keys that count up, and could leave a server with none.
+ITEMS = {f"{prefix}{hashlib.md5(b'%d' % i).hexdigest()}": b"value%d" % i
          for prefix in ("key", "clé-", "user:{7}:", "{}") for i in range(250)}
 
 
