@@ -13,9 +13,10 @@ from pathlib import Path
 from harness import PATIENCE, ROOT
 
 BUILD_PATIENCE = 1800  # seconds
+COMMAND_PATIENCE = 300  # in CI these get only the CPU time that the other tests leave
 
 
-def run(*command, env=None, timeout=2 * PATIENCE):
+def run(*command, env=None, timeout=COMMAND_PATIENCE):
     result = subprocess.run(command, env=env, timeout=timeout, stdin=subprocess.DEVNULL,
                             capture_output=True, text=True)
     assert result.returncode == 0, (

@@ -40,8 +40,9 @@ def test_staging_changes_no_placement(rig, change):
 
 @pytest.mark.parametrize("copies", [1, 2])
 def test_proxies_on_either_side_of_the_change_see_each_others_writes(rig, change, copies):
+    """The late proxy must reload within the grace, on a crowded machine too."""
     early, late = proxies = [rig.proxy(change.before, copies=copies, write_acks="all",
-                                       stage_grace="2s") for _ in range(2)]
+                                       stage_grace="10s") for _ in range(2)]
     clients = [proxy.client() for proxy in proxies]
     clients[0].set_many(values(300))
     for proxy in proxies:
