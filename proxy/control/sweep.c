@@ -1,6 +1,7 @@
 #include "control/sweep.h"
 
 #include "cluster/health.h"
+#include "route/claim.h"
 
 #define OUTAGE_PATIENCE (10 * SECOND) /* for a server that is out, before going on without it */
 #define DUMP_PATIENCE (60 * SECOND)   /* for a whole dump: another proxy may be taking one */
@@ -39,7 +40,7 @@ static bool on_found(struct keydump *dump, struct key key)
     }
     uint64_t hash = key_hash(key);
     if (hash < sweep->first_hash || hash > sweep->last_hash ||
-        !item_key_is_usable(key.bytes, key.len) ||
+        !item_key_is_usable(key.bytes, key.len) || claim_is_named(key) ||
         view_is_settled(router_of(sweep)->view, key, sweep->server))
         return true;
     return keys->len + 1 + key.len <= LIST_BYTES_MAX && keylist_add(keys, key);

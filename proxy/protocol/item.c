@@ -92,6 +92,38 @@ void item_draft_remove(struct draft *draft, const char *key, size_t key_len, uin
     options_finish(&options, &draft->command);
 }
 
+static void finish_counting(struct options *options, struct draft *draft, uint64_t delta)
+{
+    options_add_number(options, 'D', delta);
+    options_finish(options, &draft->command);
+    draft->command.traits = TRAIT_WRITES;
+}
+
+void item_draft_increase(struct draft *draft, const char *key, size_t key_len, uint64_t delta,
+                         uint64_t initial, int32_t ttl)
+{
+    struct options options = start_draft(draft, VERB_META_ARITHMETIC, key, key_len);
+    options_add_each(&options, "vc");
+    options_add_exptime(&options, 'N', ttl);
+    options_add_number(&options, 'J', initial);
+    finish_counting(&options, draft, delta);
+}
+
+void item_draft_decrease(struct draft *draft, const char *key, size_t key_len, uint64_t delta)
+{
+    struct options options = start_draft(draft, VERB_META_ARITHMETIC, key, key_len);
+    options_add_word(&options, 'M', WORD("D"));
+    finish_counting(&options, draft, delta);
+}
+
+bool item_parse_sum(uint64_t *sum, const struct reply *reply)
+{
+    if (reply->status != REPLY_OK)
+        return false;
+    struct slice value = meta_reply_value(reply);
+    return word_to_unsigned((struct word){value.bytes, value.len}, sum);
+}
+
 int64_t item_seconds_left(int32_t exptime, time_t now)
 {
     if (exptime <= RELATIVE_MAX)
@@ -142,6 +174,15 @@ static void cap_option(struct draft *draft, char letter, int32_t max_ttl, time_t
 static bool has_exptime(enum verb verb)
 {
     return (verb >= VERB_GAT && verb <= VERB_CAS) || verb == VERB_TOUCH;
+}
+
+bool item_may_be_removed(const struct command *command, time_t now)
+{
+    int32_t exptime = has_exptime(command->verb) ? command->exptime : 0;
+    return command->verb == VERB_DELETE || command->verb == VERB_META_DELETE ||
+           command->traits & TRAIT_INVALIDATES || item_seconds_left(exptime, now) < 0 ||
+           (word_to_exptime(options_find(options_of(command), 'T'), &exptime) &&
+            item_seconds_left(exptime, now) < 0);
 }
 
 void item_cap_ttl(struct draft *draft, int32_t max_ttl, time_t now)

@@ -41,6 +41,18 @@ uint64_t item_stored_cas(const struct reply *reply);
 /* Deletes the item; if cas is not 0, only while it has that CAS value. */
 void item_draft_remove(struct draft *draft, const char *key, size_t key_len, uint64_t cas);
 
+/* Change a counter of the proxy's own. The first creates one that is absent, and its reply carries
+ * the sum and the CAS value. Either may be sent twice, so a wrong sum must do no harm. */
+void item_draft_increase(struct draft *draft, const char *key, size_t key_len, uint64_t delta,
+                         uint64_t initial, int32_t ttl);
+void item_draft_decrease(struct draft *draft, const char *key, size_t key_len, uint64_t delta);
+
+/* False unless the reply to an increase has a sum. */
+bool item_parse_sum(uint64_t *sum, const struct reply *reply);
+
+/* Whether the command can leave no item where there was one: it deletes, or sets a past TTL. */
+bool item_may_be_removed(const struct command *command, time_t now);
+
 /* Rewrites the draft so that no item it stores or touches outlives max_ttl seconds (1 to 30
  * days). The draft's command may be a copy of any command: its options are moved in. */
 void item_cap_ttl(struct draft *draft, int32_t max_ttl, time_t now);

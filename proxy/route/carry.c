@@ -1,4 +1,4 @@
-/* The key's lock keeps this proxy's writers out, but not another's. So the copy is added first,
+/* A claim can lapse, and a proxy that knows of no change takes none. So the copy is added first,
  * the source is deleted by CAS, and if somebody changed it meanwhile the copy is withdrawn. */
 #include "route/carry.h"
 

@@ -9,8 +9,8 @@
  * was any. Follow with errand_then. */
 bool carry_search(struct errand *errand, const struct stop *except);
 
-/* Follows the visit_adds of errand->item, with the lock exclusive. Takes the item away from its
- * source, unless that stays, and then runs the step. */
+/* Follows the visit_adds of errand->item, with the lock exclusive and no claim due. Takes the item
+ * away from its source, unless that stays, and then runs the step. */
 void carry_then(struct errand *errand, errand_step *next);
 
 #endif

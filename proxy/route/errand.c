@@ -95,6 +95,7 @@ void errand_begin(struct errand *errand, bool is_exclusive, errand_step *first)
 
 static void drop_plan(struct errand *errand)
 {
+    assert(errand->claim.weight == 0);
     plan_commit(errand->plan);
     router_unpin(errand->router, errand->plan->view);
     plan_destroy(errand->plan);

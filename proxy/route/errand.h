@@ -2,7 +2,7 @@
  * throughout, so to all else in this proxy it is one step. It stays on its router's thread.
  *
  * Each step sends some visits (visit.h), which run side by side, and names the next step by
- * errand_then. The last calls errand_end. */
+ * errand_then. The last calls errand_end, by way of claim.h if it may have a claim. */
 #ifndef ROUTE_ERRAND_H
 #define ROUTE_ERRAND_H
 
@@ -21,6 +21,23 @@ struct upkeep {
     void (*done)(struct upkeep *upkeep, bool is_settled); /* may be NULL */
 };
 
+enum claim_purpose { CLAIM_NONE, CLAIM_TO_WRITE, CLAIM_TO_MOVE };
+enum { CLAIM_NAME_SIZE = 40 };
+
+/* The errand's part in the key's claim (claim.h). */
+struct claim {
+    enum claim_purpose purpose; /* for which it has been asked for, whatever came of that */
+    bool waits;
+    uint8_t name_len;
+    char name[CLAIM_NAME_SIZE];
+    struct stop *host; /* where the counter is */
+    uint64_t weight;   /* what the errand has added to it */
+    uint64_t sum;      /* as last seen */
+    uint64_t cas;
+    int64_t deadline;
+    errand_step *next;
+};
+
 struct errand {
     struct router *router;
     struct request *request; /* until it is answered */
@@ -30,6 +47,7 @@ struct errand {
     struct ticket ticket;
     const struct server *avoided; /* one that has failed the request already */
     struct plan *plan;
+    struct claim claim;
 
     errand_step *next;
     errand_step *after_each_visit; /* may be NULL */

@@ -1,6 +1,7 @@
 libproxy_a_SOURCES += \
 	proxy/route/broadcast.c proxy/route/broadcast.h \
 	proxy/route/carry.c proxy/route/carry.h \
+	proxy/route/claim.c proxy/route/claim.h \
 	proxy/route/dispatch.c proxy/route/dispatch.h \
 	proxy/route/errand.c proxy/route/errand.h \
 	proxy/route/plan.c proxy/route/plan.h \

@@ -4,6 +4,7 @@
 
 #include "cluster/hotkeys.h"
 #include "route/carry.h"
+#include "route/claim.h"
 #include "route/settle.h"
 #include "route/visit.h"
 
@@ -76,7 +77,7 @@ static void settle_if_lacking(struct errand *errand, errand_step *next)
 
 static void refill_if_lacking(struct errand *errand)
 {
-    settle_if_lacking(errand, errand_end);
+    settle_if_lacking(errand, claim_release_and_end);
 }
 
 /* No read would ever miss on a second copy that has restarted empty, so hits look at it. */
@@ -88,7 +89,7 @@ static void check_other_copies(struct errand *errand)
             stop_is_usable(stop) && now < stop->server->refill_until &&
             errand_may_go_unawaited(errand->router))
             visit_fetch(errand, stop);
-    errand_then(errand, errand->visits > 0 ? refill_if_lacking : errand_end);
+    errand_then(errand, errand->visits > 0 ? refill_if_lacking : claim_release_and_end);
 }
 
 /* After a miss */
@@ -96,7 +97,7 @@ static void check_other_copies(struct errand *errand)
 static void miss(struct errand *errand)
 {
     errand_fail(errand, POOL_ERROR_UNAVAILABLE);
-    errand_end(errand);
+    claim_release_and_end(errand);
 }
 
 /* Another proxy may have moved the item home between our looks at the two places. */
@@ -140,10 +141,12 @@ static void after_asking(struct errand *errand)
     } else if (errand->reply.status != REPLY_MISSING) {
         errand_answer(errand);
         check_other_copies(errand);
-    } else if (errand->has_searched) {
+    } else if (!errand->has_searched) {
+        search(errand);
+    } else if (errand->primary->is_home) {
         miss(errand);
     } else {
-        search(errand);
+        look_at_home_again(errand);
     }
 }
 

@@ -1,6 +1,7 @@
 #include "route/settle.h"
 
 #include "route/carry.h"
+#include "route/claim.h"
 #include "route/visit.h"
 
 static bool has_owing_home(struct plan *plan, bool is_live)
@@ -39,21 +40,30 @@ static void release_strays(struct errand *errand)
 }
 
 /* An item on a future home was put there by whoever is ahead of us, and is left to them. */
-static void fill_homes(struct errand *errand)
+static bool is_to_be_filled(const struct errand *errand, const struct stop *home)
 {
     const struct stop *source = errand->source;
-    bool is_carrying = false;
-    FOR_EACH_STOP (stop, errand->plan) {
-        if (source && (source->is_home || !source->is_future) && stop->is_home &&
-            stop_is_usable(stop) && stop->content == CONTENT_ABSENT) {
-            visit_add(errand, stop);
-            is_carrying = true;
-        }
-    }
-    if (is_carrying)
-        carry_then(errand, release_strays);
-    else
+    return source && (source->is_home || !source->is_future) && !errand->is_contested &&
+           stop_is_usable(home) && home->content == CONTENT_ABSENT;
+}
+
+static void search(struct errand *errand);
+
+static void fill_homes(struct errand *errand)
+{
+    bool is_any = false;
+    FOR_EACH_HOME (home, errand->plan)
+        is_any |= is_to_be_filled(errand, home);
+    if (!is_any) {
         release_strays(errand);
+    } else if (claim_is_due(errand, CLAIM_TO_MOVE)) {
+        claim_if_free_then(errand, search);
+    } else {
+        FOR_EACH_HOME (home, errand->plan)
+            if (is_to_be_filled(errand, home))
+                visit_add(errand, home);
+        carry_then(errand, release_strays);
+    }
 }
 
 static void search(struct errand *errand)
@@ -87,13 +97,19 @@ static void end_upkeep(struct errand *errand)
     struct server *swept = errand->upkeep->swept;
     const struct stop *stop = swept ? plan_stop(errand->plan, swept) : NULL;
     errand->is_settled = !stop || stop->stays || stop->content == CONTENT_ABSENT;
-    errand_end(errand);
+    claim_release_and_end(errand);
 }
 
+/* A sweep has no later chance, so it waits for its claim. */
 static void begin_upkeep(struct errand *errand)
 {
-    if (errand->upkeep->swept) {
-        struct stop *stop = plan_stop(errand->plan, errand->upkeep->swept);
+    struct server *swept = errand->upkeep->swept;
+    if (swept && claim_is_due(errand, CLAIM_TO_MOVE)) {
+        claim_then(errand, CLAIM_TO_MOVE, begin_upkeep);
+        return;
+    }
+    if (swept) {
+        struct stop *stop = plan_stop(errand->plan, swept);
         stop->is_doubtful |= !stop_is_holder(stop);
     }
     settle_then(errand, end_upkeep);

@@ -10,12 +10,23 @@ struct visit {
     struct draft draft;
 };
 
+static int32_t ttl_of(int64_t duration)
+{
+    enum { LONGEST = 30 * 24 * 60 * 60 };
+    int64_t seconds = (duration + SECOND - 1) / SECOND;
+    return seconds < 1 ? 1 : (int32_t)(seconds < LONGEST ? seconds : LONGEST);
+}
+
 /* Debts die with the process, so a stand-in's copy must die by itself. */
 static int32_t loan_ttl(const struct errand *errand)
 {
-    enum { LONGEST = 30 * 24 * 60 * 60 };
-    int64_t seconds = (errand->plan->view->settings->failover_ttl + SECOND - 1) / SECOND;
-    return seconds < 1 ? 1 : (int32_t)(seconds < LONGEST ? seconds : LONGEST);
+    return ttl_of(errand->plan->view->settings->failover_ttl);
+}
+
+static bool writes_the_item(const struct visit *visit)
+{
+    const struct command *command = &visit->draft.command;
+    return command->traits & TRAIT_WRITES && command->key != visit->errand->claim.name;
 }
 
 /* Sending */
@@ -29,7 +40,7 @@ static void on_reply(struct call *call, const struct reply *reply)
         visit->hear(errand, stop, reply);
     } else {
         stop->is_live = false;
-        stop->may_have_applied = call->fate == FATE_UNKNOWN && call->command->traits & TRAIT_WRITES;
+        stop->may_have_applied = call->fate == FATE_UNKNOWN && writes_the_item(visit);
         if (stop->may_have_applied)
             stop->mark = MARK_DEBT;
     }
@@ -57,7 +68,7 @@ static void post(struct draft *draft)
 {
     struct visit *visit = CONTAINER_OF(draft, struct visit, draft);
     struct errand *errand = visit->errand;
-    if (!visit->stop->is_home && draft->command.traits & TRAIT_WRITES)
+    if (!visit->stop->is_home && writes_the_item(visit))
         item_cap_ttl(draft, loan_ttl(errand), time(NULL));
     errand->visits++;
     link_send(router_link(errand->router, visit->stop->server), errand->lane, &visit->call);
@@ -251,4 +262,57 @@ void visit_remove(struct errand *errand, struct stop *stop)
 void visit_remove_known(struct errand *errand, struct stop *stop)
 {
     remove_if(errand, stop, hear_removed_known, stop->cas);
+}
+
+/* The claim */
+
+static void hear_weighed(struct errand *errand, struct stop *stop, const struct reply *reply)
+{
+    (void)stop;
+    struct claim *claim = &errand->claim;
+    claim->cas = item_stored_cas(reply);
+    if (!item_parse_sum(&claim->sum, reply))
+        claim->sum = claim->weight = 0;
+}
+
+/* A server's clock moves in whole seconds, which can take one off a TTL. */
+void visit_weigh_claim(struct errand *errand, uint64_t weight)
+{
+    struct claim *claim = &errand->claim;
+    struct draft *draft = prepare(errand, claim->host, hear_weighed);
+    if (!draft)
+        return;
+    item_draft_increase(draft, claim->name, claim->name_len, weight - claim->weight, weight,
+                        ttl_of(errand->plan->view->settings->timeout + SECOND));
+    claim->weight = weight;
+    post(draft);
+}
+
+static void hear_let_go(struct errand *errand, struct stop *stop, const struct reply *reply)
+{
+    (void)stop;
+    struct claim *claim = &errand->claim;
+    if (reply->status != REPLY_EXISTS || claim->cas == 0)
+        claim->weight = 0;
+    claim->cas = 0;
+}
+
+void visit_lighten_claim(struct errand *errand)
+{
+    struct claim *claim = &errand->claim;
+    struct draft *draft = prepare(errand, claim->host, hear_let_go);
+    if (draft) {
+        item_draft_decrease(draft, claim->name, claim->name_len, claim->weight);
+        post(draft);
+    }
+}
+
+void visit_remove_claim(struct errand *errand)
+{
+    struct claim *claim = &errand->claim;
+    struct draft *draft = prepare(errand, claim->host, hear_let_go);
+    if (draft) {
+        item_draft_remove(draft, claim->name, claim->name_len, claim->cas);
+        post(draft);
+    }
 }

@@ -4,6 +4,7 @@
 #include "route/write.h"
 
 #include "route/carry.h"
+#include "route/claim.h"
 #include "route/visit.h"
 
 static bool has_trait(const struct errand *errand, enum trait trait)
@@ -49,7 +50,7 @@ static void give_up(struct errand *errand, enum pool_error error)
 {
     record_debts(errand);
     errand_fail(errand, error);
-    errand_end(errand);
+    claim_release_and_end(errand);
 }
 
 static void conclude(struct errand *errand)
@@ -59,7 +60,7 @@ static void conclude(struct errand *errand)
         errand_answer(errand);
     else
         errand_fail(errand, POOL_ERROR_UNAVAILABLE);
-    errand_end(errand);
+    claim_release_and_end(errand);
 }
 
 /* With copies every read takes the lock, so none can see the ones that lag. Other holders must be
@@ -174,16 +175,32 @@ static void after_deciding(struct errand *errand)
 
 /* Deciding */
 
+/* Looks first, or every `add` that finds its lock taken would keep other proxies' writers out. */
+static void claim_if_primary_lacks(struct errand *errand)
+{
+    if (errand->primary->is_live && errand->primary->content == CONTENT_ABSENT) {
+        errand->has_searched = false;
+        claim_then(errand, CLAIM_TO_MOVE, write_begin);
+    } else {
+        write_begin(errand);
+    }
+}
+
 static void carry_to_primary(struct errand *errand)
 {
+    struct stop *primary = errand->primary;
     FOR_EACH_STOP (stop, errand->plan)
         stop->stays = stop->is_home || stop->is_target;
-    if (errand->source == errand->primary) {
+    if (errand->source == primary) {
         write_begin(errand);
-        return;
+    } else if (claim_is_due(errand, CLAIM_TO_MOVE)) {
+        if (primary->content != CONTENT_ABSENT)
+            visit_fetch(errand, primary);
+        errand_then(errand, claim_if_primary_lacks);
+    } else {
+        visit_add(errand, primary);
+        carry_then(errand, write_begin);
     }
-    visit_add(errand, errand->primary);
-    carry_then(errand, write_begin);
 }
 
 static void after_searching_first(struct errand *errand)
@@ -241,6 +258,11 @@ static bool vet_primary(struct errand *errand)
     return true;
 }
 
+static void begin_again(struct errand *errand)
+{
+    errand_begin_again(errand, write_begin);
+}
+
 /* A server that only owes a flush answers, and will be back as soon as what is under way has
  * ended. That is worth the wait, which must not itself count as under way. */
 static void wait_or_give_up(struct errand *errand)
@@ -254,7 +276,7 @@ static void wait_or_give_up(struct errand *errand)
     }
     if (is_worth_it && waited < 4 * errand->plan->view->settings->timeout) {
         record_debts(errand);
-        errand_begin_again(errand, write_begin);
+        claim_release_then(errand, begin_again);
     } else {
         give_up(errand, POOL_ERROR_UNAVAILABLE);
     }
@@ -268,6 +290,8 @@ void write_begin(struct errand *errand)
     errand->primary = primary;
     if (!primary) {
         wait_or_give_up(errand);
+    } else if (claim_is_due(errand, CLAIM_TO_WRITE)) {
+        claim_then(errand, CLAIM_TO_WRITE, write_begin);
     } else if (!has_trait(errand, TRAIT_BLIND) && vet_primary(errand)) {
         errand_then(errand, write_begin);
     } else if (has_trait(errand, TRAIT_CREATES) && !errand->has_searched) {

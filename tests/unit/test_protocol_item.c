@@ -131,6 +131,49 @@ static void reads_a_fetched_item(void)
     CU_ASSERT(fetched(&item, WORD("VA 0 f0 t9 c1 kk X\r\n\r\n")) && item.leased);
 }
 
+static bool summed(uint64_t *sum, struct word text)
+{
+    struct draft draft;
+    item_draft_increase(&draft, "k", 1, 1, 1, 2);
+    struct reply reply = reply_to(&draft, text);
+    return item_parse_sum(sum, &reply);
+}
+
+static void counts_up_and_down(void)
+{
+    struct draft draft;
+    item_draft_increase(&draft, "k", 1, 4294967295, 4294967296, 2);
+    CU_ASSERT(is_sent_as(&draft, WORD("ma k v c N2 J4294967296 D4294967295\r\n")));
+    CU_ASSERT_EQUAL(draft.command.traits, TRAIT_WRITES);
+    item_draft_decrease(&draft, "k", 1, 1);
+    CU_ASSERT(is_sent_as(&draft, WORD("ma k MD D1\r\n")));
+
+    uint64_t sum = 0;
+    CU_ASSERT(summed(&sum, WORD("VA 10 c7\r\n4294967297\r\n")) && sum == 4294967297);
+    CU_ASSERT_FALSE(summed(&sum, WORD("VA 1 c7\r\nx\r\n")));
+    CU_ASSERT_FALSE(summed(&sum, WORD("NS\r\n")));
+    CU_ASSERT_FALSE(summed(&sum, WORD("SERVER_ERROR out of memory\r\n")));
+}
+
+static bool removes(struct command command)
+{
+    return item_may_be_removed(&command, NOW);
+}
+
+static void knows_which_commands_can_remove_an_item(void)
+{
+    CU_ASSERT(removes(COMMAND("delete k\r\n")));
+    CU_ASSERT(removes(COMMAND("md k\r\n")));
+    CU_ASSERT(removes(COMMAND("ms k 1 C5 I\r\nv\r\n")));
+    CU_ASSERT(removes(COMMAND("set k 0 -1 1\r\nv\r\n")));
+    CU_ASSERT(removes(COMMAND("touch k 1600000000\r\n")));
+    CU_ASSERT(removes(COMMAND("mg k T-1\r\n")));
+    CU_ASSERT_FALSE(removes(COMMAND("set k 0 0 1\r\nv\r\n")));
+    CU_ASSERT_FALSE(removes(COMMAND("touch k 1800000000\r\n")));
+    CU_ASSERT_FALSE(removes(COMMAND("ms k 1 T5\r\nv\r\n")));
+    CU_ASSERT_FALSE(removes(COMMAND("incr k 1\r\n")));
+}
+
 static void refuses_an_item_that_it_could_not_copy(void)
 {
     struct item item;
@@ -287,6 +330,8 @@ int main(void)
         UNIT_TEST(drafts_a_fetch_and_a_removal),
         UNIT_TEST(knows_which_keys_a_command_can_name),
         UNIT_TEST(reads_a_fetched_item),
+        UNIT_TEST(counts_up_and_down),
+        UNIT_TEST(knows_which_commands_can_remove_an_item),
         UNIT_TEST(refuses_an_item_that_it_could_not_copy),
         UNIT_TEST(turns_time_left_into_an_exptime),
         UNIT_TEST(turns_an_exptime_into_time_left),
