@@ -54,6 +54,14 @@ void view_destroy(struct view **view)
     *view = NULL;
 }
 
+struct placement *view_future(const struct view *view)
+{
+    for (size_t i = 0; i < view->other_count; i++)
+        if (view->others[i].is_future)
+            return view->others[i].placement;
+    return NULL;
+}
+
 struct server *view_common_owner(const struct view *view, struct key key)
 {
     if (!view->current || view->has_copies)

@@ -46,6 +46,9 @@ static inline struct server *view_server(const struct view *view, size_t slot)
     return slot < view->slot_count ? view->servers[slot] : NULL;
 }
 
+/* The placement that a staged change leads to, or NULL. */
+struct placement *view_future(const struct view *view);
+
 struct server *view_common_owner(const struct view *view, struct key key);
 
 /* The key's only home under every placement, or NULL if it has several or none. */

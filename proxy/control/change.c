@@ -52,26 +52,18 @@ static void open_probe(const struct change *change, struct ward *ward)
 
 /* Drawing up */
 
-static struct placement *future_of(const struct view *view)
-{
-    for (size_t i = 0; i < view->other_count; i++)
-        if (view->others[i].is_future)
-            return view->others[i].placement;
-    return NULL;
-}
-
 static bool has_same_servers(const struct roster *roster, const struct view *view)
 {
     bool has_future = roster->future && !placement_equal(roster->future, roster->current);
     return placement_equal(roster->current, view->current) &&
            placement_equal(roster->spares, view->spares) &&
-           placement_equal(has_future ? roster->future : NULL, future_of(view));
+           placement_equal(has_future ? roster->future : NULL, view_future(view));
 }
 
 /* Other proxies must have made the change too before the old homes are emptied and forgotten. */
 static int64_t sweep_delay(const struct roster *roster, const struct view *view)
 {
-    if (future_of(view) && placement_equal(future_of(view), roster->current))
+    if (view_future(view) && placement_equal(view_future(view), roster->current))
         return roster->settings->stage_grace;
     return roster->config == view->config ? 2 * roster->config->dns_interval : 0;
 }

@@ -105,6 +105,7 @@ void item_draft_increase(struct draft *draft, const char *key, size_t key_len, u
     struct options options = start_draft(draft, VERB_META_ARITHMETIC, key, key_len);
     options_add_each(&options, "vc");
     options_add_exptime(&options, 'N', ttl);
+    options_add_exptime(&options, 'T', ttl);
     options_add_number(&options, 'J', initial);
     finish_counting(&options, draft, delta);
 }

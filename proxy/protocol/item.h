@@ -41,8 +41,8 @@ uint64_t item_stored_cas(const struct reply *reply);
 /* Deletes the item; if cas is not 0, only while it has that CAS value. */
 void item_draft_remove(struct draft *draft, const char *key, size_t key_len, uint64_t cas);
 
-/* Change a counter of the proxy's own. The first creates one that is absent, and its reply carries
- * the sum and the CAS value. Either may be sent twice, so a wrong sum must do no harm. */
+/* Change a counter of the proxy's own. The first creates it or renews its TTL, and its reply
+ * carries the sum and the CAS value. Either may be sent twice, so a wrong sum must do no harm. */
 void item_draft_increase(struct draft *draft, const char *key, size_t key_len, uint64_t delta,
                          uint64_t initial, int32_t ttl);
 void item_draft_decrease(struct draft *draft, const char *key, size_t key_len, uint64_t delta);

@@ -1,6 +1,6 @@
-/* A claim is a counter on one of the key's servers. Each claimant adds its weight, and the sum
- * tells it who else is there. The counter expires, so a proxy that dies holds nobody up for long.
- * Its name, place and weights are shared with other releases, and must not change. */
+/* A claim is a counter on the key's first live home. Each claimant adds its weight, and the sum
+ * tells it who else is there. Its name, place and weights are shared with other releases, and must
+ * not change. */
 #include "route/claim.h"
 
 #include "protocol/words.h"
@@ -37,54 +37,41 @@ bool claim_is_due(const struct errand *errand, enum claim_purpose purpose)
             (purpose == CLAIM_TO_MOVE || item_may_be_removed(&errand->command, time(NULL))));
 }
 
-/* Proxies on either side of a change agree on its last placement. */
-static struct stop *choose_host(struct plan *plan)
+/* Letting go */
+
+static bool has_stake(const struct stop *stop)
 {
-    const struct placement *last = plan->view->current;
-    for (size_t i = 0; i < plan->view->other_count; i++)
-        if (plan->view->others[i].is_future)
-            last = plan->view->others[i].placement;
-    struct server *homes[COPIES_MAX];
-    size_t count = last ? placement_homes(last, plan->key, homes) : 0;
-    for (size_t i = 0; i < count; i++) {
-        struct stop *stop = plan_stop(plan, homes[i]);
-        if (stop->is_live)
-            return stop;
-    }
-    return NULL;
+    return stop->stake.weight > 0 && server_is_live(stop->server);
 }
 
-/* Releasing */
+static void take_weights_off(struct errand *errand)
+{
+    FOR_EACH_STOP (stop, errand->plan) {
+        if (has_stake(stop))
+            visit_lighten_claim(errand, stop);
+        stop->stake = (struct stake){0};
+    }
+    errand_then(errand, errand->claim.after_letting_go);
+}
 
 /* A claimant that was alone removes the counter, unless somebody has counted since. */
 static void let_go_then(struct errand *errand, errand_step *next)
 {
-    struct claim *claim = &errand->claim;
-    if (claim->weight > 0 && claim->host->is_live) {
-        if (claim->sum == claim->weight && claim->cas != 0)
-            visit_remove_claim(errand);
-        else
-            visit_lighten_claim(errand);
-    } else {
-        claim->weight = 0;
-    }
-    errand_then(errand, next);
-}
-
-static void release(struct errand *errand)
-{
-    if (errand->claim.weight > 0) {
-        let_go_then(errand, release);
-        return;
-    }
-    errand->claim.purpose = CLAIM_NONE;
-    errand->claim.next(errand);
+    errand->claim.after_letting_go = next;
+    FOR_EACH_STOP (stop, errand->plan)
+        if (has_stake(stop) && stop->stake.others == 0 && stop->stake.cas != 0)
+            visit_remove_claim(errand, stop, stop->stake.cas);
+    errand_then(errand, take_weights_off);
 }
 
 void claim_release_then(struct errand *errand, errand_step *next)
 {
-    errand->claim.next = next;
-    release(errand);
+    if (errand->claim.purpose == CLAIM_NONE) {
+        next(errand);
+        return;
+    }
+    errand->claim.purpose = CLAIM_NONE;
+    let_go_then(errand, next);
 }
 
 void claim_release_and_end(struct errand *errand)
@@ -96,11 +83,6 @@ void claim_release_and_end(struct errand *errand)
 
 static void ask(struct errand *errand);
 
-static uint64_t weight_for(enum claim_purpose purpose)
-{
-    return purpose == CLAIM_TO_MOVE ? MOVER : WRITER;
-}
-
 static void go_on(struct errand *errand)
 {
     FOR_EACH_STOP (stop, errand->plan)
@@ -111,42 +93,69 @@ static void go_on(struct errand *errand)
     errand->claim.next(errand);
 }
 
-static void stand_back(struct errand *errand)
+static void ask_later(struct errand *errand)
 {
-    if (errand->claim.weight > 0) {
-        let_go_then(errand, stand_back);
-    } else if (errand->claim.waits) {
-        errand_begin_again(errand, ask);
-    } else {
-        errand->is_contested = true;
-        errand->claim.next(errand);
-    }
+    errand_begin_again(errand, ask);
+}
+
+static void yield(struct errand *errand)
+{
+    errand->is_contested = true;
+    errand->claim.next(errand);
+}
+
+/* Whoever is in the way has died or lost its connection. Nobody else need wait for it. */
+static void break_claim(struct errand *errand)
+{
+    FOR_EACH_STOP (stop, errand->plan)
+        if (has_stake(stop) && stop->stake.others > 0)
+            visit_remove_claim(errand, stop, 0);
+    errand_then(errand, go_on);
 }
 
 static void after_asking(struct errand *errand)
 {
-    const struct claim *claim = &errand->claim;
-    uint64_t others = claim->sum > claim->weight ? claim->sum - claim->weight : 0;
-    bool is_in_the_way = claim->purpose == CLAIM_TO_MOVE ? others > 0 : others >= MOVER;
-    bool is_late = errand->router->service.loop->now >= claim->deadline;
-    if (!claim->host->is_live || !is_in_the_way || (claim->waits && is_late))
+    uint64_t others = 0;
+    FOR_EACH_STOP (stop, errand->plan)
+        if (stop->is_live && stop->stake.others > others)
+            others = stop->stake.others;
+    /* After a break, writers may take off weights that are no longer there. */
+    bool has_met_mover = others > MOVER / 2;
+
+    if (!has_met_mover && (others == 0 || errand->claim.purpose == CLAIM_TO_WRITE))
         go_on(errand);
-    else if (claim->waits && others < MOVER)
-        ask(errand); /* its weight stays, to keep new writers out until these have gone */
+    else if (!errand->claim.waits)
+        let_go_then(errand, yield);
+    else if (errand->router->service.loop->now >= errand->claim.deadline)
+        break_claim(errand);
+    else if (has_met_mover)
+        let_go_then(errand, ask_later);
     else
-        stand_back(errand);
+        ask(errand); /* its weight stays, to keep new writers out until these have gone */
 }
 
+static struct stop *host_under(const struct placement *placement, struct plan *plan)
+{
+    struct server *homes[COPIES_MAX];
+    size_t count = placement ? placement_homes(placement, plan->key, homes) : 0;
+    for (size_t i = 0; i < count; i++) {
+        struct stop *stop = plan_stop(plan, homes[i]);
+        if (stop->is_live)
+            return stop;
+    }
+    return NULL;
+}
+
+/* A proxy with a staged change may have one behind it and one ahead, and meets each at its home. */
 static void ask(struct errand *errand)
 {
-    struct claim *claim = &errand->claim;
-    if (claim->weight == 0)
-        claim->host = choose_host(errand->plan);
-    if (!claim->host || !claim->host->is_live) {
-        go_on(errand);
-        return;
-    }
-    visit_weigh_claim(errand, weight_for(claim->purpose));
+    struct plan *plan = errand->plan;
+    struct stop *host = host_under(plan->view->current, plan);
+    struct stop *future_host = host_under(view_future(plan->view), plan);
+    if (host)
+        visit_weigh_claim(errand, host);
+    if (future_host && future_host != host)
+        visit_weigh_claim(errand, future_host);
     errand_then(errand, after_asking);
 }
 
@@ -156,6 +165,7 @@ static void begin(struct errand *errand, enum claim_purpose purpose, bool waits,
     char *end = put_unsigned(put_word(claim->name, WORD(PREFIX)), errand->ticket.hash);
     claim->name_len = (uint8_t)(end - claim->name);
     claim->purpose = purpose;
+    claim->weight = purpose == CLAIM_TO_MOVE ? MOVER : WRITER;
     claim->waits = waits;
     claim->deadline = errand->router->service.loop->now + errand->plan->view->settings->timeout;
     claim->next = next;

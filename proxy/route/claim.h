@@ -14,7 +14,8 @@ bool claim_is_due(const struct errand *errand, enum claim_purpose purpose);
  * find a new plan, and what the holders had shown is forgotten. */
 void claim_then(struct errand *errand, enum claim_purpose purpose, errand_step *next);
 
-/* The same, for a move that can be left for later: it sets errand->is_contested and does not wait. */
+/* The same, for a move that can be left for later: it sets errand->is_contested and does not wait.
+ */
 void claim_if_free_then(struct errand *errand, errand_step *next);
 
 /* Gives up whatever claim the errand has, which must be done before its plan goes. */

@@ -95,7 +95,8 @@ void errand_begin(struct errand *errand, bool is_exclusive, errand_step *first)
 
 static void drop_plan(struct errand *errand)
 {
-    assert(errand->claim.weight == 0);
+    FOR_EACH_STOP (stop, errand->plan)
+        assert(stop->stake.weight == 0);
     plan_commit(errand->plan);
     router_unpin(errand->router, errand->plan->view);
     plan_destroy(errand->plan);

@@ -24,18 +24,16 @@ struct upkeep {
 enum claim_purpose { CLAIM_NONE, CLAIM_TO_WRITE, CLAIM_TO_MOVE };
 enum { CLAIM_NAME_SIZE = 40 };
 
-/* The errand's part in the key's claim (claim.h). */
+/* The claim (claim.h) that the errand has last asked for, whatever came of that. */
 struct claim {
-    enum claim_purpose purpose; /* for which it has been asked for, whatever came of that */
+    enum claim_purpose purpose;
     bool waits;
     uint8_t name_len;
     char name[CLAIM_NAME_SIZE];
-    struct stop *host; /* where the counter is */
-    uint64_t weight;   /* what the errand has added to it */
-    uint64_t sum;      /* as last seen */
-    uint64_t cas;
+    uint64_t weight;
     int64_t deadline;
     errand_step *next;
+    errand_step *after_letting_go;
 };
 
 struct errand {

@@ -14,8 +14,16 @@ enum content {
     CONTENT_LEASED, /* present, in a state that no copy would share */
 };
 
+/* A server's counter for the key's claim (claim.h), as last seen. */
+struct stake {
+    uint64_t weight; /* ours */
+    uint64_t others;
+    uint64_t cas;
+};
+
 struct stop {
     struct server *server;
+    struct stake stake;
     uint64_t cas;   /* of its copy, once fetched or stored */
     uint32_t state; /* the server's, when the stop was added */
     uint8_t listed; /* its mark in the ledger */

@@ -100,11 +100,11 @@ static void end_upkeep(struct errand *errand)
     claim_release_and_end(errand);
 }
 
-/* A sweep has no later chance, so it waits for its claim. */
+/* Repair and the sweep have no later chance, so they wait for their claim. */
 static void begin_upkeep(struct errand *errand)
 {
     struct server *swept = errand->upkeep->swept;
-    if (swept && claim_is_due(errand, CLAIM_TO_MOVE)) {
+    if (errand->upkeep->done && claim_is_due(errand, CLAIM_TO_MOVE)) {
         claim_then(errand, CLAIM_TO_MOVE, begin_upkeep);
         return;
     }

@@ -266,53 +266,51 @@ void visit_remove_known(struct errand *errand, struct stop *stop)
 
 /* The claim */
 
+/* A server that will not count, being full perhaps, stands in nobody's way. */
 static void hear_weighed(struct errand *errand, struct stop *stop, const struct reply *reply)
 {
-    (void)stop;
-    struct claim *claim = &errand->claim;
-    claim->cas = item_stored_cas(reply);
-    if (!item_parse_sum(&claim->sum, reply))
-        claim->sum = claim->weight = 0;
+    uint64_t weight = errand->claim.weight;
+    uint64_t sum;
+    if (item_parse_sum(&sum, reply))
+        stop->stake =
+            (struct stake){weight, sum > weight ? sum - weight : 0, item_stored_cas(reply)};
+    else
+        stop->stake = (struct stake){.weight = stop->stake.weight};
 }
 
 /* A server's clock moves in whole seconds, which can take one off a TTL. */
-void visit_weigh_claim(struct errand *errand, uint64_t weight)
+void visit_weigh_claim(struct errand *errand, struct stop *stop)
 {
-    struct claim *claim = &errand->claim;
-    struct draft *draft = prepare(errand, claim->host, hear_weighed);
-    if (!draft)
-        return;
-    item_draft_increase(draft, claim->name, claim->name_len, weight - claim->weight, weight,
-                        ttl_of(errand->plan->view->settings->timeout + SECOND));
-    claim->weight = weight;
-    post(draft);
-}
-
-static void hear_let_go(struct errand *errand, struct stop *stop, const struct reply *reply)
-{
-    (void)stop;
-    struct claim *claim = &errand->claim;
-    if (reply->status != REPLY_EXISTS || claim->cas == 0)
-        claim->weight = 0;
-    claim->cas = 0;
-}
-
-void visit_lighten_claim(struct errand *errand)
-{
-    struct claim *claim = &errand->claim;
-    struct draft *draft = prepare(errand, claim->host, hear_let_go);
+    const struct claim *claim = &errand->claim;
+    struct draft *draft = prepare(errand, stop, hear_weighed);
     if (draft) {
-        item_draft_decrease(draft, claim->name, claim->name_len, claim->weight);
+        item_draft_increase(draft, claim->name, claim->name_len, claim->weight - stop->stake.weight,
+                            claim->weight, ttl_of(errand->plan->view->settings->timeout + SECOND));
         post(draft);
     }
 }
 
-void visit_remove_claim(struct errand *errand)
+static void hear_let_go(struct errand *errand, struct stop *stop, const struct reply *reply)
 {
-    struct claim *claim = &errand->claim;
-    struct draft *draft = prepare(errand, claim->host, hear_let_go);
+    (void)errand;
+    if (reply->status != REPLY_EXISTS)
+        stop->stake = (struct stake){0};
+}
+
+void visit_lighten_claim(struct errand *errand, struct stop *stop)
+{
+    struct draft *draft = prepare(errand, stop, hear_let_go);
     if (draft) {
-        item_draft_remove(draft, claim->name, claim->name_len, claim->cas);
+        item_draft_decrease(draft, errand->claim.name, errand->claim.name_len, stop->stake.weight);
+        post(draft);
+    }
+}
+
+void visit_remove_claim(struct errand *errand, struct stop *stop, uint64_t cas)
+{
+    struct draft *draft = prepare(errand, stop, hear_let_go);
+    if (draft) {
+        item_draft_remove(draft, errand->claim.name, errand->claim.name_len, cas);
         post(draft);
     }
 }

@@ -25,11 +25,11 @@ void visit_remove(struct errand *errand, struct stop *stop);
  * errand->is_contested. */
 void visit_remove_known(struct errand *errand, struct stop *stop);
 
-/* These go to errand->claim.host, and write their outcome to the claim. The first brings the
- * errand's weight up to this much. The second takes it off again, and so does the third if the
- * counter is as it was last seen. */
-void visit_weigh_claim(struct errand *errand, uint64_t weight);
-void visit_lighten_claim(struct errand *errand);
-void visit_remove_claim(struct errand *errand);
+/* These work on the counter of errand->claim. The first brings the stop's stake up to the claim's
+ * weight, and the second takes it off. The third removes the counter; if cas is not 0, only while
+ * it has that CAS value. */
+void visit_weigh_claim(struct errand *errand, struct stop *stop);
+void visit_lighten_claim(struct errand *errand, struct stop *stop);
+void visit_remove_claim(struct errand *errand, struct stop *stop, uint64_t cas);
 
 #endif

@@ -1,6 +1,7 @@
 """One proxy moves an item while another writes it, with either held up at each of its steps."""
 
 import itertools
+import re
 import select
 import threading
 
@@ -15,16 +16,29 @@ pytestmark = pytest.mark.threaded
 OLD = b"10"
 MOVES = ["get {}\r\n", "touch {} 0\r\n"]
 WRITES = ["delete {}\r\n", "set {} 0 0 2\r\n20\r\n", "set {} 0 -1 2\r\n20\r\n"]
-LONGEST_ERRAND = 20  # replies; a proxy that has had more is asking again and again
+
+# A server joins, and is to be the key's first home. The others are its homes until then, in order.
+BEFORE, STAGED, AFTER = [None], [None, "state=joining"], [None, "state=joining", ""]
+SCENES = {  # how far the mover is, how far the writer, the copies, and which servers have the item
+    "writer behind": (AFTER, STAGED, 1, [0]),
+    "mover behind": (STAGED, AFTER, 1, [1]),
+    "both ahead": (AFTER, AFTER, 1, [0]),
+    "copies": (BEFORE, BEFORE, 2, [0, 1]),
+    "a lost copy": (BEFORE, BEFORE, 2, [1]),
+    "a lost copy, mover staged": (STAGED, BEFORE, 2, [1]),
+    "a lost copy, writer staged": (BEFORE, STAGED, 2, [1]),
+    "copies, writer behind": (AFTER, STAGED, 2, [0, 1]),
+}
+LONGEST_ERRAND = 24  # replies; a proxy that has had more is asking again and again
 
 
 class Side:
     """A proxy with relays of its own, which count its replies and can hold one back."""
 
     def __init__(self, rig, servers, states, **settings):
-        """`states` has the second server's state in each config in turn. None leaves it out."""
-        self.relays = first, second = [rig.relay(server) for server in servers]
-        configs = [[first] if state is None else [first, second.line(state)] for state in states]
+        """`states` has the last server's state in each config in turn. None leaves it out."""
+        self.relays = *rest, last = [rig.relay(server) for server in servers]
+        configs = [rest if state is None else [*rest, last.line(state)] for state in states]
         self.proxy = rig.proxy(configs[0], stage_grace="1h", write_acks="all", **settings)
         for members in configs[1:]:
             self.proxy.reload(members)
@@ -63,18 +77,13 @@ class Side:
 
 class Scene:
     def __init__(self, rig, name):
-        self.servers = old, new = rig.servers(2)
-        ahead, behind = [None, "state=joining", ""], [None, "state=joining"]
-        mover, writer, self.holders, copies = {
-            "writer behind": (ahead, behind, [old], 1),
-            "mover behind": (behind, ahead, [new], 1),
-            "both ahead": (ahead, ahead, [old], 1),
-            "copies": ([""], [""], [old, new], 2),
-            "a lost copy": ([""], [""], [old], 2),
-        }[name]
+        mover, writer, copies, holders = SCENES[name]
+        self.servers = rig.servers(copies + 1)
+        self.holders = [self.servers[i] for i in holders]
         self.mover, self.writer = (Side(rig, self.servers, states, copies=copies)
                                    for states in (mover, writer))
-        self.keys = iter(rig.proxy(self.servers, start=False).keys_on(new, count=200))
+        walk = [self.servers[-1], *self.servers[:copies - 1]]
+        self.keys = iter(rig.proxy(self.servers, start=False).keys_on(*walk, count=400))
 
     def crossings(self, move, write, watch=lambda key: None):
         """Yields a key, and what each proxy reads, after each way in which the two can cross."""
@@ -101,8 +110,7 @@ class Scene:
                     break
 
 
-@pytest.mark.parametrize("name", ["writer behind", "mover behind", "both ahead", "copies",
-                                  "a lost copy"])
+@pytest.mark.parametrize("name", SCENES)
 def test_no_server_has_the_old_value_once_a_write_is_answered(rig, name):
     scene = Scene(rig, name)
     revived = set()
@@ -128,3 +136,38 @@ def test_refills_revive_nothing_that_another_proxy_deletes(rig):
     with Traffic(*proxies, keys=10, mix={"get": 6, "set": 2, "delete": 2}) as traffic:
         traffic.advance(20000)
     traffic.assert_clean()
+
+
+class TestAbandonedClaim:
+    """What a proxy leaves that is killed in the middle of a move."""
+
+    @pytest.fixture(autouse=True)
+    def abandon(self, rig):
+        self.home, self.other = rig.relays(2)
+        self.proxy = rig.proxy([self.home, self.other], copies=2, write_acks="all")
+        self.key, = self.proxy.keys_on(self.home)
+        self.client = self.proxy.client()
+        self.home.requests = bytearray()
+        self.client.delete(self.key)
+        assert self.client.get(self.key) is None
+        self.claim = re.search(rb"ringway:claim:\d+", self.home.requests)[0].decode()
+        assert self.home.holds([self.claim]) == {}
+        with self.home.server.client() as home, self.other.server.client() as other:
+            home.set(self.claim, 1 << 32)
+            other.set(self.key, OLD)
+
+    def test_a_read_hits_and_leaves_the_move(self):
+        assert self.client.get(self.key) == self.client.get(self.key) == OLD
+        assert self.home.holds([self.key]) == {}
+
+    def test_a_write_breaks_it(self):
+        self.proxy.reload(timeout="1s")
+        assert self.client.call(f"delete {self.key}") == b"DELETED"
+        assert self.client.get(self.key) is None
+        assert int(self.home.holds([self.claim]).get(self.claim, 0)) == 0
+
+    def test_a_sweep_leaves_it_where_it_is(self, rig):
+        with self.home.server.client() as home:
+            home.set("ringway:claim:1", 1)
+        self.proxy.wait_handover(self.proxy.reload([self.other, rig.server()], timeout="1s"))
+        assert self.home.holds(["ringway:claim:1"]) and not self.other.holds(["ringway:claim:1"])

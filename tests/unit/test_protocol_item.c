@@ -143,7 +143,7 @@ static void counts_up_and_down(void)
 {
     struct draft draft;
     item_draft_increase(&draft, "k", 1, 4294967295, 4294967296, 2);
-    CU_ASSERT(is_sent_as(&draft, WORD("ma k v c N2 J4294967296 D4294967295\r\n")));
+    CU_ASSERT(is_sent_as(&draft, WORD("ma k v c N2 T2 J4294967296 D4294967295\r\n")));
     CU_ASSERT_EQUAL(draft.command.traits, TRAIT_WRITES);
     item_draft_decrease(&draft, "k", 1, 1);
     CU_ASSERT(is_sent_as(&draft, WORD("ma k MD D1\r\n")));
