@@ -104,17 +104,46 @@ static void yield(struct errand *errand)
     errand->claim.next(errand);
 }
 
-/* Whoever is in the way has died or lost its connection. Nobody else need wait for it. */
+/* Whoever is in the way has died or lost its connection. Nobody else need wait for it. Our weight
+ * goes with the counter, so we must ask again. Only once: a server may refuse to remove it. */
 static void break_claim(struct errand *errand)
 {
+    if (errand->claim.has_broken) {
+        go_on(errand);
+        return;
+    }
+    errand->claim.has_broken = true;
+    errand->claim.deadline = 0;
     FOR_EACH_STOP (stop, errand->plan)
         if (has_stake(stop) && stop->stake.others > 0)
             visit_remove_claim(errand, stop, 0);
-    errand_then(errand, go_on);
+    errand_then(errand, ask);
+}
+
+/* The wait begins with the first answer that holds us up, which may itself have been slow. */
+static bool has_waited_enough(struct errand *errand)
+{
+    int64_t now = errand->router->service.loop->now;
+    if (errand->claim.deadline == 0)
+        errand->claim.deadline = now + errand->plan->view->settings->timeout;
+    return now >= errand->claim.deadline;
+}
+
+static bool has_lost_host(const struct claim *claim)
+{
+    for (size_t i = 0; i < COUNT_OF(claim->hosts); i++)
+        if (claim->hosts[i] && !claim->hosts[i]->is_live)
+            return true;
+    return false;
 }
 
 static void after_asking(struct errand *errand)
 {
+    /* Other proxies may have gone to the next home already, and any other answer is old by now. */
+    if (has_lost_host(&errand->claim)) {
+        ask(errand);
+        return;
+    }
     uint64_t others = 0;
     FOR_EACH_STOP (stop, errand->plan)
         if (stop->is_live && stop->stake.others > others)
@@ -126,7 +155,7 @@ static void after_asking(struct errand *errand)
         go_on(errand);
     else if (!errand->claim.waits)
         let_go_then(errand, yield);
-    else if (errand->router->service.loop->now >= errand->claim.deadline)
+    else if (has_waited_enough(errand))
         break_claim(errand);
     else if (has_met_mover)
         let_go_then(errand, ask_later);
@@ -152,6 +181,8 @@ static void ask(struct errand *errand)
     struct plan *plan = errand->plan;
     struct stop *host = host_under(plan->view->current, plan);
     struct stop *future_host = host_under(view_future(plan->view), plan);
+    errand->claim.hosts[0] = host;
+    errand->claim.hosts[1] = future_host;
     if (host)
         visit_weigh_claim(errand, host);
     if (future_host && future_host != host)
@@ -167,7 +198,8 @@ static void begin(struct errand *errand, enum claim_purpose purpose, bool waits,
     claim->purpose = purpose;
     claim->weight = purpose == CLAIM_TO_MOVE ? MOVER : WRITER;
     claim->waits = waits;
-    claim->deadline = errand->router->service.loop->now + errand->plan->view->settings->timeout;
+    claim->has_broken = false;
+    claim->deadline = 0;
     claim->next = next;
     ask(errand);
 }

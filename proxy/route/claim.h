@@ -10,7 +10,7 @@
 /* Whether the errand must take a claim before it does that to the key. */
 bool claim_is_due(const struct errand *errand, enum claim_purpose purpose);
 
-/* Runs the step with the claim, or without it if no server gives it within `timeout`. The step may
+/* Runs the step with the claim, or without it if no server gives it in time. The step may
  * find a new plan, and what the holders had shown is forgotten. */
 void claim_then(struct errand *errand, enum claim_purpose purpose, errand_step *next);
 

@@ -28,10 +28,12 @@ enum { CLAIM_NAME_SIZE = 40 };
 struct claim {
     enum claim_purpose purpose;
     bool waits;
+    bool has_broken; /* somebody else's */
     uint8_t name_len;
     char name[CLAIM_NAME_SIZE];
     uint64_t weight;
-    int64_t deadline;
+    int64_t deadline;      /* 0 until somebody is in the way */
+    struct stop *hosts[2]; /* those last asked, either of which may be NULL */
     errand_step *next;
     errand_step *after_letting_go;
 };

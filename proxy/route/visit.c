@@ -266,16 +266,19 @@ void visit_remove_known(struct errand *errand, struct stop *stop)
 
 /* The claim */
 
-/* A server that will not count, being full perhaps, stands in nobody's way. */
+/* A server that will not count, being full perhaps, stands in nobody's way. A sum that lacks our
+ * weight is another counter's, made since ours was broken or evicted, and so somebody else's. */
 static void hear_weighed(struct errand *errand, struct stop *stop, const struct reply *reply)
 {
     uint64_t weight = errand->claim.weight;
     uint64_t sum;
-    if (item_parse_sum(&sum, reply))
+    if (!item_parse_sum(&sum, reply))
+        stop->stake = (struct stake){.weight = stop->stake.weight};
+    else if (sum <= weight / 2)
+        stop->stake = (struct stake){.others = 1};
+    else
         stop->stake =
             (struct stake){weight, sum > weight ? sum - weight : 0, item_stored_cas(reply)};
-    else
-        stop->stake = (struct stake){.weight = stop->stake.weight};
 }
 
 /* A server's clock moves in whole seconds, which can take one off a TTL. */

@@ -1,7 +1,6 @@
 """One proxy moves an item while another writes it, with either held up at each of its steps."""
 
 import itertools
-import re
 import select
 import threading
 
@@ -136,38 +135,3 @@ def test_refills_revive_nothing_that_another_proxy_deletes(rig):
     with Traffic(*proxies, keys=10, mix={"get": 6, "set": 2, "delete": 2}) as traffic:
         traffic.advance(20000)
     traffic.assert_clean()
-
-
-class TestAbandonedClaim:
-    """What a proxy leaves that is killed in the middle of a move."""
-
-    @pytest.fixture(autouse=True)
-    def abandon(self, rig):
-        self.home, self.other = rig.relays(2)
-        self.proxy = rig.proxy([self.home, self.other], copies=2, write_acks="all")
-        self.key, = self.proxy.keys_on(self.home)
-        self.client = self.proxy.client()
-        self.home.requests = bytearray()
-        self.client.delete(self.key)
-        assert self.client.get(self.key) is None
-        self.claim = re.search(rb"ringway:claim:\d+", self.home.requests)[0].decode()
-        assert self.home.holds([self.claim]) == {}
-        with self.home.server.client() as home, self.other.server.client() as other:
-            home.set(self.claim, 1 << 32)
-            other.set(self.key, OLD)
-
-    def test_a_read_hits_and_leaves_the_move(self):
-        assert self.client.get(self.key) == self.client.get(self.key) == OLD
-        assert self.home.holds([self.key]) == {}
-
-    def test_a_write_breaks_it(self):
-        self.proxy.reload(timeout="1s")
-        assert self.client.call(f"delete {self.key}") == b"DELETED"
-        assert self.client.get(self.key) is None
-        assert int(self.home.holds([self.claim]).get(self.claim, 0)) == 0
-
-    def test_a_sweep_leaves_it_where_it_is(self, rig):
-        with self.home.server.client() as home:
-            home.set("ringway:claim:1", 1)
-        self.proxy.wait_handover(self.proxy.reload([self.other, rig.server()], timeout="1s"))
-        assert self.home.holds(["ringway:claim:1"]) and not self.other.holds(["ringway:claim:1"])

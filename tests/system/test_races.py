@@ -76,17 +76,18 @@ def test_a_repeated_read_does_not_see_the_set_behind_it(rig, read):
 
 
 def test_an_add_that_crosses_another_proxys_move_leaves_one_value(rig):
-    old, new = rig.relay(rig.server()), rig.server()
+    old, new = rig.server(), rig.relay(rig.server())
     proxy = rig.proxy([old, new.line("state=joining")])
     future = rig.proxy([old, new], start=False)
     key, = future.keys_on(new)
-    client = proxy.client()
-    looks = int(new.stats()["cmd_get"])
-    old.cut()
-    client.send(f"add {key} 0 0 3\r\nnew\r\n")
-    wait_until(lambda: int(new.stats()["cmd_get"]) > looks, "the proxy to look at the future home")
-    with new.client() as mover:
-        mover.set(key, "old")
-    old.heal()
-    assert client.read_line() == b"STORED"
-    assert new.holds([key]) == {}
+
+    def move_once_it_has_looked(reply):
+        if reply.startswith(b"EN"):
+            new.tamper = None
+            with new.server.client() as mover:
+                mover.set(key, "old")
+        return reply
+
+    new.tamper = move_once_it_has_looked
+    assert proxy.client().call(f"add {key} 0 0 3\r\nnew") == b"STORED"
+    assert new.tamper is None and new.holds([key]) == {}
