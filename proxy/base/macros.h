@@ -22,8 +22,10 @@ enum { CACHE_LINE = 64 };
 __attribute__((always_inline)) static inline void prefetch(uintptr_t address, size_t size)
 {
     const char *bytes = (const char *)address; /* NOLINT(performance-no-int-to-ptr) */
+    if (!bytes)
+        return;
 #pragma GCC unroll 8
-    for (size_t offset = 0; offset < size && bytes; offset += CACHE_LINE)
+    for (size_t offset = 0; offset < size; offset += CACHE_LINE)
         __builtin_prefetch(bytes + offset, 1);
 }
 

@@ -10,8 +10,6 @@ from checker import Traffic
 from harness import wait_until
 from harness.waiting import PATIENCE
 
-pytestmark = pytest.mark.threaded
-
 OLD = b"10"
 MOVES = ["get {}\r\n", "touch {} 0\r\n"]
 WRITES = ["delete {}\r\n", "set {} 0 0 2\r\n20\r\n", "set {} 0 -1 2\r\n20\r\n"]
@@ -123,12 +121,14 @@ def test_no_server_has_the_old_value_once_a_write_is_answered(rig, name):
             assert key not in revived and OLD not in values, (move, write)
 
 
+@pytest.mark.threaded
 @pytest.mark.parametrize("name", ["writer behind", "mover behind", "both ahead"])
 def test_a_counter_that_is_being_moved_loses_no_count(rig, name):
     for _, values in Scene(rig, name).crossings("incr {} 1\r\n", "incr {} 2\r\n"):
         assert values == [b"13", b"13"]
 
 
+@pytest.mark.threaded
 def test_refills_revive_nothing_that_another_proxy_deletes(rig):
     servers = rig.servers(3)
     proxies = [rig.proxy(servers, copies=2, write_acks="all") for _ in range(2)]
