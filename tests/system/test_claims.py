@@ -60,6 +60,14 @@ def test_a_read_that_meets_a_claim_hits_and_leaves_the_move(rig):
     assert claimed.home.holds([claimed.key]) == {}
 
 
+def test_a_write_that_must_first_bring_the_item_home_breaks_an_abandoned_claim(rig):
+    claimed = Claimed(rig)
+    claimed.set_weight(MOVER)
+    claimed.proxy.reload(timeout="1s")
+    claimed.delete()
+    assert claimed.weight() == 0
+
+
 def test_a_write_breaks_an_abandoned_claim_and_has_its_own(rig):
     claimed = Claimed(rig)
     claimed.client.set(claimed.key, OLD)
@@ -94,10 +102,8 @@ def test_a_claim_that_cannot_be_broken_holds_no_write_for_ever(rig):
 def test_a_claim_follows_a_failed_home_to_the_next(rig):
     claimed = Claimed(rig, copies=3)
     second = claimed.homes[1]
+    claimed.client.set(claimed.key, OLD)
     claimed.set_weight(MOVER, second)
-    for home in claimed.homes:
-        with home.server.client() as client:
-            client.set(claimed.key, OLD)
     claimed.proxy.reload(timeout="1s", write_acks="majority")
     claimed.home.cut()
     claimed.delete()
