@@ -5,12 +5,12 @@ import json
 import os
 import re
 import signal
-import socket
 import subprocess
 
 import psutil
 import pytest
 from harness import Client, build, program, ringway, wait_until
+from harness.client import refuses
 
 
 def test_version_and_help_need_no_file():
@@ -117,13 +117,8 @@ def test_verbosity_outranks_the_file_across_a_reload(rig, tmp_path, verbosity, l
         proxy.settings["listen"] = [proxy.address, port]
         proxy.write_config()
         process.send_signal(signal.SIGHUP)
-        wait_until(lambda: accepts(port), "the reload")
+        wait_until(lambda: not refuses(("127.0.0.1", port)), "the reload")
     assert [word in log.read_text() for word in ("ready: ", "stopping: ")] == [logged] * 2
-
-
-def accepts(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def test_a_daemon_that_cannot_start_fails_and_spares_the_pid_file(idle, tmp_path):

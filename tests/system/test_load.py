@@ -9,7 +9,8 @@ import time
 
 import pytest
 
-from harness import PATIENCE, Client, build, program, wait_until
+from harness import PATIENCE, build, program, wait_until
+from harness.client import refuses
 
 PROTOCOLS = ["text", "meta", "binary"]
 
@@ -204,12 +205,7 @@ def test_twemproxy_serves_stale_reads_after_a_freeze_and_return(rig, servers):
     twemproxy = rig.enter_context(subprocess.Popen(
         ["/usr/sbin/nutcracker", "-c", config, "-a", "127.0.0.1", "-s", str(rig.port())]))
     rig.callback(twemproxy.kill)
-
-    def listens():
-        with contextlib.suppress(ConnectionError), Client(("127.0.0.1", port)):
-            return True
-
-    wait_until(listens)
+    wait_until(lambda: not refuses(("127.0.0.1", port)))
     load = Background(rig, port, "--keys 300 --sets 30 --rate 3000 --no-fill")
     wait_until(lambda: servers[0].stats()["curr_items"] > 50)
     servers[0].freeze()

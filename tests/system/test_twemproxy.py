@@ -3,12 +3,12 @@
 import contextlib
 import hashlib
 import shutil
-import socket
 import subprocess
 
 import pylibmc
 import pytest
 from harness import ROOT, Client, program, ringway, wait_until
+from harness.client import refuses
 
 VECTORS = sorted((ROOT / "tests/vectors/twemproxy").glob("*.yml"))
 NUTCRACKER = shutil.which("nutcracker") or "/usr/sbin/nutcracker"
@@ -157,8 +157,7 @@ def proxy_on_yaml(rig, lines, **settings):
 def nutcracker(proxy, flags):
     def listening():
         assert process.poll() is None, "nutcracker exited"
-        with socket.socket() as probe:
-            return probe.connect_ex(proxy.endpoint) == 0
+        return not refuses(proxy.endpoint)
 
     process = subprocess.Popen(
         [NUTCRACKER, "-c", proxy.config_path, "-o", proxy.log_path.with_name("nutcracker.log"),
