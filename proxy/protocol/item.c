@@ -57,6 +57,15 @@ bool item_parse(struct item *item, const struct reply *reply)
     return true;
 }
 
+/* Servers count whole seconds, and each ticks at its own moment. "1 s left" may be 1 ms on A, and
+ * stored as 1 s on B it may last 999 ms. A then misses, B still says "1 s left" and is copied back,
+ * and a busy item never expires. So the second that has begun is not counted. */
+void item_age(struct item *item, int64_t seconds)
+{
+    if (item->ttl > 0)
+        item->ttl = item->ttl > seconds ? item->ttl - seconds - 1 : 0;
+}
+
 static int32_t exptime_for(int64_t ttl, time_t now)
 {
     if (ttl <= 0)

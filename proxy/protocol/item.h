@@ -30,6 +30,10 @@ void item_draft_fetch(struct draft *draft, const char *key, size_t key_len);
 /* Decodes a fetch's REPLY_OK; item->value points into the reply. False if it is malformed. */
 bool item_parse(struct item *item, const struct reply *reply);
 
+/* Lowers the TTL of an item that was fetched so many whole seconds ago, to one with which a copy
+ * cannot outlive it. */
+void item_age(struct item *item, int64_t seconds);
+
 /* Stores the item with its flags and remaining TTL, if need be only where the key is absent.
  * An item with no time left is stored as expired. The reply carries the new CAS value. */
 void item_draft_store(struct draft *draft, const char *key, size_t key_len, const struct item *item,

@@ -59,6 +59,7 @@ struct errand {
     struct reply reply;   /* from there */
     struct stop *source;  /* the best stop that has shown the item */
     struct item item;     /* from there */
+    int64_t item_asked_at;
 
     bool has_lost_reply; /* for want of memory; its status is known */
     bool has_searched;

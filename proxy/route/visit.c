@@ -189,6 +189,8 @@ void visit_fetch(struct errand *errand, struct stop *stop)
 {
     struct draft *draft = prepare(errand, stop, hear_fetched);
     if (draft) {
+        if (!errand->source)
+            errand->item_asked_at = errand->router->service.loop->now;
         item_draft_fetch(draft, errand->command.key, errand->command.key_len);
         post(draft);
     }
@@ -211,8 +213,10 @@ static void store(struct errand *errand, struct stop *stop, hearing *hear, bool 
 {
     struct draft *draft = prepare(errand, stop, hear);
     if (draft) {
-        item_draft_store(draft, errand->command.key, errand->command.key_len, &errand->item,
-                         only_if_absent, time(NULL));
+        struct item copy = errand->item;
+        item_age(&copy, (errand->router->service.loop->now - errand->item_asked_at) / SECOND);
+        item_draft_store(draft, errand->command.key, errand->command.key_len, &copy, only_if_absent,
+                         time(NULL));
         post(draft);
     }
 }

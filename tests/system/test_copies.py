@@ -1,5 +1,6 @@
 """copies = N: every key on several servers, so that losing one loses no hit."""
 
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -119,6 +120,23 @@ class TestConditionalCommands:
             locks, counts = zip(*pool.map(compete, [proxy.client() for _ in range(4)]))
         assert sorted(sum(locks, [])) == list(range(100))
         assert sorted(sum(counts, [])) == list(range(1, 401))
+
+
+@pytest.mark.parametrize("command, miss", [("incr {} 1", b"NOT_FOUND"),
+                                           ("append {} 0 0 1\r\n0", b"NOT_STORED"),
+                                           ("mg {}", b"EN")])
+def test_a_busy_item_expires_though_its_servers_tick_at_different_moments(rig, command, miss):
+    first = rig.server()
+    time.sleep(0.45)  # a server's clock ticks a whole number of seconds after its start
+    client = rig.proxy([first, rig.server()], copies=2).client()
+    alive = values(10)
+    client.set_many({key: "1" for key in alive}, ttl=2)
+
+    def have_expired():
+        for key in [key for key in alive if client.call(command.format(key)) == miss]:
+            del alive[key]
+        return not alive
+    wait_until(have_expired, timeout=8)
 
 
 @pytest.mark.threaded

@@ -184,6 +184,20 @@ static void refuses_an_item_that_it_could_not_copy(void)
     CU_ASSERT_FALSE(fetched(&item, WORD("VA 0 f4294967296 t9 c1 kk\r\n\r\n")));
 }
 
+static int64_t aged(int64_t ttl, int64_t seconds)
+{
+    struct item item = {.ttl = ttl};
+    item_age(&item, seconds);
+    return item.ttl;
+}
+
+static void gives_a_copy_no_more_time_than_is_surely_left(void)
+{
+    CU_ASSERT(aged(100, 0) == 99 && aged(100, 3) == 96);
+    CU_ASSERT(aged(1, 0) == 0 && aged(3, 3) == 0 && aged(3, 9) == 0 && aged(0, 0) == 0);
+    CU_ASSERT(aged(-1, 5) == -1);
+}
+
 static bool is_stored_as(int64_t ttl, bool only_if_absent, struct word expected)
 {
     struct item item = {.value = slice_of(WORD("v")), .flags = 7, .ttl = ttl};
@@ -333,6 +347,7 @@ int main(void)
         UNIT_TEST(counts_up_and_down),
         UNIT_TEST(knows_which_commands_can_remove_an_item),
         UNIT_TEST(refuses_an_item_that_it_could_not_copy),
+        UNIT_TEST(gives_a_copy_no_more_time_than_is_surely_left),
         UNIT_TEST(turns_time_left_into_an_exptime),
         UNIT_TEST(turns_an_exptime_into_time_left),
         UNIT_TEST(reads_the_cas_value_of_a_store),
