@@ -40,6 +40,7 @@ include docker/local.mk
 include tests/local.mk
 include tests/unit/local.mk
 include tests/fuzz/local.mk
-include tests/load/local.mk
-include tests/bench/local.mk
-include tests/lab/local.mk
+include tools/load/local.mk
+include tools/bench/local.mk
+include tools/lab/local.mk
+include tools/measure/local.mk

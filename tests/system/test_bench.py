@@ -19,7 +19,7 @@ def bench(tmp_path, *arguments):
     return subprocess.run(
         [sys.executable, "-m", "bench", "--rounds=1", "--seconds=0.02", "--keys=500",
          "--workload=pipeline", f"--plot={tmp_path}/plot.svg", *arguments],
-        env={**os.environ, "PYTHONPATH": f"{ROOT}/tests:{ROOT}/tests/system"},
+        env={**os.environ, "PYTHONPATH": f"{ROOT}/tools:{ROOT}/tests/system"},
         capture_output=True, text=True, timeout=4 * PATIENCE)
 
 

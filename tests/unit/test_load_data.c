@@ -1,8 +1,8 @@
 #include <string.h>
 
-#include "../load/histogram.h"
-#include "../load/keys.h"
-#include "../load/value.h"
+#include "../../tools/load/histogram.h"
+#include "../../tools/load/keys.h"
+#include "../../tools/load/value.h"
 #include "unit.h"
 
 static void a_value_gives_back_its_stamp(void)

@@ -1,5 +1,5 @@
-#include "../load/ledger.h"
-#include "../load/random.h"
+#include "../../tools/load/ledger.h"
+#include "../../tools/load/random.h"
 #include "unit.h"
 
 static uint64_t write_once(struct ledger *ledger, bool acknowledged)

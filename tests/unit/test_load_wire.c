@@ -1,6 +1,6 @@
 #include <string.h>
 
-#include "../load/wire.h"
+#include "../../tools/load/wire.h"
 #include "unit.h"
 
 #define BYTES(literal) literal, sizeof(literal) - 1

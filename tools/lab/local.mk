@@ -1,0 +1,2 @@
+EXTRA_DIST += tools/lab/__main__.py tools/lab/report.py tools/lab/stack.py \
+	tools/lab/tour.py

@@ -1,0 +1,2 @@
+EXTRA_DIST += tools/measure/__init__.py tools/measure/__main__.py tools/measure/debts.py \
+	tools/measure/growth.py tools/measure/resize.py tools/measure/soak.py tools/measure/table.py
