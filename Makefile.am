@@ -27,11 +27,16 @@ proxy_libs = libproxy.a ring/libring.la $(RING_LIBS) $(PROXY_LIBS) $(URING_LIBS)
 include ring/local.mk
 include proxy/base/local.mk
 include proxy/protocol/local.mk
+include proxy/placement/local.mk
 include proxy/config/local.mk
+include proxy/os/local.mk
+include proxy/dns/local.mk
 include proxy/net/local.mk
 include proxy/cluster/local.mk
 include proxy/route/local.mk
 include proxy/admin/local.mk
+include proxy/recovery/local.mk
+include proxy/resize/local.mk
 include proxy/control/local.mk
 include proxy/cli/local.mk
 include config/local.mk

@@ -5,14 +5,14 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "admin/gate.h"
+#include "admin/conn_limit.h"
 #include "admin/routes.h"
 
 enum { HEADERS_MAX = 8 << 10 };
 
 struct admin {
     struct evhttp *http; /* owns the listener */
-    struct gate *gate;
+    struct conn_limit *limit;
     struct report_source source;
 };
 
@@ -24,7 +24,7 @@ static void add_headers(struct evhttp_request *request, const char *content_type
     const char *const headers[][2] = {
         {"Content-Type", content_type},
         {"Content-Length", length_text},
-        {"Connection", "close"}, /* which makes the gate's time limit one for each request */
+        {"Connection", "close"}, /* which makes the limit's time limit one for each request */
         {"Cache-Control", "no-store"},
         {"X-Content-Type-Options", "nosniff"},
         {"Content-Security-Policy", "default-src 'none'; script-src 'unsafe-inline'; "
@@ -53,7 +53,7 @@ static struct bufferevent *on_connection(struct event_base *base, void *context)
     struct admin *admin = context;
     (void)base;
 
-    return gate_admit(admin->gate);
+    return conn_limit_admit(admin->limit);
 }
 
 static bool start(struct admin *admin, struct event_base *base, int listening)
@@ -72,8 +72,8 @@ static bool start(struct admin *admin, struct event_base *base, int listening)
     evhttp_set_max_body_size(admin->http, 0);
     evhttp_set_bevcb(admin->http, on_connection, admin);
     evhttp_set_gencb(admin->http, on_request, admin);
-    admin->gate = gate_open(listener);
-    return admin->gate;
+    admin->limit = conn_limit_open(listener);
+    return admin->limit;
 }
 
 struct admin *admin_open(struct event_base *base, int listening, struct report_source source)
@@ -91,14 +91,14 @@ struct admin *admin_open(struct event_base *base, int listening, struct report_s
 
 bool admin_finish(struct admin *admin)
 {
-    return gate_shut(admin->gate);
+    return conn_limit_shut(admin->limit);
 }
 
 void admin_close(struct admin **admin)
 {
     if (!*admin)
         return;
-    gate_close(&(*admin)->gate);
+    conn_limit_close(&(*admin)->limit);
     if ((*admin)->http)
         evhttp_free((*admin)->http);
     free(*admin);

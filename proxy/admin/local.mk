@@ -1,7 +1,7 @@
 libproxy_a_SOURCES += \
 	proxy/admin/admin.c proxy/admin/admin.h \
+	proxy/admin/conn_limit.c proxy/admin/conn_limit.h \
 	proxy/admin/families.c proxy/admin/families.h \
-	proxy/admin/gate.c proxy/admin/gate.h \
 	proxy/admin/json.c proxy/admin/json.h \
 	proxy/admin/metrics.c proxy/admin/metrics.h \
 	proxy/admin/placement.c proxy/admin/placement.h \

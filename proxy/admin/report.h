@@ -7,7 +7,8 @@
 
 #include "base/traffic.h"
 #include "cluster/hotkeys.h"
-#include "config/layout.h"
+#include "config/config.h"
+#include "placement/layout.h"
 
 struct server_report {
     struct server_traffic traffic;

@@ -5,12 +5,12 @@
 #include <unistd.h>
 
 #include "admin/admin.h"
-#include "admin/gate.h"
+#include "admin/conn_limit.h"
 #include "admin/json.h"
 
 struct stats_port {
     struct evconnlistener *listener;
-    struct gate *gate;
+    struct conn_limit *limit;
     struct report_source source;
 };
 
@@ -132,7 +132,7 @@ static void on_connection(struct evconnlistener *listener, evutil_socket_t fd,
     struct stats_port *port = context;
     (void)listener, (void)peer, (void)peer_len;
 
-    struct bufferevent *stream = gate_admit(port->gate);
+    struct bufferevent *stream = conn_limit_admit(port->limit);
     if (!stream) {
         close(fd);
         return;
@@ -155,22 +155,22 @@ struct stats_port *stats_port_open(struct event_base *base, int listening,
     port->source = source;
     port->listener =
         evconnlistener_new(base, on_connection, port, LEV_OPT_CLOSE_ON_EXEC, 0, listening);
-    port->gate = port->listener ? gate_open(port->listener) : NULL;
-    if (!port->gate)
+    port->limit = port->listener ? conn_limit_open(port->listener) : NULL;
+    if (!port->limit)
         stats_port_close(&port);
     return port;
 }
 
 bool stats_port_finish(struct stats_port *port)
 {
-    return gate_shut(port->gate);
+    return conn_limit_shut(port->limit);
 }
 
 void stats_port_close(struct stats_port **port)
 {
     if (!*port)
         return;
-    gate_close(&(*port)->gate);
+    conn_limit_close(&(*port)->limit);
     if ((*port)->listener)
         evconnlistener_free((*port)->listener);
     free(*port);

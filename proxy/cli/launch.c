@@ -6,9 +6,9 @@
 #include <string.h>
 
 #include "cli/commands.h"
-#include "cli/daemon.h"
 #include "config/endpoint.h"
 #include "control/serve.h"
+#include "os/daemon.h"
 
 struct startup {
     const char *pid_path;

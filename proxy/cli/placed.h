@@ -3,7 +3,8 @@
 #ifndef CLI_PLACED_H
 #define CLI_PLACED_H
 
-#include "config/layout.h"
+#include "config/config.h"
+#include "placement/layout.h"
 
 /* It borrows from the config, which must outlive it. */
 struct placed_pool {
@@ -13,8 +14,9 @@ struct placed_pool {
     struct layout *layout;
 };
 
-/* Now a joining server places no keys and a leaving one still does. Settled, it is the reverse. */
-enum moment { MOMENT_NOW, MOMENT_SETTLED };
+/* Now a joining server places no keys and a leaving one still does. Afterwards it is the reverse.
+ */
+enum moment { MOMENT_NOW, MOMENT_AFTER };
 
 bool placed_is_member(const struct server_config *server, enum moment moment);
 

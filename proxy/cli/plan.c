@@ -79,7 +79,7 @@ static bool plan_pool(const struct pool_config *old, const struct pool_config *n
     if (!placed_open(&before, old, MOMENT_NOW))
         return false;
     bool planned = plan_moment(&before, next, MOMENT_NOW) &&
-                   (!config_is_staged(next) || plan_moment(&before, next, MOMENT_SETTLED));
+                   (!config_is_staged(next) || plan_moment(&before, next, MOMENT_AFTER));
     placed_close(&before);
     return planned;
 }

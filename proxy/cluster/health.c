@@ -28,19 +28,20 @@ static void eject(struct server *server, const char *cause)
     log_warn("%s is down: %s", server->label, cause);
 }
 
-void health_strike(struct server *server, uint32_t strikes, uint32_t limit, const char *cause)
+void health_count_failures(struct server *server, uint32_t failures_in_a_row, uint32_t limit,
+                           const char *cause)
 {
     lock(server);
     server->failures++;
-    if (!(server->state & SERVER_DOWN) && (server->strikes += strikes) >= limit)
+    if (!(server->state & SERVER_DOWN) && (server->failures_in_a_row += failures_in_a_row) >= limit)
         eject(server, cause);
     unlock(server);
 }
 
-void health_forgive(struct server *server)
+void health_note_success(struct server *server)
 {
     lock(server);
-    server->strikes = 0;
+    server->failures_in_a_row = 0;
     unlock(server);
 }
 
@@ -73,7 +74,7 @@ void health_lend_unlisted(struct server *server, uint32_t epoch)
     if (epoch == server->pool->epoch)
         server->has_unlisted_loans = true;
     else
-        server->taints++;
+        server->untracked_stale++;
     unlock(server);
 }
 
@@ -112,11 +113,11 @@ void health_move(struct server *server, const struct address *address)
     unlock(server);
 }
 
-static void taint_lenders(struct pool *pool)
+static void distrust_unlisted_loans(struct pool *pool)
 {
     struct server *server;
     LIST_FOREACH (server, &pool->servers, in_pool) {
-        server->taints += server->has_unlisted_loans;
+        server->untracked_stale += server->has_unlisted_loans;
         server->has_unlisted_loans = false;
     }
 }
@@ -128,8 +129,8 @@ static bool lift(struct server *server, uint32_t failures, uint32_t bit, uint32_
     lock(server);
     bool is_steady = server->failures == failures;
     if (is_steady) {
-        taint_lenders(server->pool);
-        server->strikes = 0;
+        distrust_unlisted_loans(server->pool);
+        server->failures_in_a_row = 0;
         server->state = (server->state & ~bit) + flushes;
         server->pool->epoch++;
     }
@@ -150,7 +151,7 @@ bool health_flushed(struct server *server, uint32_t failures)
 void health_begin_epoch(struct pool *pool)
 {
     pthread_mutex_lock(&pool->mutex);
-    taint_lenders(pool);
+    distrust_unlisted_loans(pool);
     pool->epoch++;
     pthread_mutex_unlock(&pool->mutex);
 }

@@ -9,8 +9,9 @@
 #include "cluster/server.h"
 
 /* Counts failed calls, and takes the server out once there are `limit` in a row. */
-void health_strike(struct server *server, uint32_t strikes, uint32_t limit, const char *cause);
-void health_forgive(struct server *server);
+void health_count_failures(struct server *server, uint32_t failures_in_a_row, uint32_t limit,
+                           const char *cause);
+void health_note_success(struct server *server);
 
 /* Keeps the server out of use until it has been flushed. */
 void health_owe_flush(struct server *server, const char *reason);

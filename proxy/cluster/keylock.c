@@ -7,8 +7,8 @@
 enum { LOCKS = 1 << 16, GUARDS = 256, WRITER = -1 };
 
 struct lock {
-    struct ticket *last; /* of a circle of waiters, so its `next` is the first */
-    int holders;         /* how many readers, or WRITER */
+    struct lock_request *last; /* of a circle of waiters, so its `next` is the first */
+    int holders;               /* how many readers, or WRITER */
 };
 
 struct guard {
@@ -44,71 +44,71 @@ void keylocks_destroy(struct keylocks **locks)
     *locks = NULL;
 }
 
-static struct lock *enter(struct keylocks *locks, const struct ticket *ticket)
+static struct lock *enter(struct keylocks *locks, const struct lock_request *lock_request)
 {
-    pthread_mutex_lock(&locks->guards[ticket->hash % GUARDS].mutex);
-    return &locks->locks[ticket->hash % LOCKS];
+    pthread_mutex_lock(&locks->guards[lock_request->hash % GUARDS].mutex);
+    return &locks->locks[lock_request->hash % LOCKS];
 }
 
-static void leave(struct keylocks *locks, const struct ticket *ticket)
+static void leave(struct keylocks *locks, const struct lock_request *lock_request)
 {
-    pthread_mutex_unlock(&locks->guards[ticket->hash % GUARDS].mutex);
+    pthread_mutex_unlock(&locks->guards[lock_request->hash % GUARDS].mutex);
 }
 
-static bool take(struct lock *lock, const struct ticket *ticket)
+static bool take(struct lock *lock, const struct lock_request *lock_request)
 {
-    if (lock->holders == WRITER || (ticket->is_exclusive && lock->holders > 0))
+    if (lock->holders == WRITER || (lock_request->is_exclusive && lock->holders > 0))
         return false;
-    lock->holders = ticket->is_exclusive ? WRITER : lock->holders + 1;
+    lock->holders = lock_request->is_exclusive ? WRITER : lock->holders + 1;
     return true;
 }
 
-static void enqueue(struct lock *lock, struct ticket *ticket)
+static void enqueue(struct lock *lock, struct lock_request *lock_request)
 {
-    ticket->next = lock->last ? lock->last->next : ticket;
+    lock_request->next = lock->last ? lock->last->next : lock_request;
     if (lock->last)
-        lock->last->next = ticket;
-    lock->last = ticket;
+        lock->last->next = lock_request;
+    lock->last = lock_request;
 }
 
-static struct ticket *dequeue(struct lock *lock)
+static struct lock_request *dequeue(struct lock *lock)
 {
-    struct ticket *first = lock->last->next;
+    struct lock_request *first = lock->last->next;
     lock->last->next = first->next;
     if (first == lock->last)
         lock->last = NULL;
     return first;
 }
 
-bool keylock_acquire(struct keylocks *locks, struct ticket *ticket)
+bool keylock_acquire(struct keylocks *locks, struct lock_request *lock_request)
 {
-    struct lock *lock = enter(locks, ticket);
-    bool is_held = !lock->last && take(lock, ticket);
+    struct lock *lock = enter(locks, lock_request);
+    bool is_held = !lock->last && take(lock, lock_request);
     if (!is_held)
-        enqueue(lock, ticket);
-    leave(locks, ticket);
+        enqueue(lock, lock_request);
+    leave(locks, lock_request);
     return is_held;
 }
 
-bool keylock_try_upgrade(struct keylocks *locks, struct ticket *ticket)
+bool keylock_try_upgrade(struct keylocks *locks, struct lock_request *lock_request)
 {
-    struct lock *lock = enter(locks, ticket);
+    struct lock *lock = enter(locks, lock_request);
     if (lock->holders == 1) {
         lock->holders = WRITER;
-        ticket->is_exclusive = true;
+        lock_request->is_exclusive = true;
     }
-    leave(locks, ticket);
-    return ticket->is_exclusive;
+    leave(locks, lock_request);
+    return lock_request->is_exclusive;
 }
 
-void keylock_release(struct keylocks *locks, struct ticket *ticket)
+void keylock_release(struct keylocks *locks, struct lock_request *lock_request)
 {
-    struct lock *lock = enter(locks, ticket);
-    assert(ticket->is_exclusive ? lock->holders == WRITER : lock->holders > 0);
-    lock->holders = ticket->is_exclusive ? 0 : lock->holders - 1;
+    struct lock *lock = enter(locks, lock_request);
+    assert(lock_request->is_exclusive ? lock->holders == WRITER : lock->holders > 0);
+    lock->holders = lock_request->is_exclusive ? 0 : lock->holders - 1;
     while (lock->last && take(lock, lock->last->next)) {
-        struct ticket *waiter = dequeue(lock);
+        struct lock_request *waiter = dequeue(lock);
         loop_post(waiter->loop, &waiter->granted);
     }
-    leave(locks, ticket);
+    leave(locks, lock_request);
 }

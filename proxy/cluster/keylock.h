@@ -1,5 +1,5 @@
 /* Orders work on one key across threads. Readers share a key, a writer has it alone, and all take
- * their turn in the order that they asked. No thread ever blocks: a ticket that must wait is
+ * their turn in the order that they asked. No thread ever blocks: a lock request that must wait is
  * called back on its own loop. Two keys may share a lock, so a holder never waits for another. */
 #ifndef CLUSTER_KEYLOCK_H
 #define CLUSTER_KEYLOCK_H
@@ -8,27 +8,27 @@
 
 struct keylocks;
 
-/* The asker sets all but `next`, and keeps the ticket until it has released the lock. */
-struct ticket {
+/* The asker sets all but `next`, and keeps the lock request until it has released the lock. */
+struct lock_request {
     struct task granted;
     struct loop *loop;
     uint64_t hash;
     bool is_exclusive;
-    struct ticket *next;
+    struct lock_request *next;
 };
 
 /* NULL when memory is short. */
 struct keylocks *keylocks_create(void);
 
-/* Frees *locks, which may be NULL, and clears it. No ticket may remain. */
+/* Frees *locks, which may be NULL, and clears it. No lock request may remain. */
 void keylocks_destroy(struct keylocks **locks);
 
-/* True if the lock is held on return. Otherwise it is held when ticket->granted runs. */
-bool keylock_acquire(struct keylocks *locks, struct ticket *ticket);
+/* True if the lock is held on return. Otherwise it is held when lock request->granted runs. */
+bool keylock_acquire(struct keylocks *locks, struct lock_request *lock_request);
 
 /* Makes a held lock exclusive, if no other reader shares it. */
-bool keylock_try_upgrade(struct keylocks *locks, struct ticket *ticket);
+bool keylock_try_upgrade(struct keylocks *locks, struct lock_request *lock_request);
 
-void keylock_release(struct keylocks *locks, struct ticket *ticket);
+void keylock_release(struct keylocks *locks, struct lock_request *lock_request);
 
 #endif

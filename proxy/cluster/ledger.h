@@ -7,8 +7,8 @@
 #ifndef CLUSTER_LEDGER_H
 #define CLUSTER_LEDGER_H
 
-#include "cluster/key.h"
 #include "cluster/server.h"
+#include "placement/key.h"
 
 enum mark_kind {
     MARK_NONE,

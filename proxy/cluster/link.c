@@ -11,17 +11,17 @@ static struct link *link_of(struct backend *backend)
 }
 
 /* A write that failed may yet be applied, so nothing may be written over it until the server has
- * settled: it goes out at once. */
+ * reconciled: it goes out at once. */
 static void on_failed(struct backend *backend, const struct backend_failure *failure)
 {
     struct link *link = link_of(backend);
     uint32_t limit = failure->lost_write ? 1 : link->failure_limit;
-    health_strike(link->server, failure->failed_calls, limit, failure->cause);
+    health_count_failures(link->server, failure->failed_calls, limit, failure->cause);
 }
 
 static void on_recovered(struct backend *backend)
 {
-    health_forgive(link_of(backend)->server);
+    health_note_success(link_of(backend)->server);
 }
 
 static void on_dropped(struct backend *backend)

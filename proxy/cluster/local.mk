@@ -1,11 +1,9 @@
 libproxy_a_SOURCES += \
 	proxy/cluster/health.c proxy/cluster/health.h \
 	proxy/cluster/hotkeys.c proxy/cluster/hotkeys.h \
-	proxy/cluster/key.h \
 	proxy/cluster/keylock.c proxy/cluster/keylock.h \
 	proxy/cluster/ledger.c proxy/cluster/ledger.h \
 	proxy/cluster/link.c proxy/cluster/link.h \
-	proxy/cluster/placement.c proxy/cluster/placement.h \
 	proxy/cluster/pool.c proxy/cluster/pool.h \
 	proxy/cluster/server.h \
 	proxy/cluster/view.c proxy/cluster/view.h

@@ -20,8 +20,9 @@ enum {
 struct server {
     /* Any thread may read these. Only trouble writes them, so their cache line stays shared. */
     _Atomic uint32_t state;
-    _Atomic uint32_t debts;  /* keys of which it may hold an outdated copy, as the ledger lists */
-    _Atomic uint32_t taints; /* if not 0, it may also hold unlisted ones, away from their homes */
+    _Atomic uint32_t debts; /* keys of which it may hold an outdated copy, as the ledger lists */
+    _Atomic uint32_t
+        untracked_stale; /* if not 0, it may also hold unlisted ones, away from their homes */
     _Atomic int64_t refill_until; /* it may have restarted empty, so reads see to its copies */
     atomic_bool is_near;          /* in the proxy's own zone */
     uint32_t slot;                /* a small number that no other server of the pool has */
@@ -31,7 +32,7 @@ struct server {
     struct address address;        /* none while its name has never resolved */
     char label[SERVER_LABEL_SIZE]; /* "pool P: server NAME (ADDRESS)", to begin a log line */
     char cause[SERVER_CAUSE_SIZE]; /* of the last outage */
-    uint32_t strikes;              /* failed calls in a row */
+    uint32_t failures_in_a_row;    /* failed calls in a row */
     uint32_t failures;             /* ever: shows whether one came between two moments */
     uint64_t outages;
     int64_t last_outage; /* Unix microseconds */

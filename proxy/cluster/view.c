@@ -81,7 +81,7 @@ static bool contains(struct server *const *servers, size_t count, const struct s
     return false;
 }
 
-bool view_is_settled(const struct view *view, struct key key, const struct server *server)
+bool view_is_in_place(const struct view *view, struct key key, const struct server *server)
 {
     struct server *homes[COPIES_MAX];
     size_t count = view->current ? placement_homes(view->current, key, homes) : 0;

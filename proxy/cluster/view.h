@@ -4,7 +4,9 @@
 #ifndef CLUSTER_VIEW_H
 #define CLUSTER_VIEW_H
 
-#include "cluster/placement.h"
+#include "cluster/server.h"
+#include "config/config.h"
+#include "placement/placement.h"
 
 enum { VIEW_OTHERS_MAX = 12 };
 
@@ -60,6 +62,6 @@ static inline struct server *view_sole_home(const struct view *view, struct key 
 }
 
 /* Whether a copy of the key on this server is where it should be, with nothing to hand over. */
-bool view_is_settled(const struct view *view, struct key key, const struct server *server);
+bool view_is_in_place(const struct view *view, struct key key, const struct server *server);
 
 #endif

@@ -109,5 +109,5 @@ bool assemble_config(struct loader *loader, const struct document *document, str
         uint32_t cpus = cpus_available();
         config->threads = MIN(cpus, THREADS_MAX);
     }
-    return sharing_settle(loader, document, config);
+    return sharing_resolve(loader, document, config);
 }

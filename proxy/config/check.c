@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "config/distribution.h"
-#include "config/layout.h"
+#include "placement/distribution.h"
+#include "placement/layout.h"
 
 /* The line that sets key, or else the one that begins the pool. */
 static unsigned line_of(const struct section *section, const char *key)

@@ -4,9 +4,9 @@
 #include <string.h>
 
 #include "config/assemble.h"
-#include "config/ini_file.h"
+#include "config/ini/file.h"
 #include "config/source.h"
-#include "config/twemproxy_file.h"
+#include "config/twemproxy/file.h"
 
 /* Lives in its own arena. */
 struct loaded {

@@ -11,8 +11,9 @@
 
 #include "base/address.h"
 #include "base/log.h"
+#include "placement/distribution.h"
 
-enum { COPIES_MAX = 8, THREADS_MAX = 256, CONFIG_ERROR_SIZE = 1024 };
+enum { THREADS_MAX = 256, CONFIG_ERROR_SIZE = PLACEMENT_ERROR_SIZE };
 
 /* An address as the file gives it. */
 struct endpoint {
@@ -34,15 +35,6 @@ struct server_config {
     enum server_stage stage;
     bool spare;    /* a `spare` line: holds keys only as a stand-in */
     bool discover; /* a `discover` line: every address of the name is a member */
-};
-
-/* Everything besides the servers that decides where a key lives. */
-struct placement_config {
-    int distribution; /* this and hash: see distribution.h */
-    int hash;
-    uint32_t vnodes;
-    uint32_t copies;
-    char hash_tag[3]; /* two bytes, or empty */
 };
 
 enum write_acks { ACKS_ONE, ACKS_MAJORITY, ACKS_ALL };

@@ -5,20 +5,18 @@ libproxy_a_SOURCES += \
 	proxy/config/check.c proxy/config/check.h \
 	proxy/config/config.c proxy/config/config.h \
 	proxy/config/cpus.c proxy/config/cpus.h \
-	proxy/config/distribution.h \
 	proxy/config/document.c proxy/config/document.h \
 	proxy/config/endpoint.c proxy/config/endpoint.h \
-	proxy/config/ini_file.c proxy/config/ini_file.h \
-	proxy/config/ini_line.c proxy/config/ini_line.h \
-	proxy/config/layout.c proxy/config/layout.h \
+	proxy/config/ini/file.c proxy/config/ini/file.h \
+	proxy/config/ini/line.c proxy/config/ini/line.h \
 	proxy/config/loader.c proxy/config/loader.h \
 	proxy/config/quantity.c proxy/config/quantity.h \
 	proxy/config/settings.c proxy/config/settings.h \
 	proxy/config/sharing.c proxy/config/sharing.h \
 	proxy/config/source.c proxy/config/source.h \
-	proxy/config/twemproxy_address.c proxy/config/twemproxy_address.h \
-	proxy/config/twemproxy_file.c proxy/config/twemproxy_file.h \
-	proxy/config/twemproxy_pool.c proxy/config/twemproxy_pool.h \
+	proxy/config/twemproxy/address.c proxy/config/twemproxy/address.h \
+	proxy/config/twemproxy/file.c proxy/config/twemproxy/file.h \
+	proxy/config/twemproxy/pool.c proxy/config/twemproxy/pool.h \
 	proxy/config/value.c proxy/config/value.h \
 	proxy/config/vocabulary.c proxy/config/vocabulary.h \
 	proxy/config/words.c proxy/config/words.h

@@ -3,7 +3,7 @@
 #include <assert.h>
 
 #include "config/address_line.h"
-#include "config/distribution.h"
+#include "placement/distribution.h"
 
 DEFINE_VOCABULARY(log_levels, "error", "warn", "info", "debug")
 DEFINE_VOCABULARY(failovers, "ring", "none", "spare")

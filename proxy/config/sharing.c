@@ -3,11 +3,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "config/distribution.h"
 #include "config/endpoint.h"
 #include "config/words.h"
+#include "placement/distribution.h"
 
-struct claim {
+struct owner {
     struct pool_config *pool;
     bool automatic; /* the file leaves `exclusive` to us */
 };
@@ -15,7 +15,7 @@ struct claim {
 struct use {
     const char *identity;
     const struct endpoint *endpoint;
-    const struct claim *claim; /* NULL for the admin port */
+    const struct owner *owner; /* NULL for the admin port */
     bool listens;
 };
 
@@ -25,45 +25,45 @@ struct uses {
 };
 
 static bool add_use(struct loader *loader, struct uses *uses, const struct endpoint *endpoint,
-                    const struct claim *claim, bool listens)
+                    const struct owner *owner, bool listens)
 {
     const char *identity = endpoint_identity(loader, endpoint);
-    uses->all[uses->count++] = (struct use){identity, endpoint, claim, listens};
+    uses->all[uses->count++] = (struct use){identity, endpoint, owner, listens};
     return identity != NULL;
 }
 
 /* Takes a pool that leaves it open to be exclusive, until a shared server is found. */
-static struct claim *stake_claim(struct loader *loader, const struct section *section,
-                                 struct pool_config *pool)
+static struct owner *assume_exclusive(struct loader *loader, const struct section *section,
+                                      struct pool_config *pool)
 {
     const struct entry *entry = section_find(section, "exclusive");
     const char *text = entry ? words_unquote(loader, entry->value) : "auto";
-    struct claim *claim = text ? loader_allocate(loader, 1, sizeof *claim) : NULL;
-    if (!claim)
+    struct owner *owner = text ? loader_allocate(loader, 1, sizeof *owner) : NULL;
+    if (!owner)
         return NULL;
 
     bool random = pool->placement.distribution == DISTRIBUTION_RANDOM;
-    *claim = (struct claim){pool, strcasecmp(text, "auto") == 0};
+    *owner = (struct owner){pool, strcasecmp(text, "auto") == 0};
     if (entry && pool->exclusive && random) {
         loader->line = entry->line;
         loader_explain(loader, "distribution = random cannot be exclusive: no server owns a key");
         return NULL;
     }
-    if (claim->automatic)
+    if (owner->automatic)
         pool->exclusive = !random;
-    return claim;
+    return owner;
 }
 
 static bool add_pool(struct loader *loader, struct uses *uses, const struct section *section,
                      struct pool_config *pool)
 {
-    const struct claim *claim = stake_claim(loader, section, pool);
-    bool added = claim != NULL;
+    const struct owner *owner = assume_exclusive(loader, section, pool);
+    bool added = owner != NULL;
 
     for (size_t i = 0; added && i < pool->listen_count; i++)
-        added = add_use(loader, uses, &pool->listen[i], claim, true);
+        added = add_use(loader, uses, &pool->listen[i], owner, true);
     for (size_t i = 0; added && i < pool->server_count; i++)
-        added = add_use(loader, uses, &pool->servers[i].endpoint, claim, false);
+        added = add_use(loader, uses, &pool->servers[i].endpoint, owner, false);
     return added;
 }
 
@@ -99,25 +99,25 @@ static int by_address(const void *left, const void *right)
 }
 
 /* A sweep for one of two uses would remove the keys of the other. */
-static bool give_up_claim(struct loader *loader, const struct use *use, const struct use *other)
+static bool give_up_exclusive(struct loader *loader, const struct use *use, const struct use *other)
 {
-    struct pool_config *pool = use->claim->pool;
+    struct pool_config *pool = use->owner->pool;
 
     loader->line = use->endpoint->line;
-    if (use->claim == other->claim && (pool->exclusive || use->claim->automatic))
+    if (use->owner == other->owner && (pool->exclusive || use->owner->automatic))
         return loader_fail(loader,
                            QUOTED " is also on line %u; if that is meant, set exclusive = no",
                            use->endpoint->text, other->endpoint->line);
-    if (pool->exclusive && !use->claim->automatic)
+    if (pool->exclusive && !use->owner->automatic)
         return loader_fail(loader,
                            "pool " QUOTED " is exclusive, but pool " QUOTED
                            " has this server too, on line %u",
-                           pool->name, other->claim->pool->name, other->endpoint->line);
+                           pool->name, other->owner->pool->name, other->endpoint->line);
     pool->exclusive = false;
     return true;
 }
 
-static bool settle_repeat(struct loader *loader, const struct use *first, const struct use *use)
+static bool resolve_repeat(struct loader *loader, const struct use *first, const struct use *use)
 {
     const struct use *previous = use - 1;
 
@@ -125,14 +125,14 @@ static bool settle_repeat(struct loader *loader, const struct use *first, const 
     if (use->listens)
         return loader_fail(loader, "line %u already listens on " QUOTED, first->endpoint->line,
                            use->endpoint->text);
-    if (first->listens && (!first->claim || first->claim == use->claim))
+    if (first->listens && (!first->owner || first->owner == use->owner))
         return loader_fail(loader, QUOTED " is not a server: line %u listens there",
                            use->endpoint->text, first->endpoint->line);
     return previous->listens ||
-           (give_up_claim(loader, use, previous) && give_up_claim(loader, previous, use));
+           (give_up_exclusive(loader, use, previous) && give_up_exclusive(loader, previous, use));
 }
 
-bool sharing_settle(struct loader *loader, const struct document *document, struct config *config)
+bool sharing_resolve(struct loader *loader, const struct document *document, struct config *config)
 {
     struct uses uses;
     if (!gather(loader, document, config, &uses))
@@ -143,7 +143,7 @@ bool sharing_settle(struct loader *loader, const struct document *document, stru
     for (const struct use *use = first + 1; use < uses.all + uses.count; use++) {
         if (strcmp(use->identity, first->identity) != 0)
             first = use;
-        else if (!settle_repeat(loader, first, use))
+        else if (!resolve_repeat(loader, first, use))
             return false;
     }
     return true;

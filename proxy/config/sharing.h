@@ -6,6 +6,6 @@
 
 /* Refuses a port that is listened on twice and a pool that is its own server, and works out
  * `exclusive` for each pool. config is what document says. */
-bool sharing_settle(struct loader *loader, const struct document *document, struct config *config);
+bool sharing_resolve(struct loader *loader, const struct document *document, struct config *config);
 
 #endif

@@ -4,7 +4,7 @@
 
 #include "control/proxy.h"
 
-/* The `accepted` of a proxy's doors. */
-void admit_client(struct doors *doors, size_t pool, int fd);
+/* The `accepted` of a proxy's listeners. */
+void admit_client(struct listeners *listeners, size_t pool, int fd);
 
 #endif

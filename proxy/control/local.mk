@@ -1,27 +1,10 @@
 libproxy_a_SOURCES += \
 	proxy/control/admission.c proxy/control/admission.h \
-	proxy/control/alias.c proxy/control/alias.h \
-	proxy/control/batch.c proxy/control/batch.h \
-	proxy/control/change.c proxy/control/change.h \
-	proxy/control/crew.c proxy/control/crew.h \
-	proxy/control/directory.c proxy/control/directory.h \
-	proxy/control/doors.c proxy/control/doors.h \
-	proxy/control/handover.c proxy/control/handover.h \
-	proxy/control/keydump.c proxy/control/keydump.h \
-	proxy/control/keylist.c proxy/control/keylist.h \
-	proxy/control/latecomers.c proxy/control/latecomers.h \
-	proxy/control/lookup.c proxy/control/lookup.h \
-	proxy/control/notify.c proxy/control/notify.h \
-	proxy/control/probe.c proxy/control/probe.h \
+	proxy/control/listeners.c proxy/control/listeners.h \
+	proxy/control/pool_manager.c proxy/control/pool_manager.h \
+	proxy/control/proxy.h \
 	proxy/control/reload.c proxy/control/reload.h \
-	proxy/control/repair.c proxy/control/repair.h \
 	proxy/control/reporter.c proxy/control/reporter.h \
-	proxy/control/resources.c proxy/control/resources.h \
-	proxy/control/rollout.c proxy/control/rollout.h \
-	proxy/control/roster.c proxy/control/roster.h \
 	proxy/control/serve.c proxy/control/serve.h \
 	proxy/control/sharing.c proxy/control/sharing.h \
-	proxy/control/steward.c proxy/control/steward.h \
-	proxy/control/sweep.c proxy/control/sweep.h \
-	proxy/control/ward.c proxy/control/ward.h \
-	proxy/control/proxy.h
+	proxy/control/workers.c proxy/control/workers.h

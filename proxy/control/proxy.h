@@ -2,19 +2,19 @@
 #ifndef CONTROL_PROXY_H
 #define CONTROL_PROXY_H
 
-#include "control/doors.h"
+#include "control/listeners.h"
+#include "control/pool_manager.h"
 #include "control/serve.h"
-#include "control/steward.h"
 
 struct proxy {
     const struct serve_options *options;
-    struct household household;
-    struct directory directory;
-    struct doors doors;
+    struct control_context context;
+    struct dns_cache dns;
+    struct listeners listeners;
 
-    struct config *config;    /* in force, or NULL before the first is */
-    struct steward **pools;   /* one for each of its pools */
-    struct stewards stewards; /* those, and any that are being wound up */
+    struct config *config;         /* in force, or NULL before the first is */
+    struct pool_manager **pools;   /* one for each of its pools */
+    struct pool_managers managers; /* those, and any that are being closed */
 
     struct config *pending; /* loaded, and waiting for DNS */
     int64_t pending_until;

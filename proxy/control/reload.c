@@ -2,9 +2,9 @@
 
 #include <stdlib.h>
 
-#include "control/notify.h"
 #include "control/sharing.h"
-#include "net/inherited.h"
+#include "os/inherited.h"
+#include "os/systemd.h"
 
 /* For the first answers about new names. Going on without them would fail their keys over. */
 #define DNS_PATIENCE (2 * SECOND)
@@ -16,7 +16,7 @@ static void conclude(struct proxy *proxy, bool is_ok)
     proxy->reloads.last_error = is_ok ? "" : proxy->reload_error;
     proxy->reloads.succeeded += is_ok;
     proxy->reloads.failed += !is_ok;
-    notify_ready();
+    systemd_ready();
 }
 
 static void fail(struct proxy *proxy, const char *error)
@@ -48,15 +48,17 @@ static bool share_a_name(const struct pool_config *a, const struct pool_config *
     return strcmp(a->name, b->name) == 0;
 }
 
-static bool contains(struct steward *const *stewards, size_t count, const struct steward *steward)
+static bool contains(struct pool_manager *const *managers, size_t count,
+                     const struct pool_manager *manager)
 {
     for (size_t i = 0; i < count; i++)
-        if (stewards[i] == steward)
+        if (managers[i] == manager)
             return true;
     return false;
 }
 
-static void match(const struct proxy *proxy, const struct config *config, struct steward **pools,
+static void match(const struct proxy *proxy, const struct config *config,
+                  struct pool_manager **pools,
                   bool (*are_same)(const struct pool_config *a, const struct pool_config *b))
 {
     for (size_t old = 0; proxy->config && old < proxy->config->pool_count; old++)
@@ -67,30 +69,30 @@ static void match(const struct proxy *proxy, const struct config *config, struct
 }
 
 /* A renamed pool is known by its port, and keeps its clients and its debts. */
-static bool find_stewards(struct proxy *proxy, struct config *config, struct steward **pools,
+static bool find_managers(struct proxy *proxy, struct config *config, struct pool_manager **pools,
                           char error[CONFIG_ERROR_SIZE])
 {
     match(proxy, config, pools, share_a_name);
     match(proxy, config, pools, share_a_port);
-    if (!sharing_check(config, pools, &proxy->directory, error))
+    if (!sharing_check(config, pools, &proxy->dns, error))
         return false;
     for (size_t i = 0; i < config->pool_count; i++) {
         if (pools[i])
             continue;
-        pools[i] = steward_create(&proxy->household, config, &config->pools[i], error);
+        pools[i] = pool_manager_create(&proxy->context, config, &config->pools[i], error);
         if (!pools[i])
             return false;
-        TAILQ_INSERT_TAIL(&proxy->stewards, pools[i], link);
+        TAILQ_INSERT_TAIL(&proxy->managers, pools[i], link);
     }
     return true;
 }
 
-static void dismiss_unused_stewards(struct proxy *proxy)
+static void close_unused_managers(struct proxy *proxy)
 {
-    struct steward *steward;
-    TAILQ_FOREACH (steward, &proxy->stewards, link)
-        if (!proxy->config || !contains(proxy->pools, proxy->config->pool_count, steward))
-            steward_dismiss(steward);
+    struct pool_manager *manager;
+    TAILQ_FOREACH (manager, &proxy->managers, link)
+        if (!proxy->config || !contains(proxy->pools, proxy->config->pool_count, manager))
+            pool_manager_close(manager);
 }
 
 /* Applying */
@@ -98,19 +100,19 @@ static void dismiss_unused_stewards(struct proxy *proxy)
 static void warn_of_restarts(const struct proxy *proxy)
 {
     const struct config *config = proxy->config;
-    if (config->threads != proxy->household.crew->count)
-        log_warn("reload: threads needs a restart, and stays %zu", proxy->household.crew->count);
-    if (config->io_uring != proxy->household.crew->tries_io_uring)
+    if (config->threads != proxy->context.workers->count)
+        log_warn("reload: threads needs a restart, and stays %zu", proxy->context.workers->count);
+    if (config->io_uring != proxy->context.workers->tries_io_uring)
         log_warn("reload: io_uring needs a restart to change");
     for (size_t i = 0; i < config->pool_count; i++)
-        if (config->pools[i].server_connections != proxy->pools[i]->wards.pool->connections)
+        if (config->pools[i].server_connections != proxy->pools[i]->table.pool->connections)
             log_warn("reload: server_connections needs a restart, and stays %u in pool %s",
-                     proxy->pools[i]->wards.pool->connections, config->pools[i].name);
+                     proxy->pools[i]->table.pool->connections, config->pools[i].name);
 }
 
-static void commit(struct proxy *proxy, struct config *config, struct steward **pools)
+static void commit(struct proxy *proxy, struct config *config, struct pool_manager **pools)
 {
-    doors_commit(&proxy->doors);
+    listeners_commit(&proxy->listeners);
     config_release(&proxy->config);
     free(proxy->pools);
     proxy->config = config_hold(config);
@@ -120,8 +122,8 @@ static void commit(struct proxy *proxy, struct config *config, struct steward **
     log_set_level(level >= 0 ? (enum log_level)level : config->log_level);
     block_memory_set_limit(config->max_memory);
     for (size_t i = 0; i < config->pool_count; i++)
-        steward_change(pools[i], config, &config->pools[i]);
-    sharing_mark(config, pools, &proxy->directory);
+        pool_manager_change(pools[i], config, &config->pools[i]);
+    sharing_mark(config, pools, &proxy->dns);
     warn_of_restarts(proxy);
 }
 
@@ -130,18 +132,19 @@ static void apply(struct proxy *proxy, struct config *config)
     char error[CONFIG_ERROR_SIZE] = "out of memory";
     const struct serve_options *options = proxy->options;
     bool takeover = options->takeover && !proxy->config;
-    struct steward **pools = calloc(config->pool_count, sizeof(struct steward *));
-    if (pools && doors_prepare(&proxy->doors, config, &options->stats_port, takeover, error) &&
-        find_stewards(proxy, config, pools, error)) {
+    struct pool_manager **pools = calloc(config->pool_count, sizeof(struct pool_manager *));
+    if (pools &&
+        listeners_prepare(&proxy->listeners, config, &options->stats_port, takeover, error) &&
+        find_managers(proxy, config, pools, error)) {
         commit(proxy, config, pools);
     } else {
-        doors_revert(&proxy->doors);
+        listeners_revert(&proxy->listeners);
         free(pools);
         fail(proxy, error);
     }
     inherited_close_rest();
-    dismiss_unused_stewards(proxy);
-    directory_keep_only(&proxy->directory, proxy->config);
+    close_unused_managers(proxy);
+    dns_cache_keep_only(&proxy->dns, proxy->config);
 }
 
 static void announce(struct proxy *proxy)
@@ -156,26 +159,26 @@ static void announce(struct proxy *proxy)
     proxy->is_ready = true;
     if (proxy->options->on_ready)
         proxy->options->on_ready(proxy->options->context);
-    notify_ready();
+    systemd_ready();
     log_info("ready: ringway %s serves %zu pool%s on %zu thread%s", PACKAGE_VERSION,
-             config->pool_count, config->pool_count == 1 ? "" : "s", proxy->household.crew->count,
-             proxy->household.crew->count == 1 ? "" : "s");
+             config->pool_count, config->pool_count == 1 ? "" : "s", proxy->context.workers->count,
+             proxy->context.workers->count == 1 ? "" : "s");
 }
 
 static bool are_pools_current(const struct proxy *proxy)
 {
     for (size_t i = 0; i < proxy->config->pool_count; i++)
-        if (!steward_is_current(proxy->pools[i]))
+        if (!pool_manager_is_current(proxy->pools[i]))
             return false;
     return true;
 }
 
-void reload_beat(struct proxy *proxy)
+void reload_poll(struct proxy *proxy)
 {
     if (proxy->awaits_pools && are_pools_current(proxy))
         announce(proxy);
-    if (proxy->pending && (directory_has_heard_all(&proxy->directory) ||
-                           proxy->household.loop->now >= proxy->pending_until)) {
+    if (proxy->pending && (dns_cache_has_heard_all(&proxy->dns) ||
+                           proxy->context.loop->now >= proxy->pending_until)) {
         apply(proxy, proxy->pending);
         config_release(&proxy->pending);
     }
@@ -184,20 +187,20 @@ void reload_beat(struct proxy *proxy)
 void reload_with(struct proxy *proxy, struct config *config)
 {
     config_release(&proxy->pending);
-    if (directory_add(&proxy->directory, config)) {
+    if (dns_cache_add(&proxy->dns, config)) {
         proxy->pending = config;
         proxy->pending_until = clock_now() + DNS_PATIENCE;
     } else {
         config_release(&config);
         fail(proxy, "out of memory");
     }
-    loop_defer(proxy->household.loop, proxy->household.progress);
+    loop_defer(proxy->context.loop, proxy->context.progress);
 }
 
 void reload_from_file(struct proxy *proxy)
 {
     char error[CONFIG_ERROR_SIZE];
-    notify_reloading();
+    systemd_reloading();
     struct config *config = config_load(proxy->options->config_path, error);
     if (config)
         reload_with(proxy, config);

@@ -11,6 +11,6 @@ void reload_with(struct proxy *proxy, struct config *config);
 void reload_from_file(struct proxy *proxy);
 
 /* To be called often. If the first config fails, this stops the proxy and sets its status. */
-void reload_beat(struct proxy *proxy);
+void reload_poll(struct proxy *proxy);
 
 #endif

@@ -22,20 +22,20 @@ static const char *const roles[] = {
 };
 
 static void report_server(struct server_report *report, struct server_texts *texts,
-                          const struct ward *ward, const struct view *view)
+                          const struct managed_server *managed, const struct view *view)
 {
-    struct server *server = ward->server;
+    struct server *server = managed->server;
     bool is_resolved = server->address.len > 0;
     texts->record = health_record(server);
     pool_sum_server_traffic(server, &report->traffic);
-    report->name = ward->name;
+    report->name = managed->name;
     report->address =
-        is_resolved ? address_format(&server->address, texts->address) : ward->endpoint;
-    report->zone = ward->zone;
-    report->health = probe_verdict(&ward->probe);
-    report->role = roles[ward_role(ward, view)];
+        is_resolved ? address_format(&server->address, texts->address) : managed->endpoint;
+    report->zone = managed->zone;
+    report->health = probe_health_name(&managed->probe);
+    report->role = roles[managed_server_role(managed, view)];
     report->cause = is_resolved ? texts->record.cause : "its name does not resolve";
-    report->weight = ward->weight;
+    report->weight = managed->weight;
     report->live = server_is_live(server);
     report->owes_flush = server->state & SERVER_OWES_FLUSH;
     report->debts = server->debts;
@@ -43,33 +43,33 @@ static void report_server(struct server_report *report, struct server_texts *tex
     report->last_outage = texts->record.last_outage;
 }
 
-static size_t member_count(const struct steward *steward)
+static size_t member_count(const struct pool_manager *manager)
 {
-    const struct placement *current = steward->rollout.view->current;
+    const struct placement *current = manager->rollout.view->current;
     return current ? current->count : 0;
 }
 
 static void report_pool(struct pool_report *report, struct room *room,
-                        const struct steward *steward)
+                        const struct pool_manager *manager)
 {
-    const struct view *view = steward->rollout.view;
-    const struct pool *pool = steward->wards.pool;
+    const struct view *view = manager->rollout.view;
+    const struct pool *pool = manager->table.pool;
     pool_sum_traffic(pool, &report->traffic);
     report->config = view->settings;
     report->layout = view->current ? view->current->layout : NULL;
     report->member_servers = room->members;
-    report->member_count = member_count(steward);
+    report->member_count = member_count(manager);
     report->servers = room->servers;
     report->debt_keys = ledger_size(pool->ledger);
-    report->handover = handover_report(&steward->handover);
+    report->handover = handover_report(&manager->handover);
     report->hotkeys = pool->hotkeys;
-    FOR_EACH_WARD (ward, &steward->wards) {
-        if (!ward->is_enrolled)
+    FOR_EACH_MANAGED (managed, &manager->table) {
+        if (!managed->is_published)
             continue;
         for (size_t i = 0; i < report->member_count; i++)
-            if (view->current->members[i].server == ward->server)
+            if (view->current->members[i].server == managed->server)
                 room->members[i] = (uint32_t)report->server_count;
-        report_server(room->servers++, room->texts++, ward, view);
+        report_server(room->servers++, room->texts++, managed, view);
         report->server_count++;
     }
     room->members += report->member_count;
@@ -81,7 +81,7 @@ static struct pool_report *make_room(struct room *room, const struct proxy *prox
     size_t servers = 0;
     size_t members = 0;
     for (size_t i = 0; i < pools; i++) {
-        servers += proxy->pools[i]->wards.slot_count;
+        servers += proxy->pools[i]->table.slot_count;
         members += member_count(proxy->pools[i]);
     }
     struct pool_report *reports =
@@ -112,7 +112,7 @@ const struct report *reporter_take(void *context)
         .pool_count = proxy->config->pool_count,
         .reload = proxy->reloads,
         .started_at = proxy->started_at,
-        .threads = (uint32_t)proxy->household.crew->count,
+        .threads = (uint32_t)proxy->context.workers->count,
         .memory_used = block_memory_used(),
         .draining = proxy->is_stopping,
     };

@@ -8,10 +8,10 @@
 
 #include "cluster/ledger.h"
 #include "control/admission.h"
-#include "control/notify.h"
 #include "control/reload.h"
 #include "control/reporter.h"
-#include "control/resources.h"
+#include "os/limits.h"
+#include "os/systemd.h"
 
 #define HEARTBEAT (40 * MILLISECOND)
 
@@ -33,13 +33,13 @@ static void stop(struct control *control, const char *signal_name)
     if (proxy->is_stopping)
         return;
     proxy->is_stopping = true;
-    notify_stopping();
-    doors_stop(&proxy->doors);
+    systemd_stopping();
+    listeners_stop(&proxy->listeners);
     if (proxy->config)
         control->give_up_at = clock_now() + proxy->config->drain_timeout;
-    struct steward *steward;
-    TAILQ_FOREACH (steward, &proxy->stewards, link)
-        steward_dismiss(steward);
+    struct pool_manager *manager;
+    TAILQ_FOREACH (manager, &proxy->managers, link)
+        pool_manager_close(manager);
     log_info("stopping: %s; finishing what is in flight", signal_name);
 }
 
@@ -48,30 +48,30 @@ static void abandon(struct control *control)
 {
     const struct serve_options *options = control->proxy.options;
     log_warn("exiting with %zu clients still open: drain_timeout has passed",
-             crew_clients(control->proxy.household.crew));
+             workers_clients(control->proxy.context.workers));
     log_report_losses();
-    doors_close(&control->proxy.doors);
+    listeners_close(&control->proxy.listeners);
     if (options->on_abandon)
         options->on_abandon(options->context);
     _exit(EXIT_SUCCESS);
 }
 
-static bool are_all_gone(const struct stewards *stewards)
+static bool are_all_closed(const struct pool_managers *managers)
 {
-    const struct steward *steward;
-    TAILQ_FOREACH (steward, stewards, link)
-        if (!steward_is_gone(steward))
+    const struct pool_manager *manager;
+    TAILQ_FOREACH (manager, managers, link)
+        if (!pool_manager_is_closed(manager))
             return false;
     return true;
 }
 
-static void destroy_gone(struct stewards *stewards)
+static void destroy_closed(struct pool_managers *managers)
 {
-    for (struct steward *steward = TAILQ_FIRST(stewards), *next; steward; steward = next) {
-        next = TAILQ_NEXT(steward, link);
-        if (steward_is_gone(steward)) {
-            TAILQ_REMOVE(stewards, steward, link);
-            steward_destroy(steward);
+    for (struct pool_manager *manager = TAILQ_FIRST(managers), *next; manager; manager = next) {
+        next = TAILQ_NEXT(manager, link);
+        if (pool_manager_is_closed(manager)) {
+            TAILQ_REMOVE(managers, manager, link);
+            pool_manager_destroy(manager);
         }
     }
 }
@@ -80,10 +80,10 @@ static void destroy_gone(struct stewards *stewards)
 
 static void follow_dns(struct proxy *proxy)
 {
-    if (!directory_beat(&proxy->directory, proxy->household.loop->now))
+    if (!dns_cache_poll(&proxy->dns, proxy->context.loop->now))
         return;
     for (size_t i = 0; proxy->config && i < proxy->config->pool_count; i++)
-        steward_change(proxy->pools[i], proxy->config, &proxy->config->pools[i]);
+        pool_manager_change(proxy->pools[i], proxy->config, &proxy->config->pools[i]);
 }
 
 /* While stopping, the pools stay until all are gone, as the admin port still shows them. */
@@ -92,12 +92,12 @@ static void review(struct task *task)
     struct control *control = CONTAINER_OF(task, struct control, review);
     struct proxy *proxy = &control->proxy;
     if (!proxy->is_stopping) {
-        destroy_gone(&proxy->stewards);
+        destroy_closed(&proxy->managers);
         follow_dns(proxy);
-        reload_beat(proxy);
-    } else if (are_all_gone(&proxy->stewards) && doors_finish(&proxy->doors)) {
-        loop_stop(proxy->household.loop);
-    } else if (proxy->household.loop->now >= control->give_up_at) {
+        reload_poll(proxy);
+    } else if (are_all_closed(&proxy->managers) && listeners_finish(&proxy->listeners)) {
+        loop_stop(proxy->context.loop);
+    } else if (proxy->context.loop->now >= control->give_up_at) {
         abandon(control);
     }
 }
@@ -105,10 +105,10 @@ static void review(struct task *task)
 static size_t heap_in_use(const struct proxy *proxy)
 {
     enum { ABOUT_A_CLIENT = 512, ABOUT_A_DEBT = 64 };
-    size_t bytes = block_memory_used() + crew_clients(proxy->household.crew) * ABOUT_A_CLIENT;
-    const struct steward *steward;
-    TAILQ_FOREACH (steward, &proxy->stewards, link)
-        bytes += ledger_size(steward->wards.pool->ledger) * ABOUT_A_DEBT;
+    size_t bytes = block_memory_used() + workers_clients(proxy->context.workers) * ABOUT_A_CLIENT;
+    const struct pool_manager *manager;
+    TAILQ_FOREACH (manager, &proxy->managers, link)
+        bytes += ledger_size(manager->table.pool->ledger) * ABOUT_A_DEBT;
     return bytes;
 }
 
@@ -116,12 +116,12 @@ static bool heartbeat(struct ticker *ticker, int64_t elapsed)
 {
     (void)elapsed;
     struct control *control = CONTAINER_OF(ticker, struct control, heartbeat);
-    struct loop *loop = control->proxy.household.loop;
-    struct steward *steward;
-    TAILQ_FOREACH (steward, &control->proxy.stewards, link)
-        steward_beat(steward);
+    struct loop *loop = control->proxy.context.loop;
+    struct pool_manager *manager;
+    TAILQ_FOREACH (manager, &control->proxy.managers, link)
+        pool_manager_poll(manager);
     loop_defer(loop, &control->review);
-    resources_give_back(heap_in_use(&control->proxy));
+    limits_give_back(heap_in_use(&control->proxy));
     if (loop->now - control->losses_reported_at >= SECOND) {
         control->losses_reported_at = loop->now;
         log_report_losses();
@@ -169,30 +169,31 @@ static int open_signals(void)
 static bool set_up(struct control *control, int signals, const struct config *config)
 {
     struct proxy *proxy = &control->proxy;
-    struct loop *loop = proxy->household.loop = signals < 0 ? NULL : loop_create(HEARTBEAT, false);
+    struct loop *loop = proxy->context.loop = signals < 0 ? NULL : loop_create(HEARTBEAT, false);
     if (!loop)
         return false;
-    proxy->doors = (struct doors){loop, {reporter_take, &control->reporter}, admit_client, {0}};
+    proxy->listeners =
+        (struct listeners){loop, {reporter_take, &control->reporter}, admit_client, {0}};
     loop_add_ticker(loop, &control->heartbeat);
     control->signals = event_new(loop->base, signals, EV_READ | EV_PERSIST, on_signal, control);
     return control->signals && event_add(control->signals, NULL) == 0 &&
-           (proxy->household.crew = crew_start(config->threads, config->io_uring)) != NULL;
+           (proxy->context.workers = workers_start(config->threads, config->io_uring)) != NULL;
 }
 
 static void tear_down(struct control *control)
 {
     struct proxy *proxy = &control->proxy;
-    doors_close(&proxy->doors);
-    crew_stop(&proxy->household.crew);
-    destroy_gone(&proxy->stewards);
-    directory_keep_only(&proxy->directory, NULL);
+    listeners_close(&proxy->listeners);
+    workers_stop(&proxy->context.workers);
+    destroy_closed(&proxy->managers);
+    dns_cache_keep_only(&proxy->dns, NULL);
     reporter_clear(&control->reporter);
     free(proxy->pools);
     config_release(&proxy->pending);
     config_release(&proxy->config);
     if (control->signals)
         event_free(control->signals);
-    loop_destroy(&proxy->household.loop);
+    loop_destroy(&proxy->context.loop);
     block_trim(true);
     log_report_losses();
 }
@@ -201,8 +202,8 @@ int serve(struct config *config, const struct serve_options *options)
 {
     struct control control = {
         .proxy = {.options = options,
-                  .household = {.directory = &control.proxy.directory, .progress = &control.review},
-                  .stewards = TAILQ_HEAD_INITIALIZER(control.proxy.stewards),
+                  .context = {.dns = &control.proxy.dns, .progress = &control.review},
+                  .managers = TAILQ_HEAD_INITIALIZER(control.proxy.managers),
                   .reloads = {.last_ok = true, .last_error = ""},
                   .started_at = time(NULL)},
         .reporter.proxy = &control.proxy,
@@ -210,12 +211,12 @@ int serve(struct config *config, const struct serve_options *options)
         .review.run = review,
         .give_up_at = INT64_MAX,
     };
-    resources_claim();
+    limits_raise();
     int signals = open_signals();
     if (set_up(&control, signals, config)) {
-        notify_release_sockets();
+        systemd_release_sockets();
         reload_with(&control.proxy, config);
-        loop_run(control.proxy.household.loop);
+        loop_run(control.proxy.context.loop);
     } else {
         log_error("cannot start: %s", strerror(errno));
         control.proxy.status = EXIT_FAILURE;

@@ -1,18 +1,18 @@
 /* Servers that a reload takes from one pool while it gives them to another. A pool's `exclusive`
  * speaks of the new file alone, but its handover concerns the old file's servers too. Control
- * thread only. pools[i] is the steward of config's i-th pool. */
+ * thread only. pools[i] is the manager of config's i-th pool. */
 #ifndef CONTROL_SHARING_H
 #define CONTROL_SHARING_H
 
-#include "control/steward.h"
+#include "control/pool_manager.h"
 
 /* Refuses, saying why, a file that gives one pool a server which another is still handing over:
- * each would take or flush the other's keys. A new pool's steward is NULL. */
-bool sharing_check(const struct config *config, struct steward *const *pools,
-                   const struct directory *directory, char error[CONFIG_ERROR_SIZE]);
+ * each would take or flush the other's keys. A new pool's manager is NULL. */
+bool sharing_check(const struct config *config, struct pool_manager *const *pools,
+                   const struct dns_cache *dns, char error[CONFIG_ERROR_SIZE]);
 
 /* Keeps each pool from sweeping the servers that config gives to another. */
-void sharing_mark(const struct config *config, struct steward *const *pools,
-                  const struct directory *directory);
+void sharing_mark(const struct config *config, struct pool_manager *const *pools,
+                  const struct dns_cache *dns);
 
 #endif

@@ -23,7 +23,7 @@ enum phase {
 struct client {
     struct stream stream;
     struct pipeline pipeline;
-    struct parser parser;
+    struct parser_state state;
     struct task advance;
     uint8_t phase;
     bool has_spoken;
@@ -87,7 +87,7 @@ static bool has_input_to_parse(const struct client *client)
 
 static bool is_mid_request(const struct client *client)
 {
-    return client->stream.input.len > 0 || frontend_is_mid_request(&client->parser);
+    return client->stream.input.len > 0 || frontend_is_mid_request(&client->state);
 }
 
 static void stop_parsing(struct client *client)
@@ -100,10 +100,10 @@ static void parse_one(struct client *client)
 {
     struct stream *stream = &client->stream;
     struct command command;
-    struct manner manner;
+    struct reply_options reply_options;
     size_t used;
-    enum parse_result result = frontend_parse(&client->parser, &service_of(client)->parsing,
-                                              &stream->input, &command, &manner, &used);
+    enum parse_result result = frontend_parse(&client->state, &service_of(client)->parsing,
+                                              &stream->input, &command, &reply_options, &used);
     if (result == PARSE_PARTIAL) {
         stream->needed = used;
         return;
@@ -112,9 +112,9 @@ static void parse_one(struct client *client)
     stream_consume(stream, used);
     if (result == PARSE_SKIPPED)
         return;
-    if (UNLIKELY(!pipeline_add(&client->pipeline, &command, &manner)))
+    if (UNLIKELY(!pipeline_add(&client->pipeline, &command, &reply_options)))
         shut_for_memory(client);
-    else if (UNLIKELY(manner.flags & MANNER_CLOSES))
+    else if (UNLIKELY(reply_options.flags & REPLY_OPTIONS_CLOSES))
         stop_parsing(client);
 }
 
@@ -192,8 +192,8 @@ static bool should_hold_output(const struct client *client)
 {
     const struct pipeline *pipeline = &client->pipeline;
     return pipeline->first && pipeline->first->received_at == pipeline->output_received_at &&
-           pipeline->first->state == REQUEST_LENT && client->stream.output.len < WORTH_SENDING &&
-           !client->is_overdue;
+           pipeline->first->state == REQUEST_SUBMITTED &&
+           client->stream.output.len < WORTH_SENDING && !client->is_overdue;
 }
 
 static bool has_output(const struct client *client)

@@ -59,7 +59,7 @@ static void collect_mail(struct loop *loop)
     pthread_mutex_unlock(&loop->mailbox_mutex);
 }
 
-static void on_doorbell(evutil_socket_t fd, short events, void *context)
+static void on_wakeup(evutil_socket_t fd, short events, void *context)
 {
     (void)events;
     struct loop *loop = context;
@@ -79,7 +79,7 @@ void loop_post(struct loop *loop, struct task *task)
     task->deferred = true;
     pthread_mutex_lock(&loop->mailbox_mutex);
     if (TAILQ_EMPTY(&loop->mailbox))
-        eventfd_write(event_get_fd(loop->doorbell), 1);
+        eventfd_write(event_get_fd(loop->wakeup), 1);
     TAILQ_INSERT_TAIL(&loop->mailbox, task, link);
     pthread_mutex_unlock(&loop->mailbox_mutex);
 }
@@ -180,9 +180,9 @@ struct loop *loop_create(int64_t tick, bool tries_io_uring)
     if (loop->base) {
         int timer = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
         loop->timer = watch(loop, timer, on_timer);
-        loop->doorbell = watch(loop, eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), on_doorbell);
+        loop->wakeup = watch(loop, eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), on_wakeup);
     }
-    if (!loop->timer || !loop->doorbell)
+    if (!loop->timer || !loop->wakeup)
         loop_destroy(&loop);
     return loop;
 }
@@ -193,7 +193,7 @@ void loop_destroy(struct loop **loop)
         return;
     outbox_deinit(&(*loop)->outbox);
     unwatch((*loop)->timer);
-    unwatch((*loop)->doorbell);
+    unwatch((*loop)->wakeup);
     if ((*loop)->base)
         event_base_free((*loop)->base);
     pthread_mutex_destroy(&(*loop)->mailbox_mutex);

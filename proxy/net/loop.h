@@ -46,7 +46,7 @@ struct loop {
     int64_t trimmed_at;
     LIST_HEAD(, ticker) tickers;
 
-    struct event *doorbell;
+    struct event *wakeup;
     pthread_mutex_t mailbox_mutex;
     struct task_queue mailbox;
 };

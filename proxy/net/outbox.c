@@ -7,45 +7,45 @@
 
 enum { PIECES_MAX = 64, FLAGS = MSG_NOSIGNAL | MSG_DONTWAIT };
 
-void outbox_withdraw(struct outbox *outbox, struct parcel *parcel)
+void outbox_withdraw(struct outbox *outbox, struct sender *sender)
 {
-    if (parcel->is_queued) {
-        parcel->is_queued = false;
-        TAILQ_REMOVE(&outbox->parcels, parcel, link);
+    if (sender->is_queued) {
+        sender->is_queued = false;
+        TAILQ_REMOVE(&outbox->senders, sender, link);
     }
 }
 
-static struct parcel *take_first(struct outbox *outbox)
+static struct sender *take_first(struct outbox *outbox)
 {
-    struct parcel *parcel = TAILQ_FIRST(&outbox->parcels);
-    outbox_withdraw(outbox, parcel);
-    return parcel;
+    struct sender *sender = TAILQ_FIRST(&outbox->senders);
+    outbox_withdraw(outbox, sender);
+    return sender;
 }
 
-static ssize_t consume(struct parcel *parcel, ssize_t result)
+static ssize_t consume(struct sender *sender, ssize_t result)
 {
     if (result > 0)
-        output_consume(parcel->output, (size_t)result);
-    parcel->is_cut_short = parcel->output->len > 0;
+        output_consume(sender->output, (size_t)result);
+    sender->is_cut_short = sender->output->len > 0;
     return result;
 }
 
-static ssize_t send_plainly(struct parcel *parcel)
+static ssize_t send_plainly(struct sender *sender)
 {
-    if (parcel->output->failed)
+    if (sender->output->failed)
         return -ENOMEM;
     struct iovec pieces[PIECES_MAX];
-    size_t count = output_peek(parcel->output, pieces, PIECES_MAX);
+    size_t count = output_peek(sender->output, pieces, PIECES_MAX);
     ssize_t sent =
         count == 1
-            ? transfer_out(parcel->fd, pieces->iov_base, pieces->iov_len, FLAGS)
-            : sendmsg(parcel->fd, &(struct msghdr){.msg_iov = pieces, .msg_iovlen = count}, FLAGS);
+            ? transfer_out(sender->fd, pieces->iov_base, pieces->iov_len, FLAGS)
+            : sendmsg(sender->fd, &(struct msghdr){.msg_iov = pieces, .msg_iovlen = count}, FLAGS);
     return sent < 0 ? -errno : sent;
 }
 
-void parcel_send(struct parcel *parcel)
+void sender_send(struct sender *sender)
 {
-    parcel->sent(parcel, consume(parcel, send_plainly(parcel)));
+    sender->sent(sender, consume(sender, send_plainly(sender)));
 }
 
 #ifdef HAVE_LIBURING
@@ -55,7 +55,7 @@ void parcel_send(struct parcel *parcel)
 enum { BATCH_MAX = 128, BATCHED_PIECES_MAX = 4, NOT_SENT = -EINPROGRESS };
 
 struct shipment {
-    struct parcel *parcel;
+    struct sender *sender;
     ssize_t result;
     struct msghdr message;
     struct iovec pieces[BATCHED_PIECES_MAX + 1];
@@ -87,18 +87,18 @@ void outbox_deinit(struct outbox *outbox)
 /* Output in many pieces is so large that a system call of its own adds little. */
 static bool prepare(struct io_uring *ring, struct shipment *shipment)
 {
-    const struct parcel *parcel = shipment->parcel;
+    const struct sender *sender = shipment->sender;
     struct iovec *pieces = shipment->pieces;
     size_t count =
-        parcel->output->failed ? 0 : output_peek(parcel->output, pieces, BATCHED_PIECES_MAX + 1);
+        sender->output->failed ? 0 : output_peek(sender->output, pieces, BATCHED_PIECES_MAX + 1);
     if (count == 0 || count > BATCHED_PIECES_MAX)
         return false;
     struct io_uring_sqe *entry = io_uring_get_sqe(ring);
     if (count == 1) {
-        io_uring_prep_send(entry, parcel->fd, pieces->iov_base, pieces->iov_len, FLAGS);
+        io_uring_prep_send(entry, sender->fd, pieces->iov_base, pieces->iov_len, FLAGS);
     } else {
         shipment->message = (struct msghdr){.msg_iov = pieces, .msg_iovlen = count};
-        io_uring_prep_sendmsg(entry, parcel->fd, &shipment->message, FLAGS);
+        io_uring_prep_sendmsg(entry, sender->fd, &shipment->message, FLAGS);
     }
     io_uring_sqe_set_data(entry, &shipment->result);
     return true;
@@ -126,16 +126,16 @@ static void send_batch(struct outbox *outbox)
     struct shipment *end = batch;
     int prepared = 0;
     for (; end < batch + BATCH_MAX && !outbox_is_empty(outbox); end++) {
-        end->parcel = take_first(outbox);
+        end->sender = take_first(outbox);
         end->result = NOT_SENT;
         prepared += prepare(outbox->ring, end);
     }
     submit(outbox, prepared);
     for (struct shipment *at = batch; at < end; at++)
         at->result =
-            consume(at->parcel, at->result == NOT_SENT ? send_plainly(at->parcel) : at->result);
+            consume(at->sender, at->result == NOT_SENT ? send_plainly(at->sender) : at->result);
     for (struct shipment *at = batch; at < end; at++)
-        at->parcel->sent(at->parcel, at->result);
+        at->sender->sent(at->sender, at->result);
 }
 
 #else
@@ -152,21 +152,21 @@ void outbox_deinit(struct outbox *outbox)
 
 static void send_batch(struct outbox *outbox)
 {
-    parcel_send(take_first(outbox));
+    sender_send(take_first(outbox));
 }
 
 #endif
 
 void outbox_init(struct outbox *outbox, bool tries_io_uring)
 {
-    TAILQ_INIT(&outbox->parcels);
+    TAILQ_INIT(&outbox->senders);
     outbox->ring = tries_io_uring ? open_ring() : NULL;
 }
 
 void outbox_send(struct outbox *outbox)
 {
-    if (outbox->ring && TAILQ_NEXT(TAILQ_FIRST(&outbox->parcels), link))
+    if (outbox->ring && TAILQ_NEXT(TAILQ_FIRST(&outbox->senders), link))
         send_batch(outbox);
     else
-        parcel_send(take_first(outbox));
+        sender_send(take_first(outbox));
 }

@@ -10,45 +10,45 @@
 #include "base/output.h"
 
 /* The sender sets the first three. */
-struct parcel {
+struct sender {
     int fd;
     struct output *output;
     /* result is how many bytes have left the output, or a negated errno value. It must not
-     * withdraw any other parcel. */
-    void (*sent)(struct parcel *parcel, ssize_t result);
-    TAILQ_ENTRY(parcel) link;
+     * withdraw any other sender. */
+    void (*sent)(struct sender *sender, ssize_t result);
+    TAILQ_ENTRY(sender) link;
     bool is_queued;
     bool is_cut_short; /* the last send left some of the output */
 };
 
 struct outbox {
-    TAILQ_HEAD(, parcel) parcels;
+    TAILQ_HEAD(, sender) senders;
     struct io_uring *ring; /* or NULL */
 };
 
 void outbox_init(struct outbox *outbox, bool tries_io_uring);
 void outbox_deinit(struct outbox *outbox);
 
-/* Queues the parcel, once however often it is added. What its output holds by then is sent. */
-static inline void outbox_add(struct outbox *outbox, struct parcel *parcel)
+/* Queues the sender, once however often it is added. What its output holds by then is sent. */
+static inline void outbox_add(struct outbox *outbox, struct sender *sender)
 {
-    if (!parcel->is_queued) {
-        parcel->is_queued = true;
-        TAILQ_INSERT_TAIL(&outbox->parcels, parcel, link);
+    if (!sender->is_queued) {
+        sender->is_queued = true;
+        TAILQ_INSERT_TAIL(&outbox->senders, sender, link);
     }
 }
 
-void outbox_withdraw(struct outbox *outbox, struct parcel *parcel);
+void outbox_withdraw(struct outbox *outbox, struct sender *sender);
 
 static inline bool outbox_is_empty(const struct outbox *outbox)
 {
-    return TAILQ_EMPTY(&outbox->parcels);
+    return TAILQ_EMPTY(&outbox->senders);
 }
 
-/* Sends some parcels, of which there must be one. */
+/* Sends some senders, of which there must be one. */
 void outbox_send(struct outbox *outbox);
 
 /* Sends one that is not queued, and calls it back, at once. */
-void parcel_send(struct parcel *parcel);
+void sender_send(struct sender *sender);
 
 #endif

@@ -25,12 +25,12 @@ static void render_first(struct pipeline *pipeline, const struct reply *reply)
     prefetch((uintptr_t)request->next, REQUEST_USUAL_SIZE);
     if (pipeline->output->len == 0)
         pipeline->output_received_at = request->received_at;
-    if (!pipeline->is_deaf)
-        frontend_render(pipeline->output, &request->command, &request->manner, reply);
+    if (!pipeline->is_abandoned)
+        frontend_render(pipeline->output, &request->command, &request->reply_options, reply);
     pipeline->held -= request->reply.text.len;
     pipeline->first = request->next;
     if (--pipeline->length == 0)
-        pipeline->is_barred = false;
+        pipeline->is_blocked = false;
     request_destroy(request);
 }
 
@@ -86,7 +86,7 @@ static void complete(struct request *request, const struct reply *reply)
         render_finished(pipeline);
         return;
     }
-    if (!request_keep_reply(request, pipeline->is_deaf ? &no_reply : reply))
+    if (!request_keep_reply(request, pipeline->is_abandoned ? &no_reply : reply))
         keep_failure(request);
     request->state = REQUEST_FINISHED;
     pipeline->held += request->reply.text.len;
@@ -98,7 +98,7 @@ static bool can_ask_again(const struct request *request)
     return !(request->command.traits & TRAIT_WRITES) && request->command.verb != VERB_STATS &&
            request->writes_before == request->pipeline->writes &&
            !(request->command.verb == VERB_META_GET && request->command.traits & TRAIT_PINNED &&
-             !(request->manner.flags & MANNER_BINARY));
+             !(request->reply_options.flags & REPLY_OPTIONS_BINARY));
 }
 
 /* A shared connection cannot wait for one slow client, and the size of a value is unknown until
@@ -113,7 +113,7 @@ RARE static void finish_large(struct request *request, const struct reply *reply
 
     size_t held = pipeline->held + pipeline->output->len;
     bool is_awaited = request == pipeline->first && pipeline->output->len == 0;
-    if (is_awaited || pipeline->is_deaf ||
+    if (is_awaited || pipeline->is_abandoned ||
         (held < service->client_buffer && !block_memory_is_tight())) {
         complete(request, reply);
     } else if (can_ask_again(request)) {
@@ -130,8 +130,8 @@ RARE static void finish_large(struct request *request, const struct reply *reply
 void request_finish(struct request *request, const struct reply *reply)
 {
     struct pipeline *pipeline = request->pipeline;
-    assert(request->state == REQUEST_LENT);
-    pipeline->lent--;
+    assert(request->state == REQUEST_SUBMITTED);
+    pipeline->submitted--;
     loop_defer(pipeline->service->loop, pipeline->progress);
     if (reply->text.len >= WORTH_POSTPONING)
         finish_large(request, reply);
@@ -146,15 +146,15 @@ void request_fail(struct request *request, enum pool_error error)
     request_finish(request, &reply);
 }
 
-static bool lend(struct pipeline *pipeline, struct request *request)
+static bool submit(struct pipeline *pipeline, struct request *request)
 {
     uint8_t state = request->state;
-    request->state = REQUEST_LENT;
-    pipeline->lent++;
+    request->state = REQUEST_SUBMITTED;
+    pipeline->submitted++;
     if (pipeline->service->submit(pipeline->service, request))
         return true;
     request->state = state;
-    pipeline->lent--;
+    pipeline->submitted--;
     return false;
 }
 
@@ -162,18 +162,18 @@ static bool lend(struct pipeline *pipeline, struct request *request)
 static void start(struct pipeline *pipeline, struct request *request)
 {
     if (verb_has_key(request->command.verb)) {
-        pipeline->is_barred = !lend(pipeline, request);
+        pipeline->is_blocked = !submit(pipeline, request);
         return;
     }
-    pipeline->is_barred = true;
+    pipeline->is_blocked = true;
     if (request == pipeline->first)
-        lend(pipeline, request);
+        submit(pipeline, request);
 }
 
 bool pipeline_add(struct pipeline *pipeline, const struct command *command,
-                  const struct manner *manner)
+                  const struct reply_options *reply_options)
 {
-    struct request *request = request_create(command, manner);
+    struct request *request = request_create(command, reply_options);
     if (!request)
         return false;
     struct service *service = pipeline->service;
@@ -190,7 +190,7 @@ bool pipeline_add(struct pipeline *pipeline, const struct command *command,
     pipeline->last = request;
 
     counter_add(&service->traffic->requests, 1);
-    if (UNLIKELY(manner->flags & MANNER_BAD_INPUT))
+    if (UNLIKELY(reply_options->flags & REPLY_OPTIONS_BAD_INPUT))
         counter_add(&service->traffic->errors[POOL_ERROR_BAD_INPUT], 1);
     if (command->verb == VERB_LOCAL)
         complete(request, &no_reply);
@@ -210,7 +210,7 @@ void pipeline_resume(struct pipeline *pipeline)
         if (pipeline->output->len > 0)
             return;
         pipeline->postponed--;
-        if (!lend(pipeline, pipeline->first))
+        if (!submit(pipeline, pipeline->first))
             pipeline->postponed++;
     } else if (pipeline->last->state == REQUEST_WAITING && pipeline->postponed == 0) {
         start(pipeline, pipeline->last);
@@ -219,9 +219,9 @@ void pipeline_resume(struct pipeline *pipeline)
 
 void pipeline_abandon(struct pipeline *pipeline)
 {
-    pipeline->is_deaf = true;
+    pipeline->is_abandoned = true;
     for (struct request *request = pipeline->first; request; request = request->next)
-        if (request->state != REQUEST_LENT)
+        if (request->state != REQUEST_SUBMITTED)
             request->state = REQUEST_FINISHED;
     render_finished(pipeline);
 }

@@ -13,18 +13,18 @@ struct pipeline {
     struct request *first;
     struct request *last;
     uint32_t length;
-    uint32_t lent;
+    uint32_t submitted;
     uint32_t postponed;
     uint32_t writes;
     uint32_t window; /* the service's, or less while replies are large */
-    bool is_barred;  /* by a last request that waits, or that must finish before the next starts */
-    bool is_deaf;    /* the client is gone, and replies are dropped */
-    size_t held;     /* bytes of values and replies in the requests */
+    bool is_blocked; /* by a last request that waits, or that must finish before the next starts */
+    bool is_abandoned;          /* the client is gone, and replies are dropped */
+    size_t held;                /* bytes of values and replies in the requests */
     int64_t output_received_at; /* when the request behind the output's oldest reply came */
 
     /* The service's own. */
     uint32_t serial; /* differs between the clients of a service */
-    uint32_t detours;
+    uint32_t slow_requests;
 };
 
 void pipeline_init(struct pipeline *pipeline, struct service *service, struct output *output,
@@ -37,12 +37,12 @@ static inline bool pipeline_has_room(const struct pipeline *pipeline)
     if (pipeline->length == 0 && held == 0)
         return true;
     return pipeline->length < pipeline->window && held < pipeline->service->client_buffer &&
-           !pipeline->is_barred && pipeline->postponed == 0 && !block_memory_is_tight();
+           !pipeline->is_blocked && pipeline->postponed == 0 && !block_memory_is_tight();
 }
 
 /* Copies the command and sets it going. False when memory is short. */
 bool pipeline_add(struct pipeline *pipeline, const struct command *command,
-                  const struct manner *manner);
+                  const struct reply_options *reply_options);
 
 /* Offers the service again what had to wait. */
 void pipeline_resume(struct pipeline *pipeline);

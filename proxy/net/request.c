@@ -32,7 +32,8 @@ static inline bool keep(struct request *request, struct slice *kept, const struc
     return true;
 }
 
-struct request *request_create(const struct command *command, const struct manner *manner)
+struct request *request_create(const struct command *command,
+                               const struct reply_options *reply_options)
 {
     size_t size = sizeof(struct request) + command->key_len + command->options_len;
     struct block *block = block_new(size > REQUEST_SIZE ? size : REQUEST_SIZE);
@@ -41,9 +42,9 @@ struct request *request_create(const struct command *command, const struct manne
     struct request *request = (struct request *)(void *)block->data;
     request->next = NULL;
     request->command = *command;
-    request->manner = *manner;
+    request->reply_options = *reply_options;
     request->room_used = command->key_len;
-    request->on_detour = false;
+    request->on_slow_path = false;
     request->reply.text = (struct slice){0};
     request->command.key = request->room;
     put_short_word(request->room, key_of(command));

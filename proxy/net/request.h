@@ -8,7 +8,7 @@
 
 enum request_state {
     REQUEST_WAITING,   /* the service is not ready for it */
-    REQUEST_LENT,      /* the service is at work on it */
+    REQUEST_SUBMITTED, /* the service is at work on it */
     REQUEST_POSTPONED, /* there was no room for its reply: it will be asked again in its turn */
     REQUEST_FINISHED,  /* it holds its reply until the earlier ones are rendered */
 };
@@ -19,14 +19,14 @@ struct request {
     struct request *next; /* of the same client, in order */
     struct pipeline *pipeline;
     struct command command;
-    struct manner manner;
+    struct reply_options reply_options;
     int64_t received_at;
     uint32_t writes_before; /* the client's count of writes when this one came */
     uint16_t room_used;
     uint8_t state;
 
     /* The service's own. */
-    bool on_detour;
+    bool on_slow_path;
     void *context;
     struct call call;
 
@@ -39,7 +39,8 @@ struct request {
 enum { REQUEST_USUAL_SIZE = 6 * CACHE_LINE };
 
 /* Copies the command and all that it points to. NULL when memory is short. */
-struct request *request_create(const struct command *command, const struct manner *manner);
+struct request *request_create(const struct command *command,
+                               const struct reply_options *reply_options);
 
 /* Gives up the value, which a finished request no longer needs, and returns its length. */
 size_t request_drop_value(struct request *request);

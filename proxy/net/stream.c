@@ -12,7 +12,7 @@ enum { SCRATCH_SIZE = 256 * 1024 };
 bool stream_open(struct stream *stream, int fd, event_callback_fn callback, void *context)
 {
     struct event_base *base = stream->loop->base;
-    stream->fd = stream->parcel.fd = fd;
+    stream->fd = stream->sender.fd = fd;
     event_assign(&stream->readable, base, fd, EV_READ | EV_PERSIST, callback, context);
     event_assign(&stream->writable, base, fd, EV_WRITE | EV_PERSIST, callback, context);
     return stream_set_reading(stream, true);
@@ -30,7 +30,7 @@ void stream_close(struct stream *stream)
         return;
     stream_set_reading(stream, false);
     stream_await_room(stream, false);
-    outbox_withdraw(&stream->loop->outbox, &stream->parcel);
+    outbox_withdraw(&stream->loop->outbox, &stream->sender);
     close(stream->fd);
     stream->fd = -1;
     stream->needed = 0;
@@ -126,15 +126,15 @@ void stream_release_input(struct stream *stream)
         move_input(stream, block_new(input->len)); /* failing that, it stays where it is */
 }
 
-static void on_sent(struct parcel *parcel, ssize_t sent)
+static void on_sent(struct sender *sender, ssize_t sent)
 {
-    struct stream *stream = CONTAINER_OF(parcel, struct stream, parcel);
+    struct stream *stream = CONTAINER_OF(sender, struct stream, sender);
     enum stream_result result = STREAM_MOVED;
     if (UNLIKELY(sent < 0)) {
         errno = (int)-sent;
         result = errno == ENOMEM ? STREAM_NO_MEMORY : result_of_error();
     }
-    if (result < STREAM_ENDED && !stream_await_room(stream, parcel->is_cut_short))
+    if (result < STREAM_ENDED && !stream_await_room(stream, sender->is_cut_short))
         result = STREAM_NO_MEMORY;
     stream->sent(stream, result, sent > 0 ? (size_t)sent : 0);
 }
@@ -144,7 +144,7 @@ void stream_init(struct stream *stream, struct loop *loop, stream_sent *sent)
     *stream = (struct stream){
         .loop = loop,
         .fd = -1,
-        .parcel = {.output = &stream->output, .sent = on_sent},
+        .sender = {.output = &stream->output, .sent = on_sent},
         .sent = sent,
     };
 }

@@ -30,7 +30,7 @@ struct stream {
     struct slice input;
     size_t needed; /* input shorter than this is not worth parsing */
     struct output output;
-    struct parcel parcel;
+    struct sender sender;
     stream_sent *sent;
     struct event readable;
     struct event writable;
@@ -64,12 +64,12 @@ void stream_release_input(struct stream *stream);
 /* Each sends what the socket takes: now, or with the turn's other sends unless it closes first. */
 static inline void stream_send(struct stream *stream)
 {
-    parcel_send(&stream->parcel);
+    sender_send(&stream->sender);
 }
 
 static inline void stream_send_later(struct stream *stream)
 {
-    outbox_add(&stream->loop->outbox, &stream->parcel);
+    outbox_add(&stream->loop->outbox, &stream->sender);
 }
 
 #endif

@@ -138,13 +138,13 @@ static void translate_arithmetic(struct options *options, const struct request *
     }
 }
 
-static void take_keyed(struct intake *intake, enum verb verb, const struct request *request)
+static void take_keyed(struct parser *parser, enum verb verb, const struct request *request)
 {
     if (!item_key_is_usable(request->key.at, request->key.len)) {
-        intake_settle_and_skip(intake, VERDICT_UNUSABLE_KEY, request->value_len);
+        parser_answer_and_skip(parser, LOCAL_REPLY_UNUSABLE_KEY, request->value_len);
         return;
     }
-    struct options options = options_in(intake->context->room + KEY_MAX);
+    struct options options = options_in(parser->context->room + KEY_MAX);
     if (key_needs_base64(request->key))
         options_add(&options, 'b');
     if (verb == VERB_META_GET)
@@ -159,33 +159,34 @@ static void take_keyed(struct intake *intake, enum verb verb, const struct reque
     if (verb == VERB_META_GET || verb == VERB_META_ARITHMETIC)
         options_add(&options, 'k');
 
-    command_start(intake->command, verb, 0, request->key);
-    options_finish(&options, intake->command);
+    command_start(parser->command, verb, 0, request->key);
+    options_finish(&options, parser->command);
     if (verb == VERB_META_SET)
-        intake_value(intake, request->value_len, 0, request->operation == OPERATION_SET);
+        parser_value(parser, request->value_len, 0, request->operation == OPERATION_SET);
 }
 
-static void take_keyless(struct intake *intake, enum verb verb, const struct request *request)
+static void take_keyless(struct parser *parser, enum verb verb, const struct request *request)
 {
     if (request->operation == OPERATION_QUIT) {
-        intake_settle_and_close(intake, VERDICT_OK);
+        parser_answer_and_close(parser, LOCAL_REPLY_OK);
     } else if (verb == VERB_LOCAL) {
-        intake_settle(intake, request->operation == OPERATION_NOOP ? VERDICT_OK : VERDICT_VERSION);
+        parser_answer(parser,
+                      request->operation == OPERATION_NOOP ? LOCAL_REPLY_OK : LOCAL_REPLY_VERSION);
     } else if (request->key.len > 0) {
-        intake_settle(intake, text_judge_stats_group(request->key));
+        parser_answer(parser, text_reply_to_stats_group(request->key));
     } else {
-        command_start(intake->command, verb, 0, WORD(""));
-        intake->command->exptime = request->extras.len > 0 ? load_exptime(request->extras.at) : 0;
+        command_start(parser->command, verb, 0, WORD(""));
+        parser->command->exptime = request->extras.len > 0 ? load_exptime(request->extras.at) : 0;
     }
 }
 
 /* Judges the request by its header, so that nothing is awaited for one that will be refused. */
-static bool take_header(struct intake *intake, struct request *request)
+static bool take_header(struct parser *parser, struct request *request)
 {
     struct binary_header header;
-    memcpy(&header, intake->input->bytes, sizeof header);
-    intake->manner->opcode = header.opcode;
-    intake->manner->opaque = header.opaque;
+    memcpy(&header, parser->input->bytes, sizeof header);
+    parser->reply_options->opcode = header.opcode;
+    parser->reply_options->opaque = header.opaque;
     uint32_t body_len = be32toh(header.body_len);
     uint32_t named_len = header.extras_len + (uint32_t)be16toh(header.key_len);
     *request = (struct request){.operation = binary_opcodes[header.opcode].operation,
@@ -196,33 +197,33 @@ static bool take_header(struct intake *intake, struct request *request)
 
     bool known = request->operation != OPERATION_UNKNOWN;
     if (header.magic != BINARY_REQUEST_MAGIC)
-        intake_settle_and_close(intake, VERDICT_SILENCE);
+        parser_answer_and_close(parser, LOCAL_REPLY_SILENCE);
     else if (named_len > body_len)
-        intake_settle_and_close(intake, VERDICT_UNKNOWN);
+        parser_answer_and_close(parser, LOCAL_REPLY_UNKNOWN);
     else if (request->key.len > KEY_MAX || (known && !is_well_formed(request)))
-        intake_settle_and_close(intake, VERDICT_BAD_FORMAT);
+        parser_answer_and_close(parser, LOCAL_REPLY_BAD_FORMAT);
     else if (!known)
-        intake_settle_and_skip(intake, VERDICT_UNKNOWN, body_len);
-    return intake->manner->verdict == VERDICT_NONE;
+        parser_answer_and_skip(parser, LOCAL_REPLY_UNKNOWN, body_len);
+    return parser->reply_options->local_reply == LOCAL_REPLY_NONE;
 }
 
-void binary_parse(struct intake *intake)
+void binary_parse(struct parser *parser)
 {
-    const struct slice *input = intake->input;
+    const struct slice *input = parser->input;
     struct request request;
-    intake->manner->flags = MANNER_BINARY;
-    intake->used = sizeof(struct binary_header);
-    if (input->len < intake->used || !take_header(intake, &request))
+    parser->reply_options->flags = REPLY_OPTIONS_BINARY;
+    parser->used = sizeof(struct binary_header);
+    if (input->len < parser->used || !take_header(parser, &request))
         return;
-    intake->used += request.extras.len + request.key.len;
-    if (input->len < intake->used)
+    parser->used += request.extras.len + request.key.len;
+    if (input->len < parser->used)
         return;
     request.extras.at = input->bytes + sizeof(struct binary_header);
     request.key.at = request.extras.at + request.extras.len;
 
     enum verb verb = forms[request.operation].verb;
     if (verb_has_key(verb))
-        take_keyed(intake, verb, &request);
+        take_keyed(parser, verb, &request);
     else
-        take_keyless(intake, verb, &request);
+        take_keyless(parser, verb, &request);
 }

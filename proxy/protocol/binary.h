@@ -2,7 +2,7 @@
 #ifndef PROTOCOL_BINARY_H
 #define PROTOCOL_BINARY_H
 
-#include "protocol/intake.h"
+#include "protocol/parser.h"
 
 enum { BINARY_REQUEST_MAGIC = 0x80, BINARY_RESPONSE_MAGIC = 0x81 };
 
@@ -52,9 +52,9 @@ static inline bool operation_reads(enum operation operation)
     return operation == OPERATION_GET || operation == OPERATION_GAT;
 }
 
-void binary_parse(struct intake *intake);
+void binary_parse(struct parser *parser);
 
 void binary_render(struct output *output, const struct command *command,
-                   const struct manner *manner, const struct reply *reply);
+                   const struct reply_options *reply_options, const struct reply *reply);
 
 #endif

@@ -37,18 +37,18 @@ struct response {
     struct slice value;
 };
 
-static void respond(struct output *output, const struct manner *manner,
+static void respond(struct output *output, const struct reply_options *reply_options,
                     const struct response *response)
 {
     size_t body_len = response->extras.len + response->key.len + response->value.len;
     struct binary_header header = {
         .magic = BINARY_RESPONSE_MAGIC,
-        .opcode = manner->opcode,
+        .opcode = reply_options->opcode,
         .key_len = htobe16((uint16_t)response->key.len),
         .extras_len = (uint8_t)response->extras.len,
         .status = htobe16((uint16_t)response->status),
         .body_len = htobe32((uint32_t)body_len),
-        .opaque = manner->opaque,
+        .opaque = reply_options->opaque,
         .cas = htobe64(response->cas),
     };
     output_append(output, (const char *)&header, sizeof header);
@@ -60,24 +60,25 @@ static void respond(struct output *output, const struct manner *manner,
         output_append_slice(output, &response->value);
 }
 
-static void respond_text(struct output *output, const struct manner *manner, enum status status,
-                         struct word text)
+static void respond_text(struct output *output, const struct reply_options *reply_options,
+                         enum status status, struct word text)
 {
-    respond(output, manner,
+    respond(output, reply_options,
             &(struct response){.status = status, .value = {.bytes = text.at, .len = text.len}});
 }
 
-static void fail(struct output *output, const struct manner *manner, enum status status)
+static void fail(struct output *output, const struct reply_options *reply_options,
+                 enum status status)
 {
     const char *text = status_texts[status];
-    respond_text(output, manner, status, (struct word){text, strlen(text)});
+    respond_text(output, reply_options, status, (struct word){text, strlen(text)});
 }
 
-static void succeed(struct output *output, const struct manner *manner,
+static void succeed(struct output *output, const struct reply_options *reply_options,
                     const struct response *response)
 {
-    if (!binary_opcodes[manner->opcode].quiet)
-        respond(output, manner, response);
+    if (!binary_opcodes[reply_options->opcode].quiet)
+        respond(output, reply_options, response);
 }
 
 /* What an error line says after its first word. */
@@ -89,100 +90,101 @@ static struct word cause_of(struct word line)
     return (struct word){start, (size_t)(end - start)};
 }
 
-static void render_verdict(struct output *output, const struct manner *manner)
+static void render_local_reply(struct output *output, const struct reply_options *reply_options)
 {
-    const char *line = verdict_line(manner->verdict);
-    switch (manner->verdict) {
-    case VERDICT_SILENCE:
+    const char *line = local_reply_line(reply_options->local_reply);
+    switch (reply_options->local_reply) {
+    case LOCAL_REPLY_SILENCE:
         return;
-    case VERDICT_OK:
-    case VERDICT_RESET:
-    case VERDICT_END:
-        succeed(output, manner, &(struct response){0});
+    case LOCAL_REPLY_OK:
+    case LOCAL_REPLY_RESET:
+    case LOCAL_REPLY_END:
+        succeed(output, reply_options, &(struct response){0});
         return;
-    case VERDICT_VERSION:
-        respond_text(output, manner, STATUS_OK, WORD(PROTOCOL_VERSION));
+    case LOCAL_REPLY_VERSION:
+        respond_text(output, reply_options, STATUS_OK, WORD(PROTOCOL_VERSION));
         return;
-    case VERDICT_NO_MEMORY:
-        fail(output, manner, STATUS_NO_MEMORY);
+    case LOCAL_REPLY_NO_MEMORY:
+        fail(output, reply_options, STATUS_NO_MEMORY);
         return;
-    case VERDICT_UNKNOWN:
-        fail(output, manner, STATUS_UNKNOWN_COMMAND);
+    case LOCAL_REPLY_UNKNOWN:
+        fail(output, reply_options, STATUS_UNKNOWN_COMMAND);
         return;
-    case VERDICT_UNKNOWN_STATS:
-        fail(output, manner, STATUS_NOT_FOUND);
+    case LOCAL_REPLY_UNKNOWN_STATS:
+        fail(output, reply_options, STATUS_NOT_FOUND);
         return;
-    case VERDICT_TOO_LARGE:
-        fail(output, manner, STATUS_TOO_LARGE);
+    case LOCAL_REPLY_TOO_LARGE:
+        fail(output, reply_options, STATUS_TOO_LARGE);
         return;
-    case VERDICT_BAD_FORMAT:
-        fail(output, manner, STATUS_INVALID);
+    case LOCAL_REPLY_BAD_FORMAT:
+        fail(output, reply_options, STATUS_INVALID);
         return;
     default:
-        respond_text(output, manner, STATUS_INVALID, cause_of((struct word){line, strlen(line)}));
+        respond_text(output, reply_options, STATUS_INVALID,
+                     cause_of((struct word){line, strlen(line)}));
     }
 }
 
 RARE static void render_error(struct output *output, const struct command *command,
-                              const struct manner *manner, const struct reply *reply)
+                              const struct reply_options *reply_options, const struct reply *reply)
 {
     struct word line = {reply->text.bytes, reply->line_len};
     struct word cause = cause_of(line);
     if (word_starts_with(cause, WORD("object too large")))
-        fail(output, manner, STATUS_TOO_LARGE);
+        fail(output, reply_options, STATUS_TOO_LARGE);
     else if (word_starts_with(cause, WORD("out of memory")))
-        fail(output, manner, STATUS_NO_MEMORY);
+        fail(output, reply_options, STATUS_NO_MEMORY);
     else if (word_starts_with(cause, WORD("cannot increment or decrement")))
-        fail(output, manner, STATUS_NOT_NUMERIC);
+        fail(output, reply_options, STATUS_NOT_NUMERIC);
     else if (command->verb == VERB_FLUSH_ALL && word_starts_with(line, WORD("CLIENT_ERROR")))
-        respond_text(output, manner, STATUS_DENIED, cause);
+        respond_text(output, reply_options, STATUS_DENIED, cause);
     else
-        respond_text(output, manner, STATUS_TEMPORARY_FAILURE, cause);
+        respond_text(output, reply_options, STATUS_TEMPORARY_FAILURE, cause);
 }
 
 static void render_miss(struct output *output, const struct command *command,
-                        const struct manner *manner)
+                        const struct reply_options *reply_options)
 {
-    const struct opcode *opcode = &binary_opcodes[manner->opcode];
+    const struct opcode *opcode = &binary_opcodes[reply_options->opcode];
     if (opcode->quiet)
         return;
     if (opcode->returns_key)
-        respond(output, manner,
+        respond(output, reply_options,
                 &(struct response){.status = STATUS_NOT_FOUND, .key = key_of(command)});
     else
-        fail(output, manner, STATUS_NOT_FOUND);
+        fail(output, reply_options, STATUS_NOT_FOUND);
 }
 
 static void render_hit(struct output *output, const struct command *command,
-                       const struct manner *manner, const struct reply *reply)
+                       const struct reply_options *reply_options, const struct reply *reply)
 {
     struct words flags = meta_reply_flags(reply);
     uint32_t client_flags = htobe32((uint32_t)options_number(flags, 'f'));
     struct response response = {.cas = options_number(flags, 'c'),
                                 .extras = {(const char *)&client_flags, sizeof client_flags},
                                 .value = meta_reply_value(reply)};
-    if (binary_opcodes[manner->opcode].returns_key)
+    if (binary_opcodes[reply_options->opcode].returns_key)
         response.key = key_of(command);
-    respond(output, manner, &response);
+    respond(output, reply_options, &response);
 }
 
-static void render_counter(struct output *output, const struct manner *manner,
+static void render_counter(struct output *output, const struct reply_options *reply_options,
                            const struct reply *reply)
 {
     struct slice digits = meta_reply_value(reply);
     uint64_t number;
     if (!word_to_unsigned((struct word){digits.bytes, digits.len}, &number)) {
-        fail(output, manner, STATUS_NOT_NUMERIC);
+        fail(output, reply_options, STATUS_NOT_NUMERIC);
         return;
     }
     number = htobe64(number);
-    succeed(output, manner,
+    succeed(output, reply_options,
             &(struct response){.cas = options_number(meta_reply_flags(reply), 'c'),
                                .value = {.bytes = (const char *)&number, .len = sizeof number}});
 }
 
 /* A packet for each STAT line, and an empty one for END. */
-RARE static void render_stats(struct output *output, const struct manner *manner,
+RARE static void render_stats(struct output *output, const struct reply_options *reply_options,
                               const struct reply *reply)
 {
     const char *at = reply->text.bytes;
@@ -192,24 +194,24 @@ RARE static void render_stats(struct output *output, const struct manner *manner
         words_next(&line);
         struct word name = words_next(&line);
         struct word value = words_next(&line);
-        respond(output, manner,
+        respond(output, reply_options,
                 &(struct response){.key = name, .value = {.bytes = value.at, .len = value.len}});
     }
 }
 
 static void render_success(struct output *output, const struct command *command,
-                           const struct manner *manner, const struct reply *reply)
+                           const struct reply_options *reply_options, const struct reply *reply)
 {
     struct response response = {0};
     switch (command->verb) {
     case VERB_META_GET:
-        render_hit(output, command, manner, reply);
+        render_hit(output, command, reply_options, reply);
         return;
     case VERB_META_ARITHMETIC:
-        render_counter(output, manner, reply);
+        render_counter(output, reply_options, reply);
         return;
     case VERB_STATS:
-        render_stats(output, manner, reply);
+        render_stats(output, reply_options, reply);
         return;
     case VERB_META_SET:
         response.cas = options_number(meta_reply_flags(reply), 'c');
@@ -217,7 +219,7 @@ static void render_success(struct output *output, const struct command *command,
     default:
         break;
     }
-    succeed(output, manner, &response);
+    succeed(output, reply_options, &response);
 }
 
 static enum status refusal_of(enum operation operation, enum reply_status status)
@@ -230,17 +232,17 @@ static enum status refusal_of(enum operation operation, enum reply_status status
 }
 
 void binary_render(struct output *output, const struct command *command,
-                   const struct manner *manner, const struct reply *reply)
+                   const struct reply_options *reply_options, const struct reply *reply)
 {
-    enum operation operation = binary_opcodes[manner->opcode].operation;
-    if (manner->verdict)
-        render_verdict(output, manner);
+    enum operation operation = binary_opcodes[reply_options->opcode].operation;
+    if (reply_options->local_reply)
+        render_local_reply(output, reply_options);
     else if (reply->status == REPLY_OK)
-        render_success(output, command, manner, reply);
+        render_success(output, command, reply_options, reply);
     else if (operation_reads(operation)) /* an error too: a miss is what clients take calmly */
-        render_miss(output, command, manner);
+        render_miss(output, command, reply_options);
     else if (reply->status == REPLY_ERROR)
-        render_error(output, command, manner, reply);
+        render_error(output, command, reply_options, reply);
     else
-        fail(output, manner, refusal_of(operation, reply->status));
+        fail(output, reply_options, refusal_of(operation, reply->status));
 }

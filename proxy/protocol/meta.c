@@ -17,31 +17,31 @@ static const struct flag {
     uint8_t heeded_by;
     uint8_t if_malformed;
 } known_flags['z' + 1] = {
-    ['b'] = {IGNORED, ALL, VERDICT_NONE},
-    ['c'] = {IGNORED, GET | SET | ARITHMETIC, VERDICT_NONE},
-    ['f'] = {IGNORED, GET, VERDICT_NONE},
-    ['h'] = {IGNORED, GET, VERDICT_NONE},
-    ['k'] = {IGNORED, ALL, VERDICT_NONE},
-    ['l'] = {IGNORED, GET, VERDICT_NONE},
-    ['q'] = {IGNORED, 0, VERDICT_NONE},
-    ['s'] = {IGNORED, GET | SET, VERDICT_NONE},
-    ['t'] = {IGNORED, GET | ARITHMETIC, VERDICT_NONE},
-    ['u'] = {IGNORED, GET, VERDICT_NONE},
-    ['v'] = {IGNORED, GET | ARITHMETIC, VERDICT_NONE},
-    ['x'] = {IGNORED, DELETE, VERDICT_NONE},
-    ['C'] = {NUMBER, ALL, VERDICT_BAD_TOKEN},
-    ['D'] = {NUMBER, ARITHMETIC, VERDICT_BAD_DELTA_TOKEN},
-    ['E'] = {NUMBER, ALL, VERDICT_BAD_TOKEN},
-    ['F'] = {CLIENT_FLAGS, SET, VERDICT_BAD_FORMAT},
-    ['I'] = {IGNORED, SET | DELETE, VERDICT_NONE},
-    ['J'] = {NUMBER, ARITHMETIC, VERDICT_BAD_INITIAL_TOKEN},
-    ['L'] = {IGNORED, 0, VERDICT_NONE},
-    ['M'] = {MODE, SET | ARITHMETIC, VERDICT_BAD_MODE_LENGTH},
-    ['N'] = {EXPTIME, GET | SET | ARITHMETIC, VERDICT_BAD_TOKEN},
-    ['O'] = {OPAQUE, ALL, VERDICT_BAD_FORMAT},
-    ['P'] = {IGNORED, 0, VERDICT_NONE},
-    ['R'] = {EXPTIME, GET, VERDICT_BAD_TOKEN},
-    ['T'] = {EXPTIME, ALL, VERDICT_BAD_TOKEN},
+    ['b'] = {IGNORED, ALL, LOCAL_REPLY_NONE},
+    ['c'] = {IGNORED, GET | SET | ARITHMETIC, LOCAL_REPLY_NONE},
+    ['f'] = {IGNORED, GET, LOCAL_REPLY_NONE},
+    ['h'] = {IGNORED, GET, LOCAL_REPLY_NONE},
+    ['k'] = {IGNORED, ALL, LOCAL_REPLY_NONE},
+    ['l'] = {IGNORED, GET, LOCAL_REPLY_NONE},
+    ['q'] = {IGNORED, 0, LOCAL_REPLY_NONE},
+    ['s'] = {IGNORED, GET | SET, LOCAL_REPLY_NONE},
+    ['t'] = {IGNORED, GET | ARITHMETIC, LOCAL_REPLY_NONE},
+    ['u'] = {IGNORED, GET, LOCAL_REPLY_NONE},
+    ['v'] = {IGNORED, GET | ARITHMETIC, LOCAL_REPLY_NONE},
+    ['x'] = {IGNORED, DELETE, LOCAL_REPLY_NONE},
+    ['C'] = {NUMBER, ALL, LOCAL_REPLY_BAD_TOKEN},
+    ['D'] = {NUMBER, ARITHMETIC, LOCAL_REPLY_BAD_DELTA_TOKEN},
+    ['E'] = {NUMBER, ALL, LOCAL_REPLY_BAD_TOKEN},
+    ['F'] = {CLIENT_FLAGS, SET, LOCAL_REPLY_BAD_FORMAT},
+    ['I'] = {IGNORED, SET | DELETE, LOCAL_REPLY_NONE},
+    ['J'] = {NUMBER, ARITHMETIC, LOCAL_REPLY_BAD_INITIAL_TOKEN},
+    ['L'] = {IGNORED, 0, LOCAL_REPLY_NONE},
+    ['M'] = {MODE, SET | ARITHMETIC, LOCAL_REPLY_BAD_MODE_LENGTH},
+    ['N'] = {EXPTIME, GET | SET | ARITHMETIC, LOCAL_REPLY_BAD_TOKEN},
+    ['O'] = {OPAQUE, ALL, LOCAL_REPLY_BAD_FORMAT},
+    ['P'] = {IGNORED, 0, LOCAL_REPLY_NONE},
+    ['R'] = {EXPTIME, GET, LOCAL_REPLY_BAD_TOKEN},
+    ['T'] = {EXPTIME, ALL, LOCAL_REPLY_BAD_TOKEN},
 };
 
 /* A command whose flags are being read. */
@@ -49,7 +49,7 @@ struct reading {
     enum verb verb;
     struct options options;
     uint64_t seen;
-    enum verdict late; /* a fault that memcached finds only once the flags have passed */
+    enum local_reply late; /* a fault that memcached finds only once the flags have passed */
 };
 
 static bool has_seen(const struct reading *reading, char letter)
@@ -67,9 +67,9 @@ static bool take_mode(struct reading *reading, struct word mode)
     if (mode.len != 1)
         return false;
     if (reading->verb == VERB_META_SET && !is_among(mode.at[0], WORD("SERAP")))
-        reading->late = VERDICT_BAD_SET_MODE;
+        reading->late = LOCAL_REPLY_BAD_SET_MODE;
     if (reading->verb == VERB_META_ARITHMETIC && !is_among(mode.at[0], WORD("I+D-")))
-        reading->late = VERDICT_BAD_ARITHMETIC_MODE;
+        reading->late = LOCAL_REPLY_BAD_ARITHMETIC_MODE;
     options_add_word(&reading->options, 'M', mode);
     return true;
 }
@@ -77,7 +77,7 @@ static bool take_mode(struct reading *reading, struct word mode)
 static bool take_opaque(struct reading *reading, struct word opaque)
 {
     if (opaque.len > OPAQUE_MAX)
-        reading->late = VERDICT_LONG_OPAQUE;
+        reading->late = LOCAL_REPLY_LONG_OPAQUE;
     else
         options_add_word(&reading->options, 'O', opaque);
     return !memchr(opaque.at, '\0', opaque.len);
@@ -111,14 +111,15 @@ static bool take_argument(struct reading *reading, char letter, enum argument ki
     }
 }
 
-static enum verdict take_flag(struct reading *reading, struct word word)
+static enum local_reply take_flag(struct reading *reading, struct word word)
 {
     char letter = word.at[0];
     unsigned char index = (unsigned char)letter;
     if (index >= COUNT_OF(known_flags) || known_flags[index].argument == UNKNOWN)
-        return index < 127 ? VERDICT_BAD_FLAG : VERDICT_REPEATED_FLAG; /* as memcached has it */
+        return index < 127 ? LOCAL_REPLY_BAD_FLAG
+                           : LOCAL_REPLY_REPEATED_FLAG; /* as memcached has it */
     if (has_seen(reading, letter))
-        return VERDICT_REPEATED_FLAG;
+        return LOCAL_REPLY_REPEATED_FLAG;
     reading->seen |= option_bit(letter);
 
     const struct flag *flag = &known_flags[index];
@@ -127,7 +128,7 @@ static enum verdict take_flag(struct reading *reading, struct word word)
         return flag->if_malformed;
     if (!(flag->heeded_by & 1U << (reading->verb - VERB_META_GET)))
         reading->options = before;
-    return VERDICT_NONE;
+    return LOCAL_REPLY_NONE;
 }
 
 static bool decode_key(struct word *key, struct parse_context *context)
@@ -138,7 +139,7 @@ static bool decode_key(struct word *key, struct parse_context *context)
 
 /* Data is handed on only under the key that was asked for, so a command that would not echo its
  * key is made to. The echo comes first, where meta_render takes it out again. */
-static void demand_key_echo(struct options *options, struct manner *manner)
+static void demand_key_echo(struct options *options, struct reply_options *reply_options)
 {
     if (options_have(options, 'k'))
         return;
@@ -147,83 +148,83 @@ static void demand_key_echo(struct options *options, struct manner *manner)
     options->end = options->start;
     options_add(options, 'k');
     options->end += len;
-    manner->flags |= MANNER_HIDES_KEY;
+    reply_options->flags |= REPLY_OPTIONS_HIDES_KEY;
 }
 
-static enum verdict take_command(struct intake *intake, enum verb verb, struct word key,
-                                 struct words rest)
+static enum local_reply take_command(struct parser *parser, enum verb verb, struct word key,
+                                     struct words rest)
 {
     if (!key_is_valid(key))
-        return VERDICT_BAD_FORMAT;
+        return LOCAL_REPLY_BAD_FORMAT;
     struct word flags[FLAGS_MAX];
     size_t most = verb == VERB_META_SET ? FLAGS_MAX - 1 : FLAGS_MAX;
     size_t count = words_split(rest, flags, most);
     if (count > most)
-        return verb == VERB_META_GET ? VERDICT_TOO_MANY_GET_FLAGS : VERDICT_TOO_MANY_FLAGS;
+        return verb == VERB_META_GET ? LOCAL_REPLY_TOO_MANY_GET_FLAGS : LOCAL_REPLY_TOO_MANY_FLAGS;
 
-    struct reading reading = {.verb = verb, .options = options_in(intake->context->room + KEY_MAX)};
-    enum verdict fault = VERDICT_NONE;
+    struct reading reading = {.verb = verb, .options = options_in(parser->context->room + KEY_MAX)};
+    enum local_reply fault = LOCAL_REPLY_NONE;
     for (size_t i = 0; i < count && !fault; i++)
         fault = take_flag(&reading, flags[i]);
-    if (!fault && has_seen(&reading, 'b') && !decode_key(&key, intake->context))
-        fault = VERDICT_BAD_BASE64;
+    if (!fault && has_seen(&reading, 'b') && !decode_key(&key, parser->context))
+        fault = LOCAL_REPLY_BAD_BASE64;
     if (fault)
-        return verb <= VERB_META_SET ? fault : VERDICT_BAD_OR_REPEATED_FLAG;
+        return verb <= VERB_META_SET ? fault : LOCAL_REPLY_BAD_OR_REPEATED_FLAG;
     if (reading.late)
         return reading.late;
 
     if (has_seen(&reading, 'q'))
-        intake->manner->flags |= MANNER_QUIET_META;
+        parser->reply_options->flags |= REPLY_OPTIONS_QUIET_META;
     if (verb == VERB_META_GET || verb == VERB_META_ARITHMETIC)
-        demand_key_echo(&reading.options, intake->manner);
-    command_start(intake->command, verb, 0, key);
-    options_finish(&reading.options, intake->command);
-    return VERDICT_NONE;
+        demand_key_echo(&reading.options, parser->reply_options);
+    command_start(parser->command, verb, 0, key);
+    options_finish(&reading.options, parser->command);
+    return LOCAL_REPLY_NONE;
 }
 
-static void parse_set(struct intake *intake, struct word key, struct words rest)
+static void parse_set(struct parser *parser, struct word key, struct words rest)
 {
     uint64_t len;
     if (!word_to_data_len(words_next(&rest), &len)) {
-        intake_settle(intake, VERDICT_BAD_FORMAT);
+        parser_answer(parser, LOCAL_REPLY_BAD_FORMAT);
         return;
     }
-    enum verdict fault = take_command(intake, VERB_META_SET, key, rest);
+    enum local_reply fault = take_command(parser, VERB_META_SET, key, rest);
     if (fault)
-        intake_settle_and_skip(intake, fault, len + 2);
+        parser_answer_and_skip(parser, fault, len + 2);
     else
-        intake_data_block(intake, len, true);
+        parser_data_block(parser, len, true);
 }
 
-RARE static enum verdict take_debug(struct intake *intake, struct word key, struct words rest)
+RARE static enum local_reply take_debug(struct parser *parser, struct word key, struct words rest)
 {
     if (key.len == 0 || !key_is_valid(key))
-        return VERDICT_BAD_FORMAT;
-    struct options options = options_in(intake->context->room + KEY_MAX);
+        return LOCAL_REPLY_BAD_FORMAT;
+    struct options options = options_in(parser->context->room + KEY_MAX);
     if (word_is(words_next(&rest), WORD("b"))) {
-        if (!decode_key(&key, intake->context))
-            return VERDICT_BAD_FORMAT;
+        if (!decode_key(&key, parser->context))
+            return LOCAL_REPLY_BAD_FORMAT;
         options_add(&options, 'b');
     }
-    command_start(intake->command, VERB_META_DEBUG, 0, key);
-    options_finish(&options, intake->command);
-    return VERDICT_NONE;
+    command_start(parser->command, VERB_META_DEBUG, 0, key);
+    options_finish(&options, parser->command);
+    return LOCAL_REPLY_NONE;
 }
 
-void meta_parse(struct intake *intake, enum verb verb, struct words rest)
+void meta_parse(struct parser *parser, enum verb verb, struct words rest)
 {
     struct word key = words_next(&rest);
-    enum verdict fault = VERDICT_NONE;
+    enum local_reply fault = LOCAL_REPLY_NONE;
     if (verb == VERB_META_DEBUG)
-        fault = take_debug(intake, key, rest);
+        fault = take_debug(parser, key, rest);
     else if (key.len == 0)
-        fault = VERDICT_UNKNOWN;
+        fault = LOCAL_REPLY_UNKNOWN;
     else if (verb == VERB_META_SET)
-        parse_set(intake, key, rest);
+        parse_set(parser, key, rest);
     else
-        fault = take_command(intake, verb, key, rest);
+        fault = take_command(parser, verb, key, rest);
     if (fault)
-        intake_settle(intake, fault);
+        parser_answer(parser, fault);
 }
 
 static void render_without_key(struct output *output, const struct command *command,
@@ -237,13 +238,13 @@ static void render_without_key(struct output *output, const struct command *comm
     output_append_slice(output, &after);
 }
 
-void meta_render(struct output *output, const struct command *command, const struct manner *manner,
-                 const struct reply *reply)
+void meta_render(struct output *output, const struct command *command,
+                 const struct reply_options *reply_options, const struct reply *reply)
 {
     enum reply_status expected = command->verb == VERB_META_GET ? REPLY_MISSING : REPLY_OK;
-    if (manner->flags & MANNER_QUIET_META && reply->status == expected)
+    if (reply_options->flags & REPLY_OPTIONS_QUIET_META && reply->status == expected)
         return;
-    if (manner->flags & MANNER_HIDES_KEY && reply->status != REPLY_ERROR)
+    if (reply_options->flags & REPLY_OPTIONS_HIDES_KEY && reply->status != REPLY_ERROR)
         render_without_key(output, command, reply);
     else
         output_append_slice(output, &reply->text);

@@ -2,12 +2,12 @@
 #ifndef PROTOCOL_META_H
 #define PROTOCOL_META_H
 
-#include "protocol/intake.h"
+#include "protocol/parser.h"
 
 /* Parses what follows the command's name. */
-void meta_parse(struct intake *intake, enum verb verb, struct words rest);
+void meta_parse(struct parser *parser, enum verb verb, struct words rest);
 
-void meta_render(struct output *output, const struct command *command, const struct manner *manner,
-                 const struct reply *reply);
+void meta_render(struct output *output, const struct command *command,
+                 const struct reply_options *reply_options, const struct reply *reply);
 
 #endif

@@ -3,7 +3,7 @@
 #ifndef PROTOCOL_RETRIEVAL_H
 #define PROTOCOL_RETRIEVAL_H
 
-#include "protocol/intake.h"
+#include "protocol/parser.h"
 
 static inline unsigned retrieval_traits(enum verb verb)
 {
@@ -17,7 +17,8 @@ static inline unsigned retrieval_traits(enum verb verb)
 
 /* Takes "get KEY\r\n" in a single pass. Anything else, and 0 is returned, needs the full parser. */
 static inline size_t retrieval_take_lone_get(const struct slice *input, size_t max_line,
-                                             struct command *command, struct manner *manner)
+                                             struct command *command,
+                                             struct reply_options *reply_options)
 {
     const struct word verb = WORD("get ");
     if (input->len < sizeof "get k\r" || memcmp(input->bytes, verb.at, verb.len) != 0)
@@ -29,22 +30,23 @@ static inline size_t retrieval_take_lone_get(const struct slice *input, size_t m
     if (end == key || !is_crlf(end) || used > max_line)
         return 0;
     command_start(command, VERB_GET, 0, (struct word){key, (size_t)(end - key)});
-    manner->flags = MANNER_ENDS_GET;
+    reply_options->flags = REPLY_OPTIONS_ENDS_GET;
     return used;
 }
 
-/* Takes the next key of a line that was found valid. parser->get_left counts from `at` to the
+/* Takes the next key of a line that was found valid. state->get_left counts from `at` to the
  * end of its last key. */
-static inline size_t retrieval_take_key(struct parser *parser, const char *at,
-                                        struct command *command, struct manner *manner)
+static inline size_t retrieval_take_key(struct parser_state *state, const char *at,
+                                        struct command *command,
+                                        struct reply_options *reply_options)
 {
-    struct words keys = {at, at + parser->get_left};
-    command_start(command, parser->get_verb, retrieval_traits(parser->get_verb), words_next(&keys));
-    command->exptime = parser->get_exptime;
-    parser->get_left = (uint32_t)(keys.end - keys.at);
-    if (parser->get_left > 0)
+    struct words keys = {at, at + state->get_left};
+    command_start(command, state->get_verb, retrieval_traits(state->get_verb), words_next(&keys));
+    command->exptime = state->get_exptime;
+    state->get_left = (uint32_t)(keys.end - keys.at);
+    if (state->get_left > 0)
         return (size_t)(keys.at - at);
-    manner->flags = MANNER_ENDS_GET;
+    reply_options->flags = REPLY_OPTIONS_ENDS_GET;
     while (*keys.at != '\n')
         keys.at++;
     return (size_t)(keys.at + 1 - at);

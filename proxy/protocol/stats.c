@@ -8,7 +8,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "protocol/verdict.h"
+#include "protocol/local_reply.h"
 #include "protocol/words.h"
 
 /* The figures that only servers know, and that mean something when added up. */

@@ -2,11 +2,11 @@
 #ifndef PROTOCOL_TEXT_H
 #define PROTOCOL_TEXT_H
 
-#include "protocol/intake.h"
+#include "protocol/parser.h"
 
-void text_parse(struct intake *intake);
+void text_parse(struct parser *parser);
 
-/* The verdict on `stats GROUP`. A group describes one server, so a known one is empty. */
-enum verdict text_judge_stats_group(struct word group);
+/* The local reply on `stats GROUP`. A group describes one server, so a known one is empty. */
+enum local_reply text_reply_to_stats_group(struct word group);
 
 #endif

@@ -26,7 +26,7 @@ struct broadcast {
 
 struct purpose {
     const struct command *command;
-    void (*hear)(struct leg *leg, const struct reply *reply); /* NULL from a server not reached */
+    void (*on)(struct leg *leg, const struct reply *reply); /* NULL from a server not reached */
     void (*conclude)(struct broadcast *broadcast);
 };
 
@@ -42,7 +42,7 @@ static void end_leg(struct broadcast *broadcast)
 static void on_reply(struct call *call, const struct reply *reply)
 {
     struct leg *leg = CONTAINER_OF(call, struct leg, call);
-    leg->broadcast->purpose->hear(leg, reply);
+    leg->broadcast->purpose->on(leg, reply);
     end_leg(leg->broadcast);
 }
 
@@ -75,7 +75,7 @@ static void send_to_all(struct broadcast *broadcast)
             broadcast->pending++;
             link_send(router_link(broadcast->router, leg->server), 0, &leg->call);
         } else if (leg->server) {
-            broadcast->purpose->hear(leg, NULL);
+            broadcast->purpose->on(leg, NULL);
         }
     }
     end_leg(broadcast);
@@ -94,7 +94,7 @@ static void refuse_flush(struct request *request)
     finish_with(request, REPLY_ERROR, "CLIENT_ERROR flush_all not allowed\r\n");
 }
 
-static void hear_flushed(struct leg *leg, const struct reply *reply)
+static void on_flushed(struct leg *leg, const struct reply *reply)
 {
     if (!reply)
         health_owe_flush(leg->server, "it missed a flush_all");
@@ -119,7 +119,7 @@ static void conclude_flush(struct broadcast *broadcast)
 
 static bool flush_now(struct router *router, struct request *request)
 {
-    static const struct purpose purpose = {&flush_command, hear_flushed, conclude_flush};
+    static const struct purpose purpose = {&flush_command, on_flushed, conclude_flush};
     struct broadcast *broadcast = create(router, request, &purpose);
     if (broadcast) {
         router->pool->flushes_begun++;
@@ -153,7 +153,7 @@ void broadcast_flush_if_due(struct router *router, int64_t when)
 
 /* stats */
 
-static void hear_stats(struct leg *leg, const struct reply *reply)
+static void on_stats(struct leg *leg, const struct reply *reply)
 {
     if (reply && reply->status == REPLY_OK)
         stats_add_server(&leg->broadcast->stats, reply);
@@ -188,7 +188,7 @@ static void conclude_stats(struct broadcast *broadcast)
 
 void broadcast_stats(struct router *router, struct request *request)
 {
-    static const struct purpose purpose = {&stats_command, hear_stats, conclude_stats};
+    static const struct purpose purpose = {&stats_command, on_stats, conclude_stats};
     struct broadcast *broadcast = create(router, request, &purpose);
     if (broadcast)
         send_to_all(broadcast);

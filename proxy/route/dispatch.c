@@ -18,35 +18,35 @@ static struct key key_of(const struct request *request)
 
 /* A client's commands on one key keep their order along a connection, and in the queue for the
  * key's lock, but neither knows of the other. So they must all go the same way. */
-static bool follows_same_key(const struct request *request, bool on_detour)
+static bool follows_same_key(const struct request *request, bool on_slow_path)
 {
     struct key key = key_of(request);
     for (const struct request *at = request->pipeline->first; at != request; at = at->next)
-        if (at->state == REQUEST_LENT && at->on_detour == on_detour &&
+        if (at->state == REQUEST_SUBMITTED && at->on_slow_path == on_slow_path &&
             at->command.key_len == key.len && memcmp(at->command.key, key.bytes, key.len) == 0)
             return true;
     return false;
 }
 
-static void start_errand(struct router *router, struct request *request,
+static void start_key_op(struct router *router, struct request *request,
                          const struct server *avoided)
 {
-    struct errand *errand = errand_for_request(router, request);
-    if (!errand) {
+    struct key_op *op = key_op_for_request(router, request);
+    if (!op) {
         request_fail(request, POOL_ERROR_NO_MEMORY);
         return;
     }
     bool writes = request->command.traits & TRAIT_WRITES;
-    errand->avoided = avoided;
-    errand_begin(errand, writes, writes ? write_begin : read_begin);
+    op->avoided = avoided;
+    key_op_begin(op, writes, writes ? write_begin : read_begin);
 }
 
-__attribute__((noinline)) static bool take_detour(struct router *router, struct request *request)
+__attribute__((noinline)) static bool take_slow_path(struct router *router, struct request *request)
 {
     const struct pipeline *pipeline = request->pipeline;
-    if (pipeline->lent > pipeline->detours + 1 && follows_same_key(request, false))
+    if (pipeline->submitted > pipeline->slow_requests + 1 && follows_same_key(request, false))
         return false;
-    start_errand(router, request, NULL);
+    start_key_op(router, request, NULL);
     return true;
 }
 
@@ -63,7 +63,7 @@ RARE static void fail_over(struct router *router, struct request *request)
     if (request->call.fate == FATE_UNKNOWN && request->command.traits & TRAIT_ONCE)
         request_fail(request, POOL_ERROR_UNKNOWN_FATE);
     else
-        start_errand(router, request, sent_to(request));
+        start_key_op(router, request, sent_to(request));
 }
 
 static void on_reply(struct call *call, const struct reply *reply)
@@ -81,7 +81,7 @@ static void on_reply(struct call *call, const struct reply *reply)
 
 RARE static void sample(struct router *router, struct key key)
 {
-    router->until_sample = 1 + dice_roll(&router->dice, 2 * HOTKEYS_SAMPLE_EVERY - 1);
+    router->until_sample = 1 + rng_below(&router->rng, 2 * HOTKEYS_SAMPLE_EVERY - 1);
     hotkeys_offer(router->pool->hotkeys, router->thread, key.bytes, key.len);
 }
 
@@ -104,8 +104,8 @@ bool dispatch(struct service *service, struct request *request)
 
     struct server *home = view_sole_home(router->view, key_of(request));
     if (UNLIKELY(!home || !server_is_clear(home) ||
-                 (request->pipeline->detours > 0 && follows_same_key(request, true))))
-        return take_detour(router, request);
+                 (request->pipeline->slow_requests > 0 && follows_same_key(request, true))))
+        return take_slow_path(router, request);
 
     request->context = router_pin(router);
     request->call.command = &request->command;

@@ -1,5 +1,5 @@
 /* Where a request goes. One whose key has a single home, in good health and without debts, goes
- * straight there, with no lock and nothing shared written. Any other becomes an errand. */
+ * straight there, with no lock and nothing shared written. Any other becomes a key operation. */
 #ifndef ROUTE_DISPATCH_H
 #define ROUTE_DISPATCH_H
 

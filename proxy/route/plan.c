@@ -8,10 +8,10 @@
  * mostly down, no key should cost a debt on every server. */
 enum { SKIPPED_MAX = 4 };
 
-/* Behind the stops is room for a walk, or later for the amendments. */
+/* Behind the participants is room for a walk, or later for the amendments. */
 static void *scratch_of(struct plan *plan)
 {
-    return plan->stops + plan->view->slot_count;
+    return plan->participants + plan->view->slot_count;
 }
 
 static size_t size_for(const struct view *view)
@@ -19,28 +19,28 @@ static size_t size_for(const struct view *view)
     size_t members = view->current ? view->current->count : 0;
     size_t walk = (members + (view->spares ? view->spares->count : 0)) * sizeof(uint32_t);
     size_t amendments = view->slot_count * sizeof(struct amendment);
-    return sizeof(struct plan) + view->slot_count * sizeof(struct stop) +
+    return sizeof(struct plan) + view->slot_count * sizeof(struct participant) +
            (walk > amendments ? walk : amendments);
 }
 
-static struct stop *find_stop(struct plan *plan, const struct server *server)
+static struct participant *find_participant(struct plan *plan, const struct server *server)
 {
-    FOR_EACH_STOP (stop, plan)
-        if (stop->server == server)
-            return stop;
+    FOR_EACH_PARTICIPANT (participant, plan)
+        if (participant->server == server)
+            return participant;
     return NULL;
 }
 
-struct stop *plan_stop(struct plan *plan, struct server *server)
+struct participant *plan_participant(struct plan *plan, struct server *server)
 {
-    struct stop *stop = find_stop(plan, server);
-    if (stop)
-        return stop;
-    stop = &plan->stops[plan->count++];
-    *stop = (struct stop){.server = server, .state = server->state};
-    stop->is_live = state_is_live(stop->state);
-    stop->is_doubtful = server->taints > 0;
-    return stop;
+    struct participant *participant = find_participant(plan, server);
+    if (participant)
+        return participant;
+    participant = &plan->participants[plan->count++];
+    *participant = (struct participant){.server = server, .state = server->state};
+    participant->is_live = state_is_live(participant->state);
+    participant->may_be_stale = server->untracked_stale > 0;
+    return participant;
 }
 
 /* Making */
@@ -50,9 +50,9 @@ static void add_homes(struct plan *plan)
     struct server *homes[COPIES_MAX];
     size_t count = placement_homes(plan->view->current, plan->key, homes);
     for (size_t i = 0; i < count; i++) {
-        struct stop *stop = plan_stop(plan, homes[i]);
-        stop->is_home = true;
-        stop->is_doubtful = false;
+        struct participant *participant = plan_participant(plan, homes[i]);
+        participant->is_home = true;
+        participant->may_be_stale = false;
     }
     plan->homes = plan->count;
 }
@@ -65,11 +65,12 @@ static void add_other_homes(struct plan *plan, const struct other *other)
     struct server *homes[COPIES_MAX];
     size_t count = placement_homes(other->placement, plan->key, homes);
     for (size_t i = 0; i < count; i++) {
-        struct stop *stop = plan_stop(plan, homes[i]);
-        stop->is_future |= other->is_future;
-        stop->is_former |= !other->is_future;
-        if (!stop->is_home)
-            stop->is_doubtful = is_cold || (stop->is_doubtful && !stop->is_former);
+        struct participant *participant = plan_participant(plan, homes[i]);
+        participant->is_future |= other->is_future;
+        participant->is_former |= !other->is_future;
+        if (!participant->is_home)
+            participant->may_be_stale =
+                is_cold || (participant->may_be_stale && !participant->is_former);
     }
 }
 
@@ -82,9 +83,9 @@ static void add_marks(void *context, struct key key, const struct mark *marks, s
         struct server *server = view_server(plan->view, mark->slot);
         if (!server)
             continue;
-        struct stop *stop = plan_stop(plan, server);
-        stop->listed = stop->mark = mark->kind;
-        stop->is_doubtful = false;
+        struct participant *participant = plan_participant(plan, server);
+        participant->listed = participant->mark = mark->kind;
+        participant->may_be_stale = false;
     }
 }
 
@@ -121,17 +122,17 @@ struct search {
     size_t skipped;
 };
 
-static void consider(struct plan *plan, struct stop *stop, struct search *search)
+static void consider(struct plan *plan, struct participant *participant, struct search *search)
 {
-    stop->is_live = stop->is_live && server_is_live(stop->server);
-    if (!stop->is_live) {
-        stop->is_skipped = true;
+    participant->is_live = participant->is_live && server_is_live(participant->server);
+    if (!participant->is_live) {
+        participant->is_skipped = true;
         search->skipped++;
-    } else if (!stop->is_target) {
-        stop->is_target = true;
+    } else if (!participant->is_target) {
+        participant->is_target = true;
         search->wanted--;
         if (!plan->first_target)
-            plan->first_target = stop;
+            plan->first_target = participant;
     }
 }
 
@@ -149,7 +150,7 @@ static void consider_walk(struct plan *plan, const struct placement *placement, 
             return;
         struct server *server = placement->members[walk[i]].server;
         if (search->skipped < plan->homes + SKIPPED_MAX || server_is_live(server))
-            consider(plan, plan_stop(plan, server), search);
+            consider(plan, plan_participant(plan, server), search);
     }
 }
 
@@ -158,8 +159,8 @@ void plan_choose_targets(struct plan *plan)
     const struct view *view = plan->view;
     struct search search = {.wanted = plan->homes};
     plan->first_target = NULL;
-    FOR_EACH_STOP (stop, plan)
-        stop->is_target = false;
+    FOR_EACH_PARTICIPANT (participant, plan)
+        participant->is_target = false;
     FOR_EACH_HOME (home, plan)
         consider(plan, home, &search);
     if (search.wanted == 0)
@@ -172,13 +173,13 @@ void plan_choose_targets(struct plan *plan)
 
 /* Committing */
 
-RARE static void commit_unlisted(const struct plan *plan, const struct stop *stop)
+RARE static void commit_unlisted(const struct plan *plan, const struct participant *participant)
 {
-    if (stop->mark == MARK_LOAN)
-        health_lend_unlisted(stop->server, plan->epoch - plan->view->is_passing);
-    else if (stop->mark == MARK_DEBT && plan->view->settings->exclusive)
-        health_owe_unlisted(stop->server, stop->state);
-    else if (stop->mark == MARK_DEBT)
+    if (participant->mark == MARK_LOAN)
+        health_lend_unlisted(participant->server, plan->epoch - plan->view->is_passing);
+    else if (participant->mark == MARK_DEBT && plan->view->settings->exclusive)
+        health_owe_unlisted(participant->server, participant->state);
+    else if (participant->mark == MARK_DEBT)
         log_error("pool %s: max_debts is reached and its servers are shared, so none is flushed: "
                   "one may serve an old value",
                   plan->view->settings->name);
@@ -190,19 +191,19 @@ void plan_commit(struct plan *plan)
     bool may_revive = plan->pool->flushes_begun != plan->flushes_ended;
     struct amendment *amendments = scratch_of(plan);
     size_t count = 0;
-    FOR_EACH_STOP (stop, plan) {
-        if (stop->was_given_copy && may_revive)
-            stop->mark = MARK_DEBT;
-        if (stop->mark != stop->listed)
-            amendments[count++] = (struct amendment){stop->server, stop->mark};
+    FOR_EACH_PARTICIPANT (participant, plan) {
+        if (participant->was_given_copy && may_revive)
+            participant->mark = MARK_DEBT;
+        if (participant->mark != participant->listed)
+            amendments[count++] = (struct amendment){participant->server, participant->mark};
     }
     size_t max_keys = plan->view->settings->max_debts;
     bool is_listed =
         count == 0 || ledger_amend(plan->pool->ledger, plan->key, amendments, count, max_keys);
-    FOR_EACH_STOP (stop, plan) {
-        if (!is_listed && stop->mark != stop->listed)
-            commit_unlisted(plan, stop);
-        stop->listed = stop->mark;
-        stop->was_given_copy = false;
+    FOR_EACH_PARTICIPANT (participant, plan) {
+        if (!is_listed && participant->mark != participant->listed)
+            commit_unlisted(plan, participant);
+        participant->listed = participant->mark;
+        participant->was_given_copy = false;
     }
 }

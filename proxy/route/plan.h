@@ -14,18 +14,18 @@ enum content {
     CONTENT_LEASED, /* present, in a state that no copy would share */
 };
 
-/* A server's counter for the key's claim (claim.h), as last seen. */
-struct stake {
+/* A server's counter for the key's move lock (move lock.h), as last seen. */
+struct share {
     uint64_t weight; /* ours */
     uint64_t others;
     uint64_t cas;
 };
 
-struct stop {
+struct participant {
     struct server *server;
-    struct stake stake;
+    struct share share;
     uint64_t cas;   /* of its copy, once fetched or stored */
-    uint32_t state; /* the server's, when the stop was added */
+    uint32_t state; /* the server's, when the participant was added */
     uint8_t listed; /* its mark in the ledger */
     uint8_t mark;   /* what that is to be */
     uint8_t content;
@@ -36,10 +36,10 @@ struct stop {
     bool is_target;  /* one of the first live servers of the walk, which take writes */
     bool is_skipped; /* it would be a target if it were live */
 
-    bool is_live;     /* and has not failed this errand */
-    bool is_doubtful; /* it may hold an outdated copy that no debt tells of */
-    bool stays;       /* its copy is not to be taken away once it has been carried elsewhere */
-    bool is_in_step;  /* with the outcome of the client's write */
+    bool is_live;      /* and has not failed this operation */
+    bool may_be_stale; /* it may hold an outdated copy that no debt tells of */
+    bool stays;        /* its copy is not to be taken away once it has been carried elsewhere */
+    bool is_in_step;   /* with the outcome of the client's write */
     bool was_given_copy;
     bool may_have_applied; /* a write whose reply was lost */
 };
@@ -48,19 +48,21 @@ struct plan {
     const struct view *view;
     struct pool *pool;
     struct key key;
-    struct stop *first_target; /* or NULL */
+    struct participant *first_target; /* or NULL */
     uint32_t epoch;
     uint32_t flushes_ended;
-    uint32_t homes; /* they are the first stops, in the order of the walk */
+    uint32_t homes; /* they are the first participants, in the order of the walk */
     uint32_t count;
-    struct stop stops[]; /* they never move */
+    struct participant participants[]; /* they never move */
 };
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name to declare */
-#define FOR_EACH_STOP(stop, plan)                                                                  \
-    for (struct stop *stop = (plan)->stops; stop < (plan)->stops + (plan)->count; stop++)
+#define FOR_EACH_PARTICIPANT(participant, plan)                                                    \
+    for (struct participant *participant = (plan)->participants;                                   \
+         participant < (plan)->participants + (plan)->count; participant++)
 #define FOR_EACH_HOME(home, plan)                                                                  \
-    for (struct stop *home = (plan)->stops; home < (plan)->stops + (plan)->homes; home++)
+    for (struct participant *home = (plan)->participants;                                          \
+         home < (plan)->participants + (plan)->homes; home++)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 /* Lists the key's homes under every placement, and the servers with a mark for it. Borrows all its
@@ -69,8 +71,8 @@ struct plan *plan_create(struct pool *pool, const struct view *view, struct key 
 
 void plan_destroy(struct plan *plan);
 
-/* The stop for a server of the view, added if need be. */
-struct stop *plan_stop(struct plan *plan, struct server *server);
+/* The participant for a server of the view, added if need be. */
+struct participant *plan_participant(struct plan *plan, struct server *server);
 
 /* Walks on past homes that are not live, to as many stand-ins. May be called again after a
  * failure. */
@@ -80,22 +82,23 @@ void plan_choose_targets(struct plan *plan);
  * means. The lock must be exclusive if any have. */
 void plan_commit(struct plan *plan);
 
-static inline bool stop_is_outdated(const struct stop *stop)
+static inline bool participant_is_outdated(const struct participant *participant)
 {
-    return stop->mark == MARK_DEBT || stop->is_doubtful;
+    return participant->mark == MARK_DEBT || participant->may_be_stale;
 }
 
 /* Whether what it holds may be served. */
-static inline bool stop_is_usable(const struct stop *stop)
+static inline bool participant_is_usable(const struct participant *participant)
 {
-    return stop->is_live && !stop_is_outdated(stop);
+    return participant->is_live && !participant_is_outdated(participant);
 }
 
-/* Whether this proxy keeps its copy current. Other stops hold nothing of ours, though they may
- * hold another proxy's loan or a leftover from before our time. */
-static inline bool stop_is_holder(const struct stop *stop)
+/* Whether this proxy keeps its copy current. Other participants hold nothing of ours, though they
+ * may hold another proxy's loan or a leftover from before our time. */
+static inline bool participant_is_holder(const struct participant *participant)
 {
-    return stop->is_home || stop->is_former || stop->is_future || stop->mark == MARK_LOAN;
+    return participant->is_home || participant->is_former || participant->is_future ||
+           participant->mark == MARK_LOAN;
 }
 
 #endif

@@ -1,165 +1,166 @@
-/* Ask one server. If it misses, search the others that may hold the item, settle the key, and ask
- * again, so that the reply is always a server's own answer to the client's own command. */
+/* Ask one server. If it misses, search the others that may hold the item, reconcile the key, and
+ * ask again, so that the reply is always a server's own answer to the client's own command. */
 #include "route/read.h"
 
 #include "cluster/hotkeys.h"
-#include "route/carry.h"
-#include "route/claim.h"
-#include "route/settle.h"
-#include "route/visit.h"
+#include "route/migrate.h"
+#include "route/move_lock.h"
+#include "route/reconcile.h"
+#include "route/subrequest.h"
 
-static bool is_worth_asking(const struct stop *stop)
+static bool is_worth_asking(const struct participant *participant)
 {
-    return stop_is_usable(stop) && stop->content != CONTENT_ABSENT;
+    return participant_is_usable(participant) && participant->content != CONTENT_ABSENT;
 }
 
-static bool is_spread(const struct errand *errand)
+static bool is_spread(const struct key_op *op)
 {
-    return errand->plan->view->settings->spread_hot_keys &&
-           hotkeys_is_hot(errand->router->pool->hotkeys, errand->ticket.hash);
+    return op->plan->view->settings->spread_hot_keys &&
+           hotkeys_is_hot(op->router->pool->hotkeys, op->lock_request.hash);
 }
 
-static struct stop *choose_home(struct errand *errand)
+static struct participant *choose_home(struct key_op *op)
 {
-    struct stop *homes[COPIES_MAX];
-    struct stop *near = NULL;
+    struct participant *homes[COPIES_MAX];
+    struct participant *near = NULL;
     uint32_t count = 0;
-    FOR_EACH_HOME (at, errand->plan) {
+    FOR_EACH_HOME (at, op->plan) {
         if (!is_worth_asking(at))
             continue;
         homes[count++] = at;
         if (!near && at->server->is_near)
             near = at;
     }
-    if (count <= 1 || errand->command.traits & TRAIT_PINNED)
+    if (count <= 1 || op->command.traits & TRAIT_PINNED)
         return count > 0 ? homes[0] : NULL;
-    if (is_spread(errand))
-        return homes[dice_roll(&errand->router->dice, count)];
+    if (is_spread(op))
+        return homes[rng_below(&op->router->rng, count)];
     return near ? near : homes[0];
 }
 
-static struct stop *choose_stop(struct errand *errand)
+static struct participant *choose_participant(struct key_op *op)
 {
-    struct stop *home = choose_home(errand);
+    struct participant *home = choose_home(op);
     if (home)
         return home;
-    FOR_EACH_STOP (stop, errand->plan)
-        if (is_worth_asking(stop) && (stop->mark == MARK_LOAN || stop->content == CONTENT_PRESENT))
-            return stop;
+    FOR_EACH_PARTICIPANT (participant, op->plan)
+        if (is_worth_asking(participant) &&
+            (participant->mark == MARK_LOAN || participant->content == CONTENT_PRESENT))
+            return participant;
     return NULL;
 }
 
 static bool lacks_item_at_home(struct plan *plan)
 {
     FOR_EACH_HOME (home, plan)
-        if (stop_is_usable(home) && home->content == CONTENT_ABSENT)
+        if (participant_is_usable(home) && home->content == CONTENT_ABSENT)
             return true;
     return false;
 }
 
-/* While others read the key too, it is settled after them, by an errand of its own. */
-static void settle_if_lacking(struct errand *errand, errand_step *next)
+/* While others read the key too, it is reconciled after them, by a key operation of its own. */
+static void reconcile_if_lacking(struct key_op *op, key_op_step *next)
 {
-    static struct upkeep unreported;
-    struct router *router = errand->router;
-    if (!lacks_item_at_home(errand->plan) || errand->ticket.is_exclusive) {
-        next(errand);
-    } else if (keylock_try_upgrade(router->pool->keylocks, &errand->ticket)) {
-        settle_then(errand, next);
+    static struct reconcile_job unreported;
+    struct router *router = op->router;
+    if (!lacks_item_at_home(op->plan) || op->lock_request.is_exclusive) {
+        next(op);
+    } else if (keylock_try_upgrade(router->pool->keylocks, &op->lock_request)) {
+        reconcile_then(op, next);
     } else {
-        if (errand_may_go_unawaited(router))
-            settle_key(router, errand->plan->key, &unreported);
-        next(errand);
+        if (key_op_may_go_unawaited(router))
+            reconcile_key(router, op->plan->key, &unreported);
+        next(op);
     }
 }
 
 /* After a hit */
 
-static void refill_if_lacking(struct errand *errand)
+static void refill_if_lacking(struct key_op *op)
 {
-    settle_if_lacking(errand, claim_release_and_end);
+    reconcile_if_lacking(op, move_lock_release_and_end);
 }
 
 /* No read would ever miss on a second copy that has restarted empty, so hits look at it. */
-static void check_other_copies(struct errand *errand)
+static void check_other_copies(struct key_op *op)
 {
-    int64_t now = errand->router->service.loop->now;
-    FOR_EACH_STOP (stop, errand->plan)
-        if (stop->is_home && stop != errand->primary && stop->content == CONTENT_UNKNOWN &&
-            stop_is_usable(stop) && now < stop->server->refill_until &&
-            errand_may_go_unawaited(errand->router))
-            visit_fetch(errand, stop);
-    errand_then(errand, errand->visits > 0 ? refill_if_lacking : claim_release_and_end);
+    int64_t now = op->router->service.loop->now;
+    FOR_EACH_PARTICIPANT (participant, op->plan)
+        if (participant->is_home && participant != op->primary &&
+            participant->content == CONTENT_UNKNOWN && participant_is_usable(participant) &&
+            now < participant->server->refill_until && key_op_may_go_unawaited(op->router))
+            subrequest_fetch(op, participant);
+    key_op_then(op, op->subrequests > 0 ? refill_if_lacking : move_lock_release_and_end);
 }
 
 /* After a miss */
 
-static void miss(struct errand *errand)
+static void miss(struct key_op *op)
 {
-    errand_fail(errand, POOL_ERROR_UNAVAILABLE);
-    claim_release_and_end(errand);
+    key_op_fail(op, POOL_ERROR_UNAVAILABLE);
+    move_lock_release_and_end(op);
 }
 
 /* Another proxy may have moved the item home between our looks at the two places. */
-static void look_at_home_again(struct errand *errand)
+static void look_at_home_again(struct key_op *op)
 {
-    struct plan *plan = errand->plan;
+    struct plan *plan = op->plan;
     if (plan->view->other_count == 0 || plan->count == plan->homes || !lacks_item_at_home(plan)) {
-        miss(errand);
+        miss(op);
         return;
     }
     FOR_EACH_HOME (home, plan)
         home->content = CONTENT_UNKNOWN;
-    read_begin(errand);
+    read_begin(op);
 }
 
-static void after_searching(struct errand *errand)
+static void after_searching(struct key_op *op)
 {
-    if (errand->source)
-        settle_if_lacking(errand, read_begin);
+    if (op->source)
+        reconcile_if_lacking(op, read_begin);
     else
-        look_at_home_again(errand);
+        look_at_home_again(op);
 }
 
 /* A stand-in that we have lent nothing may still hold another proxy's loan. */
-static void search(struct errand *errand)
+static void search(struct key_op *op)
 {
-    struct stop *first = errand->plan->first_target;
-    bool is_any = carry_search(errand, NULL);
-    if (first && !stop_is_holder(first) && is_worth_asking(first)) {
-        visit_fetch(errand, first);
+    struct participant *first = op->plan->first_target;
+    bool is_any = migrate_search(op, NULL);
+    if (first && !participant_is_holder(first) && is_worth_asking(first)) {
+        subrequest_fetch(op, first);
         is_any = true;
     }
-    errand->has_searched = true;
-    errand_then(errand, is_any ? after_searching : miss);
+    op->has_searched = true;
+    key_op_then(op, is_any ? after_searching : miss);
 }
 
-static void after_asking(struct errand *errand)
+static void after_asking(struct key_op *op)
 {
-    if (!errand->primary->is_live) {
-        read_begin(errand);
-    } else if (errand->reply.status != REPLY_MISSING) {
-        errand_answer(errand);
-        check_other_copies(errand);
-    } else if (!errand->has_searched) {
-        search(errand);
-    } else if (errand->primary->is_home) {
-        miss(errand);
+    if (!op->primary->is_live) {
+        read_begin(op);
+    } else if (op->reply.status != REPLY_MISSING) {
+        key_op_answer(op);
+        check_other_copies(op);
+    } else if (!op->has_searched) {
+        search(op);
+    } else if (op->primary->is_home) {
+        miss(op);
     } else {
-        look_at_home_again(errand);
+        look_at_home_again(op);
     }
 }
 
-void read_begin(struct errand *errand)
+void read_begin(struct key_op *op)
 {
-    plan_choose_targets(errand->plan);
-    struct stop *stop = choose_stop(errand);
-    if (stop) {
-        visit_run(errand, stop);
-        errand_then(errand, after_asking);
-    } else if (errand->has_searched) {
-        miss(errand);
+    plan_choose_targets(op->plan);
+    struct participant *participant = choose_participant(op);
+    if (participant) {
+        subrequest_run(op, participant);
+        key_op_then(op, after_asking);
+    } else if (op->has_searched) {
+        miss(op);
     } else {
-        search(errand);
+        search(op);
     }
 }

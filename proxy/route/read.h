@@ -2,9 +2,9 @@
 #ifndef ROUTE_READ_H
 #define ROUTE_READ_H
 
-#include "route/errand.h"
+#include "route/key_op.h"
 
-/* The first step of an errand, whose lock may be shared. */
-void read_begin(struct errand *errand);
+/* The first step of a key operation, whose lock may be shared. */
+void read_begin(struct key_op *op);
 
 #endif

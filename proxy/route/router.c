@@ -74,7 +74,7 @@ static void take_order(struct task *task)
 
 static bool is_idle(const struct router *router)
 {
-    return LIST_EMPTY(&router->service.clients) && router->errands == 0 && router->users == 0;
+    return LIST_EMPTY(&router->service.clients) && router->key_ops == 0 && router->users == 0;
 }
 
 /* A task of its own, since it closes links and the last call ends within its link's code. */
@@ -115,6 +115,6 @@ struct router *router_create(struct pool *pool, size_t thread, struct loop *loop
     router->take_order.run = take_order;
     router->review_order.run = review_order;
     TAILQ_INIT(&router->until_tick);
-    dice_init(&router->dice);
+    rng_init(&router->rng);
     return router;
 }

@@ -3,7 +3,7 @@
 #ifndef ROUTE_ROUTER_H
 #define ROUTE_ROUTER_H
 
-#include "base/dice.h"
+#include "base/rng.h"
 #include "cluster/link.h"
 #include "cluster/pool.h"
 #include "cluster/view.h"
@@ -19,13 +19,13 @@ struct round {
 struct router {
     struct service service;
     struct view *view;
-    uint32_t users;          /* requests and errands under way by the view */
+    uint32_t users;          /* requests and key operations under way by the view */
     uint32_t previous_users; /* by the one before it */
-    uint32_t errands;
-    uint32_t unawaited; /* errands for which no client waits */
-    uint32_t ungranted; /* errands that have yet to hear that they hold their lock */
+    uint32_t key_ops;
+    uint32_t unawaited; /* key operations for which no client waits */
+    uint32_t ungranted; /* key operations that have yet to hear that they hold their lock */
     uint32_t until_sample;
-    struct dice dice;
+    struct rng rng;
     struct pool *pool;
     size_t thread;
 

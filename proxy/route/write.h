@@ -2,9 +2,9 @@
 #ifndef ROUTE_WRITE_H
 #define ROUTE_WRITE_H
 
-#include "route/errand.h"
+#include "route/key_op.h"
 
-/* The first step of an errand whose lock is exclusive. */
-void write_begin(struct errand *errand);
+/* The first step of a key operation whose lock is exclusive. */
+void write_begin(struct key_op *op);
 
 #endif

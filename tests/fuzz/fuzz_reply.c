@@ -56,7 +56,7 @@ static void check_success(const struct command *command, const struct reply *rep
 }
 
 /* A client never sees a server's own stats, only their sum. */
-static void check_whole(const struct command *command, const struct manner *manner,
+static void check_whole(const struct command *command, const struct reply_options *reply_options,
                         struct reply reply)
 {
     REQUIRE(reply.line_len <= reply.text.len);
@@ -70,16 +70,17 @@ static void check_whole(const struct command *command, const struct manner *mann
         check_success(command, &reply);
     }
     struct output output = {0};
-    check_render(&output, command, manner, &reply);
+    check_render(&output, command, reply_options, &reply);
     output_clear(&output);
 }
 
-static struct outcome parse(const struct command *command, const struct manner *manner,
-                            const uint8_t *data, size_t size)
+static struct outcome parse(const struct command *command,
+                            const struct reply_options *reply_options, const uint8_t *data,
+                            size_t size)
 {
     char *copy = fuzz_copy(data, size);
     struct slice input = {.bytes = copy, .len = size};
-    bool ends_line = command->verb > VERB_GETS || manner->flags & MANNER_ENDS_GET;
+    bool ends_line = command->verb > VERB_GETS || reply_options->flags & REPLY_OPTIONS_ENDS_GET;
     struct outcome outcome = {0};
     outcome.result = reply_parse(&outcome.reply, command, ends_line, &input, &outcome.used);
     if (outcome.result == REPLY_PARTIAL)
@@ -87,7 +88,7 @@ static struct outcome parse(const struct command *command, const struct manner *
     if (outcome.result == REPLY_WHOLE) {
         REQUIRE(outcome.reply.text.len <= outcome.used && outcome.used <= size);
         REQUIRE(outcome.used > 0 || !ends_line);
-        check_whole(command, manner, outcome.reply);
+        check_whole(command, reply_options, outcome.reply);
     }
     free(copy);
     return outcome;
@@ -109,25 +110,26 @@ static void check_agrees(const struct outcome *early, const struct outcome *last
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    struct parser parser = {0};
+    struct parser_state state = {0};
     struct parse_context context = {.max_line = size, .max_value = size};
     struct slice input = {.bytes = (const char *)data, .len = size};
     struct command command;
-    struct manner manner;
+    struct reply_options reply_options;
     size_t used;
     if (size == 0 ||
-        frontend_parse(&parser, &context, &input, &command, &manner, &used) != PARSE_COMMAND ||
+        frontend_parse(&state, &context, &input, &command, &reply_options, &used) !=
+            PARSE_COMMAND ||
         command.verb == VERB_LOCAL)
         return FUZZ_REJECTED;
-    if (parser.get_left > 0) /* the server's bytes start after the other keys */
+    if (state.get_left > 0) /* the server's bytes start after the other keys */
         used = (size_t)((const uint8_t *)memchr(data, '\n', size) + 1 - data);
     data += used;
     size -= used;
 
-    struct outcome last = parse(&command, &manner, data, size);
+    struct outcome last = parse(&command, &reply_options, data, size);
     struct cuts cuts = fuzz_cuts(data, size);
     for (size_t arrived = 0; arrived < size; arrived = fuzz_next_cut(&cuts, arrived, size)) {
-        struct outcome early = parse(&command, &manner, data, arrived);
+        struct outcome early = parse(&command, &reply_options, data, arrived);
         check_agrees(&early, &last, size);
         if (early.result != REPLY_PARTIAL)
             break;

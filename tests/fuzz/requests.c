@@ -11,26 +11,26 @@ enum { MAX_LINE = 700, MAX_VALUE = 40 };
 /* memcached may close a connection on a longer line. */
 enum { SERVER_LINE_MAX = 2048 };
 
-static void check_packets(struct drained packets, const struct manner *manner)
+static void check_packets(struct drained packets, const struct reply_options *reply_options)
 {
     struct binary_header header;
     for (size_t at = 0; at != packets.len; at += sizeof header + be32toh(header.body_len)) {
         REQUIRE(at + sizeof header <= packets.len);
         memcpy(&header, packets.bytes + at, sizeof header);
         REQUIRE(header.magic == BINARY_RESPONSE_MAGIC);
-        REQUIRE(header.opcode == manner->opcode && header.opaque == manner->opaque);
+        REQUIRE(header.opcode == reply_options->opcode && header.opaque == reply_options->opaque);
         REQUIRE(header.extras_len + (uint32_t)be16toh(header.key_len) <= be32toh(header.body_len));
     }
 }
 
-void check_render(struct output *output, const struct command *command, const struct manner *manner,
-                  const struct reply *reply)
+void check_render(struct output *output, const struct command *command,
+                  const struct reply_options *reply_options, const struct reply *reply)
 {
     struct output own = {0};
-    frontend_render(&own, command, manner, reply);
+    frontend_render(&own, command, reply_options, reply);
     struct drained said = drain(&own);
-    if (manner->flags & MANNER_BINARY)
-        check_packets(said, manner);
+    if (reply_options->flags & REPLY_OPTIONS_BINARY)
+        check_packets(said, reply_options);
     else
         REQUIRE(said.len == 0 || is_crlf(said.bytes + said.len - 2));
     output_append(output, said.bytes, said.len);
@@ -53,11 +53,12 @@ static void check_forwarded(const struct command *command)
     struct parse_context context = {.max_line = SERVER_LINE_MAX, .max_value = MAX_VALUE};
     struct slice input = {.bytes = sent.bytes, .len = sent.len};
     struct command heard;
-    struct manner manner;
+    struct reply_options reply_options;
     size_t used;
-    REQUIRE(frontend_parse(&(struct parser){0}, &context, &input, &heard, &manner, &used) ==
-            PARSE_COMMAND);
-    REQUIRE(used == sent.len && (manner.flags & ~MANNER_ENDS_GET) == 0 && manner.verdict == 0);
+    REQUIRE(frontend_parse(&(struct parser_state){0}, &context, &input, &heard, &reply_options,
+                           &used) == PARSE_COMMAND);
+    REQUIRE(used == sent.len && (reply_options.flags & ~REPLY_OPTIONS_ENDS_GET) == 0 &&
+            reply_options.local_reply == 0);
     REQUIRE(heard.verb == command->verb && heard.traits == command->traits);
     REQUIRE(heard.key_len == command->key_len && !memcmp(heard.key, command->key, heard.key_len));
 
@@ -81,11 +82,11 @@ static void check_adapted(const struct command *command)
 }
 
 static void check_made_up_miss(struct output *record, const struct command *command,
-                               const struct manner *manner)
+                               const struct reply_options *reply_options)
 {
     char room[REPLY_MISS_SIZE];
     struct reply miss = reply_miss(command, room);
-    check_render(record, command, manner, &miss);
+    check_render(record, command, reply_options, &miss);
     if (!verb_is_meta(command->verb))
         return;
     struct reply parsed;
@@ -95,12 +96,12 @@ static void check_made_up_miss(struct output *record, const struct command *comm
 }
 
 static void record_command(struct output *record, const struct command *command,
-                           const struct manner *manner)
+                           const struct reply_options *reply_options)
 {
     struct reply reply = reply_line(REPLY_ERROR, "SERVER_ERROR made up\r\n");
-    output_append(record, (const char *)&manner->flags, 1);
+    output_append(record, (const char *)&reply_options->flags, 1);
     if (command->verb == VERB_LOCAL) {
-        REQUIRE(manner->verdict != 0);
+        REQUIRE(reply_options->local_reply != 0);
         reply = (struct reply){0};
     } else {
         encode_command(record, command);
@@ -110,12 +111,12 @@ static void record_command(struct output *record, const struct command *command,
         check_adapted(command);
     }
     if (verb_retrieves(command->verb) || command->verb == VERB_META_DEBUG)
-        check_made_up_miss(record, command, manner);
-    check_render(record, command, manner, &reply);
+        check_made_up_miss(record, command, reply_options);
+    check_render(record, command, reply_options, &reply);
 }
 
 struct connection {
-    struct parser parser;
+    struct parser_state state;
     struct parse_context context;
     struct output record; /* all that servers and client were sent */
     size_t consumed;
@@ -130,10 +131,10 @@ static void receive(struct connection *connection, const uint8_t *data, size_t a
     struct slice input = {.bytes = copy, .len = len};
     while (input.len > 0 && !connection->closed) {
         struct command command;
-        struct manner manner;
+        struct reply_options reply_options;
         size_t used;
-        enum parse_result result = frontend_parse(&connection->parser, &connection->context, &input,
-                                                  &command, &manner, &used);
+        enum parse_result result = frontend_parse(&connection->state, &connection->context, &input,
+                                                  &command, &reply_options, &used);
         if (result == PARSE_PARTIAL) {
             REQUIRE(used > input.len && used <= MAX_LINE + MAX_VALUE + 2);
             connection->least = used;
@@ -142,8 +143,8 @@ static void receive(struct connection *connection, const uint8_t *data, size_t a
         REQUIRE(used > 0 && used <= input.len);
         REQUIRE(input.len >= connection->least || connection->context.short_of_memory);
         if (result == PARSE_COMMAND) {
-            record_command(&connection->record, &command, &manner);
-            connection->closed = manner.flags & MANNER_CLOSES;
+            record_command(&connection->record, &command, &reply_options);
+            connection->closed = reply_options.flags & REPLY_OPTIONS_CLOSES;
         }
         connection->least = 0;
         connection->consumed += used;

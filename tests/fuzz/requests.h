@@ -10,7 +10,7 @@
 int check_requests(const uint8_t *data, size_t size);
 
 /* Renders a reply, which for a binary client must make whole packets. */
-void check_render(struct output *output, const struct command *command, const struct manner *manner,
-                  const struct reply *reply);
+void check_render(struct output *output, const struct command *command,
+                  const struct reply_options *reply_options, const struct reply *reply);
 
 #endif

@@ -29,7 +29,7 @@ struct exchange {
 };
 
 struct bench {
-    struct parser parser;
+    struct parser_state state;
     struct parse_context context;
     struct slice input;
     struct slice replies;
@@ -73,7 +73,7 @@ static inline bool output_is(struct output *output, struct word expected)
 }
 
 static inline bool bench_serve(struct bench *bench, const struct command *command,
-                               const struct manner *manner)
+                               const struct reply_options *reply_options)
 {
     struct reply reply = {0};
     if (command->verb != VERB_LOCAL) {
@@ -83,8 +83,8 @@ static inline bool bench_serve(struct bench *bench, const struct command *comman
             return false;
         slice_advance(&bench->replies, used);
     }
-    frontend_render(&bench->answer, command, manner, &reply);
-    bench->closed = manner->flags & MANNER_CLOSES;
+    frontend_render(&bench->answer, command, reply_options, &reply);
+    bench->closed = reply_options->flags & REPLY_OPTIONS_CLOSES;
     return true;
 }
 
@@ -93,13 +93,13 @@ static inline bool bench_run(struct bench *bench)
 {
     while (bench->input.len > 0 && !bench->closed) {
         struct command command;
-        struct manner manner;
+        struct reply_options reply_options;
         size_t used;
-        enum parse_result result = frontend_parse(&bench->parser, &bench->context, &bench->input,
-                                                  &command, &manner, &used);
+        enum parse_result result = frontend_parse(&bench->state, &bench->context, &bench->input,
+                                                  &command, &reply_options, &used);
         if (result == PARSE_PARTIAL)
             break;
-        if (result == PARSE_COMMAND && !bench_serve(bench, &command, &manner))
+        if (result == PARSE_COMMAND && !bench_serve(bench, &command, &reply_options))
             return false;
         slice_advance(&bench->input, used);
     }
@@ -148,9 +148,10 @@ static inline struct command command_from(struct word request)
     static struct parse_context context = {.max_line = TEST_MAX_LINE, .max_value = TEST_MAX_VALUE};
     struct slice input = slice_of(request);
     struct command command = {0};
-    struct manner manner;
+    struct reply_options reply_options;
     size_t used;
-    CU_ASSERT_EQUAL(frontend_parse(&(struct parser){0}, &context, &input, &command, &manner, &used),
+    CU_ASSERT_EQUAL(frontend_parse(&(struct parser_state){0}, &context, &input, &command,
+                                   &reply_options, &used),
                     PARSE_COMMAND);
     return command;
 }

@@ -1,7 +1,7 @@
 /* Blocks, outputs and key lists. */
-#include "base/dice.h"
 #include "base/output.h"
-#include "control/keylist.h"
+#include "base/rng.h"
+#include "recovery/keylist.h"
 #include "unit.h"
 
 static char byte_at(size_t position)
@@ -17,9 +17,9 @@ static struct block *new_block(size_t size)
     return block;
 }
 
-static void append_some(struct output *output, struct dice *dice, size_t *written)
+static void append_some(struct output *output, struct rng *rng, size_t *written)
 {
-    size_t len = dice_roll(dice, 4) == 0 ? dice_roll(dice, 3 * SLICE_LARGE) : dice_roll(dice, 200);
+    size_t len = rng_below(rng, 4) == 0 ? rng_below(rng, 3 * SLICE_LARGE) : rng_below(rng, 200);
     struct block *block = new_block(len);
     for (size_t i = 0; i < len; i++)
         block->data[i] = byte_at((*written)++);
@@ -28,11 +28,11 @@ static void append_some(struct output *output, struct dice *dice, size_t *writte
 }
 
 /* Returns how many of the bytes were wrong. */
-static size_t consume_some(struct output *output, struct dice *dice, size_t *read)
+static size_t consume_some(struct output *output, struct rng *rng, size_t *read)
 {
     struct iovec pieces[4];
     size_t count = output_peek(output, pieces, COUNT_OF(pieces));
-    size_t wanted = dice_roll(dice, 4 * SLICE_LARGE);
+    size_t wanted = rng_below(rng, 4 * SLICE_LARGE);
     size_t taken = 0;
     size_t wrong = 0;
     for (size_t piece = 0; piece < count; piece++)
@@ -45,19 +45,19 @@ static size_t consume_some(struct output *output, struct dice *dice, size_t *rea
 static void output_keeps_bytes_in_order_and_then_no_memory(void)
 {
     struct output output = {0};
-    struct dice dice = {2};
+    struct rng rng = {2};
     size_t written = 0;
     size_t read = 0;
     size_t wrong = 0;
     for (int i = 0; i < 2000; i++) {
-        if (dice_roll(&dice, 4) > 0)
-            append_some(&output, &dice, &written);
+        if (rng_below(&rng, 4) > 0)
+            append_some(&output, &rng, &written);
         else
-            wrong += consume_some(&output, &dice, &read);
+            wrong += consume_some(&output, &rng, &read);
         wrong += output.len != written - read;
     }
     while (output.len > 0)
-        wrong += consume_some(&output, &dice, &read);
+        wrong += consume_some(&output, &rng, &read);
     CU_ASSERT_EQUAL(wrong, 0);
     CU_ASSERT_EQUAL(read, written);
     block_trim(true);

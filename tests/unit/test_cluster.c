@@ -1,8 +1,8 @@
 /* What threads share: the ledger, key locks and health. */
 #include <string.h>
 
-#include "base/dice.h"
 #include "base/log.h"
+#include "base/rng.h"
 #include "cluster/health.h"
 #include "cluster/keylock.h"
 #include "cluster/ledger.h"
@@ -89,13 +89,13 @@ static void assert_ledger_is(uint8_t model[KEYS][SERVERS])
 static void ledger_agrees_with_a_table(void)
 {
     static uint8_t model[KEYS][SERVERS];
-    struct dice dice = {1};
+    struct rng rng = {1};
     size_t refused = 0;
     open_pool();
     for (int i = 0; i < 30000; i++) {
-        size_t key = dice_roll(&dice, KEYS);
-        size_t slot = dice_roll(&dice, SERVERS);
-        model[key][slot] = (uint8_t)dice_roll(&dice, 3);
+        size_t key = rng_below(&rng, KEYS);
+        size_t slot = rng_below(&rng, SERVERS);
+        model[key][slot] = (uint8_t)rng_below(&rng, 3);
         refused += !mark(key, slot, model[key][slot], KEYS);
     }
     CU_ASSERT_EQUAL(refused, 0);
@@ -127,18 +127,20 @@ static void full_ledger_refuses_only_new_keys(void)
 /* Key locks */
 
 static struct loop *loop;
-static struct ticket tickets[5];
+static struct lock_request lock_requests[5];
 static char grants[8];
 
 static void on_granted(struct task *task)
 {
-    grants[strlen(grants)] = (char)('0' + (CONTAINER_OF(task, struct ticket, granted) - tickets));
+    grants[strlen(grants)] =
+        (char)('0' + (CONTAINER_OF(task, struct lock_request, granted) - lock_requests));
 }
 
 static bool acquire(size_t number, uint64_t hash, bool is_exclusive)
 {
-    tickets[number] = (struct ticket){{.run = on_granted}, loop, hash, is_exclusive, NULL};
-    return keylock_acquire(pool->keylocks, &tickets[number]);
+    lock_requests[number] =
+        (struct lock_request){{.run = on_granted}, loop, hash, is_exclusive, NULL};
+    return keylock_acquire(pool->keylocks, &lock_requests[number]);
 }
 
 static void stop(struct task *task)
@@ -152,7 +154,7 @@ static const char *release(size_t number)
 {
     struct task last = {.run = stop};
     memset(grants, 0, sizeof grants);
-    keylock_release(pool->keylocks, &tickets[number]);
+    keylock_release(pool->keylocks, &lock_requests[number]);
     loop->stopping = false;
     loop_post(loop, &last);
     loop_run(loop);
@@ -172,9 +174,9 @@ static void locks_are_granted_in_order(void)
     CU_ASSERT_STRING_EQUAL(release(4), "");
     CU_ASSERT_STRING_EQUAL(release(0), "1");
     CU_ASSERT_STRING_EQUAL(release(1), "23");
-    CU_ASSERT_FALSE(keylock_try_upgrade(pool->keylocks, &tickets[2]));
+    CU_ASSERT_FALSE(keylock_try_upgrade(pool->keylocks, &lock_requests[2]));
     CU_ASSERT_STRING_EQUAL(release(3), "");
-    CU_ASSERT(keylock_try_upgrade(pool->keylocks, &tickets[2]));
+    CU_ASSERT(keylock_try_upgrade(pool->keylocks, &lock_requests[2]));
     CU_ASSERT_FALSE(acquire(0, 7, false));
     CU_ASSERT_STRING_EQUAL(release(2), "0");
     CU_ASSERT_STRING_EQUAL(release(0), "");
@@ -184,15 +186,15 @@ static void locks_are_granted_in_order(void)
 
 /* Health */
 
-static void only_strikes_in_a_row_eject(void)
+static void only_failures_in_a_row_in_a_row_eject(void)
 {
     open_pool();
-    health_strike(servers[0], 2, 3, "first");
-    health_forgive(servers[0]);
-    health_strike(servers[0], 2, 3, "second");
+    health_count_failures(servers[0], 2, 3, "first");
+    health_note_success(servers[0]);
+    health_count_failures(servers[0], 2, 3, "second");
     CU_ASSERT(server_is_live(servers[0]));
-    health_strike(servers[0], 1, 3, "third");
-    health_strike(servers[0], 9, 3, "fourth");
+    health_count_failures(servers[0], 1, 3, "third");
+    health_count_failures(servers[0], 9, 3, "fourth");
     CU_ASSERT_FALSE(server_is_live(servers[0]));
     struct health_record record = health_record(servers[0]);
     CU_ASSERT_EQUAL(record.outages, 1);
@@ -218,14 +220,14 @@ static void a_flush_pays_the_unlisted_debts_before_it(void)
 static void unlisted_loans_taint_once_a_server_returns(void)
 {
     open_pool();
-    health_strike(servers[0], 1, 1, "a test");
+    health_count_failures(servers[0], 1, 1, "a test");
     uint32_t epoch = pool->epoch;
     health_lend_unlisted(servers[1], epoch);
-    CU_ASSERT_EQUAL(servers[1]->taints, 0);
+    CU_ASSERT_EQUAL(servers[1]->untracked_stale, 0);
     CU_ASSERT(health_revive(servers[0], 1));
     health_lend_unlisted(servers[2], epoch); /* a write that was on its way */
-    CU_ASSERT(servers[1]->taints > 0 && servers[2]->taints > 0);
-    CU_ASSERT_EQUAL(servers[3]->taints, 0);
+    CU_ASSERT(servers[1]->untracked_stale > 0 && servers[2]->untracked_stale > 0);
+    CU_ASSERT_EQUAL(servers[3]->untracked_stale, 0);
     close_pool();
 }
 
@@ -235,7 +237,7 @@ int main(void)
         UNIT_TEST(ledger_agrees_with_a_table),
         UNIT_TEST(full_ledger_refuses_only_new_keys),
         UNIT_TEST(locks_are_granted_in_order),
-        UNIT_TEST(only_strikes_in_a_row_eject),
+        UNIT_TEST(only_failures_in_a_row_in_a_row_eject),
         UNIT_TEST(a_flush_pays_the_unlisted_debts_before_it),
         UNIT_TEST(unlisted_loans_taint_once_a_server_returns),
     };

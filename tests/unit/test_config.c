@@ -5,8 +5,8 @@
 
 #include "base/clock.h"
 #include "config/config.h"
-#include "config/distribution.h"
 #include "config/quantity.h"
+#include "placement/distribution.h"
 
 #define POOL "[pool main]\nlisten = 22121\nserver = 127.0.0.1:11211\n"
 #define YAML_POOL "main:\n  listen: 127.0.0.1:22121\n  servers:\n   - 127.0.0.1:11212:1\n"

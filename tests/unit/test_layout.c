@@ -1,7 +1,7 @@
 /* Layouts: hash tags, zones, `random`, and what may be concluded by comparing two. */
 #include <math.h>
 
-#include "config/layout.h"
+#include "placement/layout.h"
 #include "placements.h"
 
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare */
@@ -31,7 +31,7 @@ static struct pool pool_of(int distribution, size_t count, uint32_t copies, size
 
 static struct layout *lay_out(const struct pool *pool)
 {
-    char error[CONFIG_ERROR_SIZE];
+    char error[PLACEMENT_ERROR_SIZE];
     struct layout *layout = layout_create(&pool->placement, pool->members, pool->count, error);
     CU_ASSERT_PTR_NOT_NULL_FATAL(layout);
     return layout;
@@ -259,7 +259,7 @@ static void a_refusal_names_the_distribution_and_the_cause(void)
 {
     struct pool pool = pool_of(RINGWAY_JUMP, 3, 1, 0);
     pool.members[1].weight = 2;
-    char error[CONFIG_ERROR_SIZE];
+    char error[PLACEMENT_ERROR_SIZE];
     CU_ASSERT_PTR_NULL(layout_create(&pool.placement, pool.members, pool.count, error));
     CU_ASSERT_STRING_EQUAL(error,
                            "distribution jump: this scheme has no weights: every weight must be 1");

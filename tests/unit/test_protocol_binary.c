@@ -1,5 +1,5 @@
 #include "exchange.h"
-#include "protocol/verdict.h"
+#include "protocol/local_reply.h"
 
 /* Packets are spelt out, so that nothing here shares a mistake with the code under test. Each
  * length and status is the number's last byte. */

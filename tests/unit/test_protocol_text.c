@@ -1,5 +1,5 @@
 #include "exchange.h"
-#include "protocol/verdict.h"
+#include "protocol/local_reply.h"
 
 #define HIT(key) "VALUE " key " 0 1\r\nv\r\n"
 

@@ -1,0 +1,238 @@
+#include "control/listeners.h"
+
+#include <errno.h>
+#include <netdb.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "net/acceptor.h"
+#include "os/port.h"
+#include "os/systemd.h"
+
+enum use { USE_NONE, USE_CLIENTS, USE_ADMIN, USE_STATS };
+
+enum { ADMIN_BACKLOG = 128 };
+
+struct binding {
+    enum use use;
+    size_t pool;
+    struct port_options options;
+};
+
+struct listener {
+    LIST_ENTRY(listener) link;
+    struct listeners *listeners;
+    struct address address;
+    struct port *port;
+    struct binding binding; /* USE_NONE until it is first committed */
+    struct binding next;
+    struct acceptor acceptor;
+    struct admin *admin;
+    struct stats_port *stats_port;
+};
+
+/* Serving */
+
+static void on_accepted(struct acceptor *acceptor, int fd)
+{
+    struct listener *listener = CONTAINER_OF(acceptor, struct listener, acceptor);
+    listener->listeners->accepted(listener->listeners, listener->binding.pool, fd);
+}
+
+static bool start_serving(struct listener *listener, enum use use)
+{
+    struct listeners *listeners = listener->listeners;
+    int socket = port_socket(listener->port);
+    if (use == USE_CLIENTS)
+        return acceptor_start(&listener->acceptor, listeners->loop, socket);
+    if (use == USE_ADMIN)
+        return (listener->admin = admin_open(listeners->loop->base, socket, listeners->reports)) !=
+               NULL;
+    return (listener->stats_port =
+                stats_port_open(listeners->loop->base, socket, listeners->reports)) != NULL;
+}
+
+static bool finish_serving(struct listener *listener)
+{
+    return listener->admin ? admin_finish(listener->admin)
+                           : stats_port_finish(listener->stats_port);
+}
+
+static void stop_serving(struct listener *listener, enum use use)
+{
+    if (use == USE_CLIENTS)
+        acceptor_stop(&listener->acceptor);
+    else if (use == USE_ADMIN)
+        admin_close(&listener->admin);
+    else if (use == USE_STATS)
+        stats_port_close(&listener->stats_port);
+}
+
+static void close_listener(struct listener *listener)
+{
+    stop_serving(listener, listener->binding.use);
+    port_close(&listener->port);
+    LIST_REMOVE(listener, link);
+    free(listener);
+}
+
+static void admit_queued(struct listener *listener)
+{
+    if (listener->binding.use == USE_CLIENTS && !port_is_shared(listener->port))
+        acceptor_accept_queued(&listener->acceptor);
+}
+
+/* Preparing */
+
+static bool resolve(const struct endpoint *endpoint, struct address *address,
+                    char error[CONFIG_ERROR_SIZE])
+{
+    *address = endpoint->address;
+    if (!endpoint->host)
+        return true;
+    struct addrinfo *list;
+    struct addrinfo hints = {.ai_family = AF_INET, .ai_socktype = SOCK_STREAM};
+    int result = getaddrinfo(endpoint->host, NULL, &hints, &list);
+    hints.ai_family = AF_INET6;
+    if (result != 0 && getaddrinfo(endpoint->host, NULL, &hints, &list) != 0) {
+        snprintf(error, CONFIG_ERROR_SIZE, "cannot listen on %s: %s", endpoint->text,
+                 gai_strerror(result));
+        return false;
+    }
+    address_from_ip(address, list->ai_addr, endpoint->port);
+    freeaddrinfo(list);
+    return true;
+}
+
+static struct listener *find_or_open(struct listeners *listeners, const struct address *address,
+                                     const struct port_options *options,
+                                     char error[CONFIG_ERROR_SIZE])
+{
+    struct listener *listener;
+    LIST_FOREACH (listener, &listeners->list, link)
+        if (address_equal(&listener->address, address))
+            return listener;
+    listener = malloc(sizeof *listener);
+    if (!listener)
+        return NULL;
+    *listener = (struct listener){
+        .listeners = listeners, .address = *address, .acceptor.accepted = on_accepted};
+    LIST_INSERT_HEAD(&listeners->list, listener, link);
+    listener->port = port_open(listeners->loop->base, address, options, error);
+    return listener->port ? listener : NULL;
+}
+
+static bool prepare(struct listeners *listeners, const struct endpoint *endpoint,
+                    struct binding binding, char error[CONFIG_ERROR_SIZE])
+{
+    struct address address;
+    if (!endpoint->text)
+        return true;
+    snprintf(error, CONFIG_ERROR_SIZE, "cannot listen on %s: out of memory", endpoint->text);
+    binding.options.mode = endpoint->mode;
+    struct listener *listener = resolve(endpoint, &address, error)
+                                    ? find_or_open(listeners, &address, &binding.options, error)
+                                    : NULL;
+    if (!listener)
+        return false;
+    if (listener->next.use != USE_NONE) {
+        snprintf(error, CONFIG_ERROR_SIZE, "cannot listen on %s twice", endpoint->text);
+        return false;
+    }
+    listener->next = binding;
+    return binding.use == listener->binding.use || start_serving(listener, binding.use);
+}
+
+bool listeners_prepare(struct listeners *listeners, const struct config *config,
+                       const struct endpoint *stats_port, bool takeover,
+                       char error[CONFIG_ERROR_SIZE])
+{
+    struct binding binding = {.use = USE_CLIENTS, .options.takeover = takeover};
+    for (binding.pool = 0; binding.pool < config->pool_count; binding.pool++) {
+        const struct pool_config *pool = &config->pools[binding.pool];
+        binding.options.backlog = pool->backlog;
+        for (size_t i = 0; i < pool->listen_count; i++)
+            if (!prepare(listeners, &pool->listen[i], binding, error))
+                return false;
+    }
+    struct port_options options = {.backlog = ADMIN_BACKLOG, .takeover = takeover};
+    return prepare(listeners, &config->admin, (struct binding){USE_ADMIN, 0, options}, error) &&
+           prepare(listeners, stats_port, (struct binding){USE_STATS, 0, options}, error);
+}
+
+/* Deciding */
+
+static void update_options(const struct listener *listener)
+{
+    const struct port_options *options = &listener->next.options;
+    if (options->backlog != listener->binding.options.backlog)
+        listen(port_socket(listener->port), (int)options->backlog);
+    if (options->mode != listener->binding.options.mode && options->mode != 0 &&
+        chmod(listener->address.local.sun_path, options->mode) != 0)
+        log_warn("cannot change the mode of %s: %s", listener->address.local.sun_path,
+                 strerror(errno));
+}
+
+void listeners_commit(struct listeners *listeners)
+{
+    for (struct listener *listener = LIST_FIRST(&listeners->list), *next; listener;
+         listener = next) {
+        next = LIST_NEXT(listener, link);
+        if (listener->next.use == USE_NONE) {
+            admit_queued(listener);
+            close_listener(listener);
+            continue;
+        }
+        if (listener->binding.use != USE_NONE)
+            update_options(listener);
+        if (listener->binding.use != listener->next.use)
+            stop_serving(listener, listener->binding.use);
+        listener->binding = listener->next;
+        listener->next.use = USE_NONE;
+    }
+}
+
+void listeners_revert(struct listeners *listeners)
+{
+    for (struct listener *listener = LIST_FIRST(&listeners->list), *next; listener;
+         listener = next) {
+        next = LIST_NEXT(listener, link);
+        if (listener->next.use != listener->binding.use)
+            stop_serving(listener, listener->next.use);
+        listener->next.use = USE_NONE;
+        if (listener->binding.use == USE_NONE)
+            close_listener(listener);
+    }
+}
+
+void listeners_stop(struct listeners *listeners)
+{
+    for (struct listener *listener = LIST_FIRST(&listeners->list), *next; listener;
+         listener = next) {
+        next = LIST_NEXT(listener, link);
+        systemd_keep_socket(port_socket(listener->port));
+        admit_queued(listener);
+        if (listener->binding.use == USE_CLIENTS)
+            close_listener(listener);
+        else if (port_is_shared(listener->port))
+            finish_serving(listener);
+    }
+}
+
+bool listeners_finish(struct listeners *listeners)
+{
+    bool are_done = true;
+    struct listener *listener;
+    LIST_FOREACH (listener, &listeners->list, link)
+        are_done &= finish_serving(listener);
+    return are_done;
+}
+
+void listeners_close(struct listeners *listeners)
+{
+    for (struct listener *listener = LIST_FIRST(&listeners->list), *next; listener;
+         listener = next) {
+        next = LIST_NEXT(listener, link);
+        close_listener(listener);
+    }
+}

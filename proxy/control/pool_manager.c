@@ -1,0 +1,217 @@
+#include "control/pool_manager.h"
+
+#include <stdlib.h>
+
+#include "cluster/hotkeys.h"
+#include "route/broadcast.h"
+
+/* On the way out, for a server that is down and owes debts. */
+#define LAST_CHANCE (2 * SECOND)
+#define COUNT_EVERY (100 * MILLISECOND)
+
+static struct loop *loop_of(const struct pool_manager *manager)
+{
+    return manager->table.context.loop;
+}
+
+static bool tick(struct ticker *ticker, int64_t elapsed)
+{
+    struct pool_manager *manager = CONTAINER_OF(ticker, struct pool_manager, ticker);
+    bool is_busy = false;
+    FOR_EACH_MANAGED (managed, &manager->table)
+        if (managed->probe.link->is_open)
+            is_busy |= link_tick(managed->probe.link, elapsed, manager->change.settings->timeout);
+    return is_busy;
+}
+
+/* Closing */
+
+static bool is_worth_waiting_for(const struct pool_manager *manager, const struct server *server)
+{
+    if (!server_is_live(server))
+        return (server->debts > 0 || server->state & SERVER_OWES_FLUSH) &&
+               loop_of(manager)->now - manager->paying_since < LAST_CHANCE;
+    return server->debts > 0;
+}
+
+static void warn_of_unfinished(const struct pool_manager *manager)
+{
+    FOR_EACH_MANAGED (managed, &manager->table)
+        if (managed->server->debts > 0 || managed->server->state & SERVER_OWES_FLUSH)
+            log_warn("%s is left with unpaid debts: flush or restart it before it serves again",
+                     managed->server->label);
+    if (manager->handover.report.active)
+        log_warn("pool %s: handover could not finish: the pool is closing",
+                 manager->change.settings->name);
+}
+
+static void close_when_paid(struct pool_manager *manager)
+{
+    FOR_EACH_MANAGED (managed, &manager->table)
+        if (is_worth_waiting_for(manager, managed->server))
+            return;
+    warn_of_unfinished(manager);
+    sweep_cancel(&manager->handover.sweep);
+    batch_cancel(&manager->repair.batch);
+    manager->stage = MANAGER_CLOSING;
+    rollout_retire(&manager->rollout);
+}
+
+static void close_in_stages(struct pool_manager *manager)
+{
+    if (manager->stage == MANAGER_SERVING) {
+        manager->stage = MANAGER_DRAINING;
+        rollout_retire(&manager->rollout);
+        return;
+    }
+    if (manager->stage == MANAGER_DRAINING) {
+        manager->stage = MANAGER_PAYING;
+        manager->paying_since = loop_of(manager)->now;
+        broadcast_flush_if_due(rollout_own_router(&manager->rollout), INT64_MAX);
+    }
+    close_when_paid(manager);
+}
+
+/* Serving */
+
+static void take_next_step(struct pool_manager *manager)
+{
+    struct change *change = &manager->change;
+    const struct pool_context *context = &manager->table.context;
+    if (manager->is_forgetting)
+        handover_end(&manager->handover);
+    manager->is_forgetting = false;
+    change->is_due &= !manager->is_close_wanted;
+    change_poll(change);
+    if (change->stage != CHANGE_NONE)
+        return;
+    if (context->round_wanted > context->rounds_begun)
+        rollout_repeat(&manager->rollout);
+    else if (manager->is_close_wanted)
+        close_in_stages(manager);
+    else if (handover_may_end(&manager->handover) && !manager->rollout.view->is_fading)
+        rollout_fade(&manager->rollout);
+    else if (handover_may_end(&manager->handover))
+        manager->is_forgetting = rollout_forget(&manager->rollout);
+}
+
+static void poll_background_work(struct pool_manager *manager)
+{
+    int64_t now = loop_of(manager)->now;
+    FOR_EACH_MANAGED (managed, &manager->table)
+        if (managed->is_published || manager->change.stage == CHANGE_FLUSHING)
+            probe_poll(&managed->probe);
+    repair_poll(&manager->repair);
+    if (manager->change.stage == CHANGE_NONE && !manager->is_forgetting)
+        handover_poll(&manager->handover);
+    broadcast_flush_if_due(rollout_own_router(&manager->rollout), now);
+    if (now - manager->counted_at >= COUNT_EVERY) {
+        manager->counted_at = now;
+        hotkeys_update(manager->table.pool->hotkeys, now);
+    }
+}
+
+static void poll(struct task *task)
+{
+    struct pool_manager *manager = CONTAINER_OF(task, struct pool_manager, poll);
+    bool was_current = pool_manager_is_current(manager);
+    if (manager->stage != MANAGER_CLOSING && rollout_own_router(&manager->rollout)->view)
+        poll_background_work(manager);
+    if (manager->stage != MANAGER_CLOSING && !manager->rollout.is_under_way)
+        take_next_step(manager);
+    if (pool_manager_is_closed(manager) || pool_manager_is_current(manager) != was_current)
+        loop_defer(loop_of(manager), manager->progress);
+}
+
+void pool_manager_poll(struct pool_manager *manager)
+{
+    loop_defer(loop_of(manager), &manager->poll);
+}
+
+void pool_manager_change(struct pool_manager *manager, struct config *config,
+                         const struct pool_config *settings)
+{
+    struct change *change = &manager->change;
+    struct config *old = change->config;
+    change->config = config_hold(config);
+    change->settings = settings;
+    change->is_due = true;
+    change->retry_at = 0;
+    config_release(&old);
+    pool_manager_poll(manager);
+}
+
+bool pool_manager_is_current(const struct pool_manager *manager)
+{
+    return !manager->change.is_due && manager->change.stage == CHANGE_NONE;
+}
+
+void pool_manager_close(struct pool_manager *manager)
+{
+    manager->is_close_wanted = true;
+    pool_manager_poll(manager);
+}
+
+bool pool_manager_is_closed(const struct pool_manager *manager)
+{
+    return manager->stage == MANAGER_CLOSING && !manager->rollout.is_under_way;
+}
+
+/* Life cycle */
+
+static bool set_up(struct pool_manager *manager, const struct control_context *context,
+                   char error[CONFIG_ERROR_SIZE])
+{
+    struct server_table *table = &manager->table;
+    struct loop *loops[THREADS_MAX + 1];
+    size_t threads = 0;
+    for (; threads < context->workers->count; threads++)
+        loops[threads] = context->workers->all[threads].loop;
+    loops[threads++] = context->loop;
+    table->pool = pool_create(threads, manager->change.settings->server_connections);
+    if (!table->pool || !rollout_init(&manager->rollout, table, loops))
+        return false;
+    repair_init(&manager->repair, rollout_own_router(&manager->rollout), &manager->poll);
+    handover_init(&manager->handover, table, &manager->repair);
+    return change_first(&manager->change, error);
+}
+
+struct pool_manager *pool_manager_create(const struct control_context *context,
+                                         struct config *config, const struct pool_config *settings,
+                                         char error[CONFIG_ERROR_SIZE])
+{
+    snprintf(error, CONFIG_ERROR_SIZE, "out of memory");
+    struct pool_manager *manager = malloc(sizeof *manager);
+    if (!manager)
+        return NULL;
+    *manager = (struct pool_manager){
+        .table.context = {context->loop, &manager->poll, settings->probe_interval},
+        .change = {&manager->rollout, &manager->handover, context->dns, config_hold(config),
+                   settings},
+        .poll.run = poll,
+        .progress = context->progress,
+        .ticker.tick = tick,
+    };
+    rng_init(&manager->table.context.rng);
+    loop_add_ticker(context->loop, &manager->ticker);
+    if (set_up(manager, context, error))
+        return manager;
+    pool_manager_destroy(manager);
+    return NULL;
+}
+
+void pool_manager_destroy(struct pool_manager *manager)
+{
+    if (manager->repair.batch.router) {
+        sweep_cancel(&manager->handover.sweep);
+        batch_cancel(&manager->repair.batch);
+    }
+    membership_clear(&manager->change.membership);
+    config_release(&manager->change.config);
+    rollout_deinit(&manager->rollout);
+    server_table_clear(&manager->table);
+    pool_destroy(&manager->table.pool);
+    loop_cancel(loop_of(manager), &manager->poll);
+    loop_remove_ticker(&manager->ticker);
+    free(manager);
+}

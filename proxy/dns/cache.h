@@ -1,0 +1,32 @@
+/* The last good answer for each host name in use, renewed in the background. A zeroed cache
+ * is empty. Control thread only. */
+#ifndef DNS_CACHE_H
+#define DNS_CACHE_H
+
+#include <sys/queue.h>
+
+#include "config/config.h"
+#include "dns/lookup.h"
+
+struct dns_cache {
+    LIST_HEAD(, dns_entry) entries;
+    struct address resolver;
+    int64_t interval;
+};
+
+/* Adds the config's names, and takes its resolver and interval. False when memory is short. */
+bool dns_cache_add(struct dns_cache *cache, const struct config *config);
+
+/* Forgets the names that config lacks: all, if it is NULL. */
+void dns_cache_keep_only(struct dns_cache *cache, const struct config *config);
+
+/* To be called often. Returns whether any name has other addresses now. */
+bool dns_cache_poll(struct dns_cache *cache, int64_t now);
+
+/* Whether every name has had an answer, good or not. */
+bool dns_cache_has_heard_all(const struct dns_cache *cache);
+
+/* Empty until there has been a good one. It lasts until the cache next changes. */
+const struct lookup_answer *dns_cache_find(const struct dns_cache *cache, const char *host);
+
+#endif

@@ -1,0 +1,140 @@
+#include "dns/lookup.h"
+
+#include <netdb.h>
+#include <nss.h>
+#include <pthread.h>
+#include <resolv.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { ADDRESSES_MAX = 4096, STACK_SIZE = 512 * 1024 };
+
+struct lookup {
+    atomic_int references; /* the asker's and the thread's */
+    struct lookup_answer answer;
+    struct address resolver;
+    bool allows_ipv6;
+    char host[];
+};
+
+/* The C library keeps its resolver's settings by thread, and frees them with it. */
+static bool use_resolver(const struct address *resolver)
+{
+    if (res_init() != 0)
+        return false;
+    _res.nscount = 1;
+    _res.retrans = 1;
+    _res.nsaddr_list[0] = resolver->v4;
+    if (resolver->any.sa_family == AF_INET)
+        return true;
+    struct sockaddr_in6 **v6 = &_res._u._ext.nsaddrs[0];
+    _res.nsaddr_list[0].sin_family = AF_UNSPEC;
+    if (!*v6 && !(*v6 = malloc(sizeof **v6)))
+        return false;
+    **v6 = resolver->v6;
+    return true;
+}
+
+static int compare(const void *a, const void *b)
+{
+    const struct address *left = a;
+    const struct address *right = b;
+    return memcmp(&left->any, &right->any, left->len);
+}
+
+static int collect(struct lookup_answer *answer, const struct addrinfo *list)
+{
+    size_t count = 0;
+    for (const struct addrinfo *at = list; at && count < ADDRESSES_MAX; at = at->ai_next)
+        count++;
+    struct address *addresses = calloc(count + 1, sizeof *addresses);
+    if (!addresses)
+        return EAI_MEMORY;
+    for (size_t i = 0; i < count; i++, list = list->ai_next)
+        address_from_ip(&addresses[i], list->ai_addr, 0);
+    qsort(addresses, count, sizeof *addresses, compare);
+    answer->addresses = addresses;
+    for (size_t i = 0; i < count; i++)
+        if (i == 0 || !address_equal(&addresses[i], &addresses[answer->count - 1]))
+            addresses[answer->count++] = addresses[i];
+    return 0;
+}
+
+static int ask(struct lookup *lookup, int family)
+{
+    struct addrinfo *list;
+    struct addrinfo hints = {.ai_family = family, .ai_socktype = SOCK_STREAM};
+    int error = getaddrinfo(lookup->host, NULL, &hints, &list);
+    if (error)
+        return error;
+    error = collect(&lookup->answer, list);
+    freeaddrinfo(list);
+    return error;
+}
+
+static void *run(void *context)
+{
+    struct lookup *lookup = context;
+    bool is_ready = lookup->resolver.len == 0 || use_resolver(&lookup->resolver);
+    int error = is_ready ? ask(lookup, AF_INET) : EAI_MEMORY;
+    if (lookup->allows_ipv6 &&
+        (error == EAI_NONAME || error == EAI_NODATA || error == EAI_ADDRFAMILY))
+        error = ask(lookup, AF_INET6);
+    lookup->answer.problem = gai_strerror(error);
+    lookup_release(&lookup);
+    return NULL;
+}
+
+static bool start_thread(struct lookup *lookup)
+{
+    pthread_attr_t attributes;
+    pthread_t thread;
+    pthread_attr_init(&attributes);
+    pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+    pthread_attr_setstacksize(&attributes, STACK_SIZE);
+    int error = pthread_create(&thread, &attributes, run, lookup);
+    pthread_attr_destroy(&attributes);
+    return error == 0;
+}
+
+/* Otherwise a name service such as systemd's would answer in the chosen resolver's place. */
+static void use_plain_dns(void)
+{
+    __nss_configure_lookup("hosts", "files dns");
+}
+
+struct lookup *lookup_start(const char *host, const struct address *resolver, bool allows_ipv6)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    if (resolver->len > 0)
+        pthread_once(&once, use_plain_dns);
+    size_t size = strlen(host) + 1;
+    struct lookup *lookup = malloc(sizeof *lookup + size);
+    if (!lookup)
+        return NULL;
+    *lookup = (struct lookup){.references = 2, .resolver = *resolver, .allows_ipv6 = allows_ipv6};
+    memcpy(lookup->host, host, size);
+    if (start_thread(lookup))
+        return lookup;
+    free(lookup);
+    return NULL;
+}
+
+bool lookup_take(struct lookup *lookup, struct lookup_answer *answer)
+{
+    if (lookup->references > 1)
+        return false;
+    *answer = lookup->answer;
+    lookup->answer.addresses = NULL;
+    return true;
+}
+
+void lookup_release(struct lookup **lookup)
+{
+    if (*lookup && --(*lookup)->references == 0) {
+        free((*lookup)->answer.addresses);
+        free(*lookup);
+    }
+    *lookup = NULL;
+}

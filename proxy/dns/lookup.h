@@ -1,0 +1,27 @@
+/* One question to DNS, asked on a thread of its own so that nothing waits for the answer. It goes
+ * through the C library, which unlike evdns falls back to TCP: a name with thirty addresses does
+ * not fit in one datagram. One thread may call. */
+#ifndef DNS_LOOKUP_H
+#define DNS_LOOKUP_H
+
+#include "base/address.h"
+
+struct lookup;
+
+struct lookup_answer {
+    struct address *addresses; /* sorted, distinct, with port 0; from malloc */
+    size_t count;
+    const char *problem; /* when count is 0; static */
+};
+
+/* Asks for IPv4 addresses, and if there are none and that is allowed, for IPv6 ones. The resolver
+ * replaces the system's unless it is no address. NULL when memory or threads are short. */
+struct lookup *lookup_start(const char *host, const struct address *resolver, bool allows_ipv6);
+
+/* If the lookup has ended, gives the caller its answer and returns true. */
+bool lookup_take(struct lookup *lookup, struct lookup_answer *answer);
+
+/* Lets go of *lookup, which may be NULL or still running, and clears it. */
+void lookup_release(struct lookup **lookup);
+
+#endif

@@ -1,0 +1,8 @@
+libproxy_a_SOURCES += \
+	proxy/os/daemon.c proxy/os/daemon.h \
+	proxy/os/fd_message.h \
+	proxy/os/inherited.c proxy/os/inherited.h \
+	proxy/os/limits.c proxy/os/limits.h \
+	proxy/os/port.c proxy/os/port.h \
+	proxy/os/systemd.c proxy/os/systemd.h \
+	proxy/os/takeover.c proxy/os/takeover.h

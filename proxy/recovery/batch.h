@@ -1,0 +1,33 @@
+/* Reconciles a list of keys, a bounded number at a time. Control thread only. */
+#ifndef RECOVERY_BATCH_H
+#define RECOVERY_BATCH_H
+
+#include "recovery/keylist.h"
+#include "route/key_op.h"
+
+struct batch {
+    struct keylist keys;
+    struct reconcile_job job;
+    uint64_t allowance; /* how many more may be started */
+    uint64_t reconciled;
+    uint64_t unreconciled;
+    size_t under_way;
+    struct router *router;
+    struct task pump;
+    struct task *finished; /* deferred when the batch turns idle */
+};
+
+void batch_init(struct batch *batch, struct router *router, struct task *finished);
+
+/* Goes on with the keys, for at most this many. */
+void batch_allow(struct batch *batch, uint64_t allowance);
+
+/* Drops the keys that have not been started. The batch must be idle before it is freed. */
+void batch_cancel(struct batch *batch);
+
+static inline bool batch_is_idle(const struct batch *batch)
+{
+    return batch->keys.count == 0 && batch->under_way == 0;
+}
+
+#endif

@@ -1,0 +1,212 @@
+#include "recovery/probe.h"
+
+#include "base/log.h"
+#include "cluster/health.h"
+#include "cluster/pool.h"
+
+#define WHILE_UP (800 * MILLISECOND)
+
+/* A server that wakes may first apply writes that had timed out, and repair must come after them.
+ * The wait doubles with each outage that follows soon on the last. */
+#define LATE_WRITE_WAIT (100 * MILLISECOND)
+#define STEADY (30 * SECOND)
+
+#define REFILL_TIME (600 * SECOND)
+
+enum { FLAPS_MAX = 5 };
+
+static const struct command version = {.verb = VERB_VERSION};
+static const struct command flush = {.verb = VERB_FLUSH_ALL, .traits = TRAIT_WRITES};
+static const struct command stats = {.verb = VERB_STATS};
+
+static struct server *server_of(const struct probe *probe)
+{
+    return probe->link->server;
+}
+
+static int64_t now_of(const struct probe *probe)
+{
+    return probe->context->loop->now;
+}
+
+static void rest(struct probe *probe, int64_t time)
+{
+    int64_t percent = 80 + rng_below(&probe->context->rng, 41);
+    probe->due = now_of(probe) + time * percent / 100;
+}
+
+/* Returning */
+
+static bool has_live_server(const struct pool *pool)
+{
+    const struct server *server;
+    LIST_FOREACH (server, &pool->servers, in_pool)
+        if (server_is_live(server))
+            return true;
+    return false;
+}
+
+static void revive(struct probe *probe)
+{
+    struct server *server = server_of(probe);
+    if (!health_revive(server, probe->failures))
+        return;
+    probe->flaps += probe->flaps < FLAPS_MAX;
+    probe->returned_at = now_of(probe);
+    probe->is_repairing = true;
+    probe->due = 0;
+    server->refill_until = now_of(probe) + REFILL_TIME;
+    log_info("%s is repairing: it answers again, and owes %u deletes%s", server->label,
+             server->debts, server->state & SERVER_OWES_FLUSH ? " and a flush" : "");
+}
+
+static void pass_while_down(struct probe *probe)
+{
+    struct server *server = server_of(probe);
+    uint32_t failures = health_record(server).failures;
+    if (probe->passing_since == 0 || failures != probe->failures) {
+        probe->passing_since = now_of(probe);
+        probe->failures = failures;
+    }
+    int64_t ready_at = probe->passing_since +
+                       (LATE_WRITE_WAIT << (has_live_server(server->pool) ? probe->flaps : 0));
+    if (now_of(probe) >= ready_at)
+        revive(probe);
+    else if (ready_at < probe->due)
+        probe->due = ready_at;
+}
+
+/* Flushing */
+
+static void lift_flush(struct probe *probe)
+{
+    struct server *server = server_of(probe);
+    if (!health_flushed(server, probe->failures))
+        return;
+    probe->flush_round = 0;
+    server->refill_until = probe->is_new ? 0 : now_of(probe) + REFILL_TIME;
+    log_info("%s was flushed", server->label);
+}
+
+static void on_flush(struct probe *probe, const struct reply *reply)
+{
+    probe->has_refused = reply->status != REPLY_OK;
+    if (probe->has_refused)
+        probe->due = 0;
+    else
+        lift_flush(probe);
+}
+
+/* A server that does not allow flush_all is as good as flushed while it is empty. */
+static void on_stats(struct probe *probe, const struct reply *reply)
+{
+    static const char empty[] = "STAT curr_items 0\r\n";
+    probe->has_refused = false;
+    if (memmem(reply->text.bytes, reply->text.len, empty, sizeof empty - 1)) {
+        lift_flush(probe);
+        return;
+    }
+    log_error("%s refuses flush_all, and stays out until it is restarted", server_of(probe)->label);
+    rest(probe, 5 * SECOND);
+}
+
+static bool may_flush(struct probe *probe)
+{
+    struct pool_context *context = probe->context;
+    if (probe->is_new)
+        return true;
+    if (probe->flush_round == 0) {
+        probe->flush_round = context->round_wanted = context->rounds_begun + 1;
+        probe->due = 0;
+    }
+    return context->rounds_ended >= probe->flush_round;
+}
+
+/* Asking */
+
+static void on_reply(struct call *call, const struct reply *reply)
+{
+    struct probe *probe = CONTAINER_OF(call, struct probe, call);
+    uint32_t state = server_of(probe)->state;
+    probe->is_pending = false;
+    probe->has_answered |= reply != NULL;
+    rest(probe, reply && state_is_live(state) ? WHILE_UP : probe->context->probe_interval);
+    if (!state_is_live(state))
+        loop_defer(probe->context->loop, probe->context->progress);
+    if (!reply)
+        probe->passing_since = 0;
+    else if (call->command == &flush)
+        on_flush(probe, reply);
+    else if (call->command == &stats)
+        on_stats(probe, reply);
+    else if (state & SERVER_DOWN && reply->status == REPLY_OK)
+        pass_while_down(probe);
+    probe->is_new = probe->is_new && probe->has_refused;
+}
+
+static void ask(struct probe *probe, const struct command *command)
+{
+    if (command != &version)
+        probe->failures = health_record(server_of(probe)).failures;
+    probe->call = (struct call){.command = command, .done = on_reply};
+    probe->is_pending = true;
+    link_send(probe->link, 0, &probe->call);
+}
+
+static void observe(struct probe *probe, uint32_t state)
+{
+    struct server *server = server_of(probe);
+    /* This connection is never idle for long, so its loss most likely means a restart. */
+    if (probe->link->drops > 0)
+        server->refill_until = now_of(probe) + REFILL_TIME;
+    probe->link->drops = 0;
+    if (!state_is_live(state)) {
+        if (server->out_since == 0) {
+            server->out_since = now_of(probe);
+            probe->due = 0;
+        }
+        return;
+    }
+    server->out_since = probe->passing_since = 0;
+    if (now_of(probe) - probe->returned_at > STEADY)
+        probe->flaps = 0;
+    if (probe->is_repairing && server->debts == 0) {
+        probe->is_repairing = false;
+        log_info("%s is up: it owes nothing", server->label);
+    }
+}
+
+void probe_poll(struct probe *probe)
+{
+    uint32_t state = server_of(probe)->state;
+    observe(probe, state);
+    bool wants_flush = state & SERVER_OWES_FLUSH && !(state & SERVER_DOWN);
+    if (probe->is_pending || probe->link->address.len == 0 || (wants_flush && !may_flush(probe)) ||
+        now_of(probe) < probe->due)
+        return;
+    if (wants_flush)
+        ask(probe, probe->has_refused ? &stats : &flush);
+    else
+        ask(probe, &version);
+}
+
+const char *probe_health_name(const struct probe *probe)
+{
+    uint32_t state = server_of(probe)->state;
+    if (state & SERVER_DOWN)
+        return "down";
+    return probe->is_repairing || state & SERVER_OWES_FLUSH ? "repairing" : "up";
+}
+
+bool probe_init(struct probe *probe, struct pool_context *context, struct server *server)
+{
+    *probe = (struct probe){.context = context, .link = link_create(server, 1)};
+    return probe->link != NULL;
+}
+
+void probe_deinit(struct probe *probe)
+{
+    if (probe->link)
+        link_close(probe->link);
+    link_destroy(&probe->link);
+}

@@ -1,0 +1,193 @@
+#include "resize/handover.h"
+
+#include <inttypes.h>
+
+static const struct view *view_of(const struct handover *handover)
+{
+    return handover->sweep.batch.router->view;
+}
+
+static int64_t now_of(const struct handover *handover)
+{
+    return handover->table->context.loop->now;
+}
+
+void handover_init(struct handover *handover, struct server_table *table, struct repair *repair)
+{
+    *handover = (struct handover){.table = table, .repair = repair};
+    sweep_init(&handover->sweep, repair->batch.router, table->context.progress);
+}
+
+/* Beginning */
+
+static bool needs_sweep(const struct managed_server *managed, const struct view *view)
+{
+    for (size_t i = 0; i < view->other_count; i++)
+        if (!view->others[i].is_future && placement_has(view->others[i].placement, managed->server))
+            return true;
+    return managed_server_role(managed, view) == ROLE_REMOVED;
+}
+
+void handover_begin(struct handover *handover, int64_t delay)
+{
+    const struct view *view = view_of(handover);
+    uint64_t total = 0;
+    FOR_EACH_MANAGED (managed, handover->table) {
+        managed->handover = needs_sweep(managed, view) ? SWEEP_DUE : SWEEP_NOT_NEEDED;
+        total += managed->handover == SWEEP_DUE;
+    }
+    if (total == 0 && !handover->report.active)
+        return;
+    sweep_cancel(&handover->sweep);
+    handover->swept = NULL;
+    handover->report = (struct handover_report){
+        .active = true, .servers_total = total, .completed = handover->report.completed};
+    handover->found_before = handover->sweep.found;
+    handover->reconciled_before = handover->sweep.batch.reconciled;
+    handover->began_at = handover->end_at = now_of(handover);
+    if (handover->sweep_at < now_of(handover) + delay)
+        handover->sweep_at = now_of(handover) + delay;
+    handover->has_asked_review = false;
+    log_info("pool %s: handover started: %" PRIu64 " servers to sweep, in %" PRId64 " s",
+             view->settings->name, total, (handover->sweep_at - now_of(handover)) / SECOND);
+}
+
+/* Sweeping */
+
+static const char *const problems[] = {
+    [SWEEP_REFUSED] = "it refuses to list its keys",
+    [SWEEP_UNREACHABLE] = "it does not answer",
+    [SWEEP_INCOMPLETE] = "it keeps keys that it was told to delete",
+};
+
+/* The taint sees to it that what is left there is never served. */
+static void fail_sweep(struct handover *handover, struct managed_server *managed,
+                       const char *problem)
+{
+    const struct pool_config *settings = view_of(handover)->settings;
+    managed->handover = SWEEP_FAILED;
+    managed->server->untracked_stale++;
+    handover->report.servers_done++;
+    if (server_is_live(managed->server) && settings->resize == RESIZE_WARM)
+        handover->end_at = handover->began_at + settings->stage_grace;
+    log_warn("pool %s: handover could not sweep server %s: %s; keys that are not read by its end "
+             "will miss",
+             settings->name, managed->name, problem);
+}
+
+static void on_sweep_ended(struct handover *handover, enum sweep_outcome outcome)
+{
+    struct managed_server *managed = handover->swept;
+    handover->swept = NULL;
+    if (managed->handover == SWEEP_DUE && outcome == SWEEP_CLEAN) {
+        managed->handover = SWEEP_DONE;
+        handover->report.servers_done++;
+    } else if (managed->handover == SWEEP_DUE) {
+        fail_sweep(handover, managed, problems[outcome]);
+    } else if (outcome == SWEEP_CLEAN) {
+        log_info("%s was swept of other servers' keys", managed->server->label);
+    } else {
+        log_warn("%s cannot be swept of other servers' keys: %s", managed->server->label,
+                 problems[outcome]);
+    }
+    if (outcome == SWEEP_REFUSED || outcome == SWEEP_INCOMPLETE)
+        managed->unswept_stale = managed->server->untracked_stale;
+}
+
+/* Live servers go first: one that is out may be back by its turn. */
+static struct managed_server *next_due(const struct handover *handover)
+{
+    struct managed_server *next = NULL;
+    FOR_EACH_MANAGED (managed, handover->table)
+        if (managed->handover == SWEEP_DUE && (!next || !server_is_live(next->server)))
+            next = managed;
+    return next;
+}
+
+static bool may_sweep(const struct handover *handover, const struct managed_server *managed)
+{
+    return view_of(handover)->settings->exclusive && !managed->is_shared;
+}
+
+static struct managed_server *next_with_untracked_stale(const struct handover *handover)
+{
+    FOR_EACH_MANAGED (managed, handover->table) {
+        uint32_t untracked_stale = managed->server->untracked_stale;
+        if (untracked_stale == 0)
+            managed->unswept_stale = 0;
+        else if (untracked_stale != managed->unswept_stale && server_is_live(managed->server) &&
+                 may_sweep(handover, managed))
+            return managed;
+    }
+    return NULL;
+}
+
+static void start_next(struct handover *handover)
+{
+    struct managed_server *managed;
+    if (!handover->report.active) {
+        managed = next_with_untracked_stale(handover);
+    } else if (now_of(handover) < handover->sweep_at) {
+        return;
+    } else {
+        while ((managed = next_due(handover)) && !may_sweep(handover, managed))
+            fail_sweep(handover, managed, "the pool does not have it to itself");
+    }
+    handover->swept = managed;
+    if (managed) {
+        sweep_start(&handover->sweep, managed->server);
+        loop_defer(handover->table->context.loop, handover->table->context.progress);
+    } else if (handover->report.active && !handover->has_asked_review) {
+        handover->has_asked_review = true;
+        repair_review_loans(handover->repair);
+    }
+}
+
+void handover_poll(struct handover *handover)
+{
+    enum sweep_outcome outcome = handover->swept ? sweep_poll(&handover->sweep) : SWEEP_GOING;
+    if (outcome != SWEEP_GOING)
+        on_sweep_ended(handover, outcome);
+    if (sweep_is_idle(&handover->sweep))
+        start_next(handover);
+}
+
+/* Ending */
+
+bool handover_may_end(const struct handover *handover)
+{
+    return handover->report.active && handover->has_asked_review &&
+           repair_has_reviewed(handover->repair) && now_of(handover) >= handover->end_at;
+}
+
+void handover_end(struct handover *handover)
+{
+    const struct view *view = view_of(handover);
+    size_t failures = 0;
+    FOR_EACH_MANAGED (managed, handover->table) {
+        failures += managed->handover == SWEEP_FAILED;
+        managed->handover = SWEEP_NOT_NEEDED;
+        if (!view_server(view, managed->server->slot)) {
+            log_info("%s is %s", managed->server->label,
+                     managed->is_shared ? "left to its other pool" : "safe to switch off");
+            ledger_forget(handover->table->pool->ledger, managed->server);
+            server_table_remove(handover->table, managed);
+        }
+    }
+    handover->report = handover_report(handover);
+    handover->report.active = false;
+    handover->report.completed++;
+    log_info("pool %s: handover finished: %" PRIu64 " keys swept in %.1f s, %zu servers not swept",
+             view->settings->name, handover->report.keys_done,
+             (double)(now_of(handover) - handover->began_at) / SECOND, failures);
+}
+
+struct handover_report handover_report(const struct handover *handover)
+{
+    struct handover_report report = handover->report;
+    if (report.active) {
+        report.keys_found = handover->sweep.found - handover->found_before;
+        report.keys_done = handover->sweep.batch.reconciled - handover->reconciled_before;
+    }
+    return report;
+}

@@ -1,0 +1,96 @@
+#include "resize/keydump.h"
+
+#include "net/dial.h"
+#include "protocol/dump.h"
+
+enum { READS_A_TURN = 16 };
+
+static void end(struct keydump *dump, enum keydump_state state)
+{
+    dump->state = state;
+    stream_close(&dump->stream);
+    output_clear(&dump->stream.output);
+}
+
+static enum keydump_state take_lines(struct keydump *dump)
+{
+    struct stream *stream = &dump->stream;
+    struct dump_line line;
+    while (stream->input.len > 0) {
+        switch (dump_parse(&line, stream->input.bytes, stream->input.len)) {
+        case DUMP_KEY:
+            if (!dump->found(dump, (struct key){line.key, line.key_len}))
+                return KEYDUMP_BROKEN;
+            break;
+        case DUMP_SKIPPED:
+            break;
+        case DUMP_PARTIAL:
+            return KEYDUMP_RUNNING;
+        case DUMP_END:
+            return KEYDUMP_WHOLE;
+        case DUMP_BUSY:
+            return KEYDUMP_BROKEN;
+        case DUMP_REFUSED:
+            return KEYDUMP_REFUSED;
+        }
+        stream_consume(stream, line.used);
+    }
+    return KEYDUMP_RUNNING;
+}
+
+static enum keydump_state receive(struct keydump *dump)
+{
+    enum stream_result result = STREAM_FILLED;
+    enum keydump_state state = KEYDUMP_RUNNING;
+    for (int i = 0; i < READS_A_TURN && result <= STREAM_FILLED && state == KEYDUMP_RUNNING; i++) {
+        size_t len;
+        result = stream_receive(&dump->stream, &len);
+        state = result >= STREAM_ENDED ? KEYDUMP_BROKEN : take_lines(dump);
+        stream_release_input(&dump->stream);
+    }
+    dump->heard_at = dump->stream.loop->now;
+    return state;
+}
+
+static void conclude(struct keydump *dump, enum keydump_state state)
+{
+    if (state != KEYDUMP_RUNNING) {
+        end(dump, state);
+        loop_defer(dump->stream.loop, dump->finished);
+    }
+}
+
+static void on_sent(struct stream *stream, enum stream_result result, size_t len)
+{
+    (void)len;
+    if (result >= STREAM_ENDED)
+        conclude(CONTAINER_OF(stream, struct keydump, stream), KEYDUMP_BROKEN);
+}
+
+static void on_ready(evutil_socket_t fd, short events, void *context)
+{
+    (void)fd;
+    struct keydump *dump = context;
+    if (events & EV_READ)
+        conclude(dump, receive(dump));
+    else
+        stream_send(&dump->stream);
+}
+
+void keydump_start(struct keydump *dump, struct loop *loop, const struct address *address)
+{
+    dump->state = KEYDUMP_RUNNING;
+    dump->heard_at = loop->now;
+    stream_init(&dump->stream, loop, on_sent);
+    OUTPUT_LITERAL(&dump->stream.output, DUMP_REQUEST);
+    int fd = dial(address);
+    if (fd < 0 || !stream_open(&dump->stream, fd, on_ready, dump) ||
+        !stream_await_room(&dump->stream, true))
+        end(dump, KEYDUMP_BROKEN);
+}
+
+void keydump_stop(struct keydump *dump)
+{
+    if (dump->state == KEYDUMP_RUNNING)
+        end(dump, KEYDUMP_BROKEN);
+}

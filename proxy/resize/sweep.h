@@ -1,0 +1,51 @@
+/* Rids one server of the keys that do not belong on it, moving home those that are current.
+ * Control thread only. */
+#ifndef RESIZE_SWEEP_H
+#define RESIZE_SWEEP_H
+
+#include "recovery/batch.h"
+#include "resize/keydump.h"
+
+enum sweep_outcome {
+    SWEEP_GOING,
+    SWEEP_CLEAN,
+    SWEEP_REFUSED,     /* the server does not list its keys */
+    SWEEP_UNREACHABLE, /* or not for long enough */
+    SWEEP_INCOMPLETE,  /* some keys could not be removed */
+};
+
+enum sweep_stage { SWEEP_WAITING, SWEEP_LISTING, SWEEP_RECONCILING };
+
+struct sweep {
+    struct server *server; /* NULL between sweeps */
+    enum sweep_stage stage;
+    uint32_t untracked_stale; /* the server's at the start */
+    uint64_t first_hash;      /* a pass takes the keys in a range that fits in memory */
+    uint64_t last_hash;
+    unsigned passes; /* over this range */
+    int64_t resume_at;
+    int64_t listed_at; /* the start, or the last whole dump */
+    int64_t allowed_at;
+    uint64_t found; /* ever */
+    struct keydump dump;
+    struct batch batch;
+};
+
+void sweep_init(struct sweep *sweep, struct router *router, struct task *progress);
+
+/* The sweep must be idle. */
+void sweep_start(struct sweep *sweep, struct server *server);
+
+/* To be called often during a sweep, and whenever progress is deferred. Any other outcome than
+ * SWEEP_GOING ends it, and a clean one lifts the server's taints. */
+enum sweep_outcome sweep_poll(struct sweep *sweep);
+
+/* Ends the sweep, if there is one. Keys under way still finish. */
+void sweep_cancel(struct sweep *sweep);
+
+static inline bool sweep_is_idle(const struct sweep *sweep)
+{
+    return !sweep->server && batch_is_idle(&sweep->batch);
+}
+
+#endif

@@ -1,0 +1,100 @@
+/* Work on one key that may take several servers and several steps. An operation holds the key's
+ * lock throughout, so to all else in this proxy it is one step. It stays on its router's thread.
+ *
+ * Each step sends some subrequests (visit.h), which run side by side, and names the next step by
+ * key_op_then. The last calls key_op_end, by way of move lock.h if it may have a move lock. */
+#ifndef ROUTE_KEY_OP_H
+#define ROUTE_KEY_OP_H
+
+#include "cluster/keylock.h"
+#include "protocol/item.h"
+#include "route/plan.h"
+#include "route/router.h"
+
+struct key_op;
+typedef void key_op_step(struct key_op *op);
+
+/* Why a key is reconciled when no client has asked for it. Its owner keeps it until all are done.
+ */
+struct reconcile_job {
+    struct server *swept; /* a server known to hold the key, or NULL */
+    bool gives_up;        /* drop an item that no home can take now */
+    void (*done)(struct reconcile_job *job, bool is_reconciled); /* may be NULL */
+};
+
+enum move_lock_purpose { MOVE_LOCK_NONE, MOVE_LOCK_TO_WRITE, MOVE_LOCK_TO_MOVE };
+enum { MOVE_LOCK_NAME_SIZE = 40 };
+
+/* The move lock (move lock.h) that the operation has last asked for, whatever came of that. */
+struct move_lock {
+    enum move_lock_purpose purpose;
+    bool waits;
+    bool has_broken; /* somebody else's */
+    uint8_t name_len;
+    char name[MOVE_LOCK_NAME_SIZE];
+    uint64_t weight;
+    int64_t deadline;             /* 0 until somebody is in the way */
+    struct participant *hosts[2]; /* those last asked, either of which may be NULL */
+    key_op_step *next;
+    key_op_step *after_letting_go;
+};
+
+struct key_op {
+    struct router *router;
+    struct request *request;   /* until it is answered */
+    struct reconcile_job *job; /* or NULL */
+    struct command command;    /* the operation's own copy: it may outlast the request */
+    uint32_t lane;
+    struct lock_request lock_request;
+    const struct server *avoided; /* one that has failed the request already */
+    struct plan *plan;
+    struct move_lock move_lock;
+
+    key_op_step *next;
+    key_op_step *after_each_subrequest; /* may be NULL */
+    key_op_step *after_migrating;
+    key_op_step *after_reconciling;
+    uint32_t subrequests;
+
+    struct participant *primary; /* where the client's command runs */
+    struct reply reply;          /* from there */
+    struct participant *source;  /* the best participant that has shown the item */
+    struct item item;            /* from there */
+    int64_t item_asked_at;
+
+    bool has_lost_reply; /* for want of memory; its status is known */
+    bool has_searched;
+    bool has_migrated;
+    bool is_contested; /* another proxy is at work on the key */
+    bool is_reconciled;
+    char room[KEY_MAX + OPTIONS_MAX];
+};
+
+/* Each returns NULL when memory is short. The first takes the request, to answer it. */
+struct key_op *key_op_for_request(struct router *router, struct request *request);
+struct key_op *key_op_for_job(struct router *router, struct key key, struct reconcile_job *job);
+
+/* Runs the step, now or later, with the lock held and a plan made. */
+void key_op_begin(struct key_op *op, bool is_exclusive, key_op_step *first);
+
+/* Keeps the lock, but commits the plan, and runs the step with a new one after a tick. */
+void key_op_begin_again(struct key_op *op, key_op_step *first);
+
+/* Runs the step once all subrequests have ended, which may be now. The operation may be gone on
+ * return. */
+void key_op_then(struct key_op *op, key_op_step *next);
+
+/* For visit.c. */
+void key_op_end_subrequest(struct key_op *op);
+
+/* Each answers the request, unless that has been done: with operation->reply, or with a failure. */
+void key_op_answer(struct key_op *op);
+void key_op_fail(struct key_op *op, enum pool_error error);
+
+/* Whether there is room for one more operation that no client waits for, and so none holds back. */
+bool key_op_may_go_unawaited(const struct router *router);
+
+/* Commits the plan, releases the lock and frees the operation. Its request must be answered. */
+void key_op_end(struct key_op *op);
+
+#endif
