@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import ringway
+from harness import memcached, ringway
 
 PLACING = ["ring", "ketama", "ketama-libmemcached", "ketama-consistent", "ketama-spymemcached",
            "modula", "modulo", "rendezvous", "jump", "maglev", "multi-probe", "slots"]
@@ -14,9 +14,7 @@ def items(version):
 
 
 def holders(servers):
-    """For each key, the names of the servers that have it."""
-    held = {server.name: server.holds(KEYS) for server in servers}
-    return {key: {name for name in held if key in held[name]} for key in KEYS}
+    return {key: set(names) for key, names in memcached.holders(servers, KEYS).items()}
 
 
 def located(proxy, copies=1):

@@ -2,34 +2,10 @@
 
 import pytest
 
-from harness import values, wait_until
+from harness import wait_until
+from harness.discovery import ITEMS, NAME, Fleet, client_once_resolved
 
 pytestmark = pytest.mark.threaded
-
-NAME = "cache.test"
-ITEMS = values(300)
-
-
-class Fleet:
-    """Three servers on one port of three loopback addresses, and a resolver."""
-
-    def __init__(self, rig):
-        self.rig = rig
-        self.port = rig.port()
-        self.servers = [rig.server(host=host, port=self.port, name=f"{host}:{self.port}")
-                        for host in ("127.0.0.2", "127.0.0.3", "127.0.0.4")]
-        self.resolver = rig.resolver()
-
-    def publish(self, servers):
-        self.resolver.names[NAME] = [server.host for server in servers]
-
-    def proxy(self, setting, **settings):
-        """`setting` is discover or server."""
-        return self.rig.proxy(**{setting: f"{NAME}:{self.port}", "dns_interval": "100ms",
-                                 "resolver": self.resolver.address, **settings})
-
-    def holders(self):
-        return [server for server in self.servers if server.holds(ITEMS)]
 
 
 @pytest.fixture
@@ -38,8 +14,7 @@ def fleet(rig):
 
 
 def fill(proxy):
-    client = proxy.client()
-    wait_until(lambda: client.store("set", "probe", "x") == b"STORED", "the name to resolve")
+    client = client_once_resolved(proxy)
     client.set_many(ITEMS)
     return client
 

@@ -2,11 +2,10 @@
 
 import pytest
 
-from harness import values, wait_until
+from harness.discovery import ITEMS, Fleet, client_once_resolved
 
 pytestmark = pytest.mark.threaded
 
-ITEMS = values(300)
 LEFT_OUT = "does not answer yet"
 
 
@@ -14,18 +13,14 @@ class Growth:
     """A discovered pool of one server, with one more that is ready and one that is late."""
 
     def __init__(self, rig, **settings):
-        port, self.resolver = rig.port(), rig.resolver()
-        self.old = rig.server(host="127.0.0.2", port=port)
-        self.ready = rig.server(host="127.0.0.3", port=port)
-        self.late = rig.server(host="127.0.0.4", port=port, start=False)
+        self.fleet = Fleet(rig, running=2)
+        self.old, self.ready, self.late = self.fleet.servers
         self.add()
-        self.proxy = rig.proxy(discover=f"cache.test:{port}", resolver=self.resolver.address,
-                               dns_interval="100ms", **settings)
-        self.client = self.proxy.client()
-        wait_until(lambda: self.client.store("set", "probe", "x") == b"STORED", "the name")
+        self.proxy = self.fleet.proxy("discover", **settings)
+        self.client = client_once_resolved(self.proxy)
 
     def add(self, *servers):
-        self.resolver.names["cache.test"] = [server.host for server in (self.old, *servers)]
+        self.fleet.publish([self.old, *servers])
 
     def start_late_server(self):
         since = self.proxy.mark()

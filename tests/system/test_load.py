@@ -10,7 +10,6 @@ import time
 import pytest
 
 from harness import PATIENCE, build, program, wait_until
-from harness.client import refuses
 
 PROTOCOLS = ["text", "meta", "binary"]
 
@@ -202,10 +201,7 @@ def test_twemproxy_serves_stale_reads_after_a_freeze_and_return(rig, servers):
         f"main:\n  listen: 127.0.0.1:{port}\n  timeout: 200\n  auto_eject_hosts: true\n"
         "  server_failure_limit: 1\n  server_retry_timeout: 500\n  hash: md5\n  servers:\n"
         + "".join(f"    - {server.address}:1 {server.name}\n" for server in servers))
-    twemproxy = rig.enter_context(subprocess.Popen(
-        ["/usr/sbin/nutcracker", "-c", config, "-a", "127.0.0.1", "-s", str(rig.port())]))
-    rig.callback(twemproxy.kill)
-    wait_until(lambda: not refuses(("127.0.0.1", port)))
+    rig.twemproxy(config, port, ["-a", "127.0.0.1", "-s", rig.port()])
     load = Background(rig, port, "--keys 300 --sets 30 --rate 3000 --no-fill")
     wait_until(lambda: servers[0].stats()["curr_items"] > 50)
     servers[0].freeze()

@@ -6,14 +6,9 @@ import pytest
 
 from harness import binary
 from harness.binary import Op
+from harness.memcached import holders
 
 ITEMS = {f"key{i}": b"value%d" % i for i in range(100)}
-
-
-def holders(servers, keys):
-    """For each key, the names of the servers that have it."""
-    held = {server.name: server.holds(keys) for server in servers}
-    return {key: [name for name in held if key in held[name]] for key in keys}
 
 
 def test_keys_go_where_locate_says(proxy, client, servers):

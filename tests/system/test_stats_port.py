@@ -1,7 +1,6 @@
 """twemproxy's stats port, beside twemproxy's own."""
 
 import json
-import subprocess
 
 import psutil
 
@@ -45,11 +44,9 @@ def test_the_document_has_twemproxys_shape(rig, servers, tmp_path):
     port, stats_port, path = rig.port(), rig.port(), tmp_path / "nutcracker.yml"
     flags = ["-a", "127.0.0.1", "-s", str(stats_port), "-i", "10"]
     path.write_text(twemproxy_file(port, servers))
-    with subprocess.Popen(["nutcracker", "-c", path, "-o", "/dev/null", *flags]) as twemproxy:
-        try:
-            theirs = stats_after_traffic(rig, port, stats_port)
-        finally:
-            twemproxy.kill()
+    twemproxy = rig.twemproxy(path, port, flags)
+    theirs = stats_after_traffic(rig, port, stats_port)
+    twemproxy.kill()
 
     rig.proxy(text=path.read_text(), port=port, start=False).start(arguments=flags)
     ours = stats_after_traffic(rig, port, stats_port)

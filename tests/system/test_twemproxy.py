@@ -2,16 +2,13 @@
 
 import contextlib
 import hashlib
-import shutil
 import subprocess
 
 import pylibmc
 import pytest
 from harness import ROOT, Client, program, ringway, wait_until
-from harness.client import refuses
 
 VECTORS = sorted((ROOT / "tests/vectors/twemproxy").glob("*.yml"))
-NUTCRACKER = shutil.which("nutcracker") or "/usr/sbin/nutcracker"
 POOL = "main:\n  listen: 127.0.0.1:22121\n  servers:\n   - 127.0.0.1:22131:1\n"
 # twemproxy's default hash clumps keys that count up, and could leave a server with none.
 ITEMS = {f"{prefix}{hashlib.md5(b'%d' % i).hexdigest()}": b"value%d" % i
@@ -154,21 +151,12 @@ def proxy_on_yaml(rig, lines, **settings):
 
 
 @contextlib.contextmanager
-def nutcracker(proxy, flags):
-    def listening():
-        assert process.poll() is None, "nutcracker exited"
-        return not refuses(proxy.endpoint)
-
-    process = subprocess.Popen(
-        [NUTCRACKER, "-c", proxy.config_path, "-o", proxy.log_path.with_name("nutcracker.log"),
-         *flags], stdin=subprocess.DEVNULL)
-    try:
-        wait_until(listening, "nutcracker")
-        with Client(proxy.endpoint) as client:
-            yield client
-    finally:
-        process.kill()
-        process.wait()
+def nutcracker(rig, proxy, flags):
+    """A client of a twemproxy that runs in the proxy's place."""
+    twemproxy = rig.twemproxy(proxy.config_path, proxy.port, flags)
+    with Client(proxy.endpoint) as client:
+        yield client
+    twemproxy.kill()
 
 
 @pytest.mark.parametrize("settings", [
@@ -182,7 +170,7 @@ def test_swapping_with_nutcracker_keeps_every_hit_both_ways(rig, tmp_path, setti
     lines = [f"{named.address}:1 web", f"{plain.address}:1", f"{heavy.address}:3",
              f"{local.address}:2"]
     proxy, flags = proxy_on_yaml(rig, lines, **settings)
-    with nutcracker(proxy, flags) as client:
+    with nutcracker(rig, proxy, flags) as client:
         client.set_many(ITEMS)
     assert all(server.holds(ITEMS) for server in (named, plain, heavy, local))
 
@@ -193,7 +181,7 @@ def test_swapping_with_nutcracker_keeps_every_hit_both_ways(rig, tmp_path, setti
     client.set_many(rewritten)
     proxy.stop()
 
-    with nutcracker(proxy, flags) as client:
+    with nutcracker(rig, proxy, flags) as client:
         assert client.get_many(ITEMS) == rewritten
 
 

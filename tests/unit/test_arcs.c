@@ -1,16 +1,10 @@
 #include <string.h>
 
-#include "ringway.h"
-#include "unit.h"
+#include "placements.h"
 
 static struct ringway *three_nodes(enum ringway_scheme scheme, enum ringway_hash hash)
 {
-    const struct ringway_node nodes[] = {{"a", 1}, {"b", 1}, {"c", 1}};
-    const struct ringway_options options = {.scheme = scheme, .hash = hash};
-    struct ringway *placement;
-
-    CU_ASSERT_EQUAL_FATAL(ringway_create(&placement, &options, nodes, 3), RINGWAY_OK);
-    return placement;
+    return build((struct ringway_options){.scheme = scheme, .hash = hash}, numbered_nodes(), 3);
 }
 
 static void check_positions(enum ringway_scheme scheme, enum ringway_hash hash)
@@ -37,9 +31,9 @@ static void a_key_lies_on_its_owners_arc(void)
 
 static void only_rings_have_arcs(void)
 {
-    for (enum ringway_scheme scheme = 0; ringway_scheme_traits(scheme); scheme++) {
+    FOR_EACH_SCHEME (scheme) {
         struct ringway *placement = three_nodes(scheme, RINGWAY_HASH_DEFAULT);
-        bool ketama = strstr(ringway_scheme_traits(scheme)->name, "ketama");
+        bool ketama = strstr(scheme_name(scheme), "ketama");
         CU_ASSERT_EQUAL(ringway_has_arcs(placement), ketama || scheme == RINGWAY_RING);
         ringway_destroy(&placement);
     }

@@ -67,3 +67,9 @@ class Memcached(Process):
                 return client.call("version").startswith(b"VERSION")
         except (ConnectionError, FileNotFoundError):
             return False
+
+
+def holders(servers, keys):
+    """For each key, the names of the servers that have it."""
+    held = {server.name: server.holds(keys) for server in servers}
+    return {key: [name for name in held if key in held[name]] for key in keys}

@@ -1,15 +1,21 @@
 """Owns what one test starts."""
 
 import contextlib
+import shutil
 import socket
+import subprocess
 
+from .client import refuses
 from .memcached import Memcached
+from .process import Process
 from .proxy import Proxy
 from .relay import Relay
 from .resolver import Resolver
+from .waiting import wait_until
 
 # A crowded machine must not look like a failed server. Tests of timeouts set a shorter one.
 DEFAULTS = {"threads": 2, "timeout": "10s", "probe_interval": "50ms"}
+NUTCRACKER = shutil.which("nutcracker") or "/usr/sbin/nutcracker"  # only root has sbin in PATH
 
 
 class Rig(contextlib.ExitStack):
@@ -62,6 +68,24 @@ class Rig(contextlib.ExitStack):
 
     def resolver(self):
         return self.enter_context(contextlib.closing(Resolver()))
+
+    def spawn(self, *command):
+        """Any other program. It is killed at the end."""
+        child = Process()
+        child.process = subprocess.Popen(list(map(str, command)), stdin=subprocess.DEVNULL,
+                                         stdout=subprocess.DEVNULL)
+        self.callback(child.kill)
+        return child
+
+    def twemproxy(self, config_path, port, flags):
+        """A twemproxy that serves `port`, as its file says. `flags` must move its stats port."""
+        def listening():
+            assert twemproxy.running, "nutcracker exited"
+            return not refuses(("127.0.0.1", port))
+
+        twemproxy = self.spawn(NUTCRACKER, "-c", config_path, *flags)
+        wait_until(listening, "nutcracker")
+        return twemproxy
 
     def proxy(self, servers=(), *, text=None, port=None, start=True, **settings):
         """A proxy that is ready to serve.
