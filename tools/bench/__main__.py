@@ -6,11 +6,13 @@ of the rounds, and a ratio is the median of the rounds' ratios, with their range
 """
 
 import argparse
+import inspect
 import os
 import re
 import shlex
 import signal
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from tabulate import tabulate
@@ -20,24 +22,28 @@ from .sections import SECTIONS
 from .workloads import WORKLOADS
 
 
-def positive(kind):
-    def number(text):
+def positive(kind: Callable[[str], float]) -> Callable[[str], float]:
+    def number(text: str) -> float:
         if not 0 < kind(text) < float("inf"):
             raise ValueError
         return kind(text)
     return number
 
 
-def peer(text):
+def peer(text: str) -> tuple[str, list[str]]:
     name, _, command = text.partition("=")
     if name in ("", "ringway", "twemproxy", "memcached") or not shlex.split(command):
         raise argparse.ArgumentTypeError("expected NAME=COMMAND, with a name of its own")
     return name, shlex.split(command)
 
 
-def parse_arguments():
-    summaries = "".join(f"\n  {name:11}{section.__doc__.splitlines()[0]}"
-                        for name, section in SECTIONS.items())
+def description(section: str) -> list[str]:
+    """Its title, then the lines that give its method."""
+    return (inspect.getdoc(SECTIONS[section]) or section).splitlines()
+
+
+def parse_arguments() -> argparse.Namespace:
+    summaries = "".join(f"\n  {name:11}{description(name)[0]}" for name in SECTIONS)
     parser = argparse.ArgumentParser(
         prog="./dev bench", description=__doc__, epilog="sections:" + summaries,
         formatter_class=argparse.RawDescriptionHelpFormatter)
@@ -59,18 +65,18 @@ def parse_arguments():
     return options
 
 
-def machine():
+def machine() -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     return (f"{len(os.sched_getaffinity(0))} CPUs ({model[1] if model else os.uname().machine}), "
             f"Linux {os.uname().release}, load average {os.getloadavg()[0]:.1f} at the start")
 
 
-def main():
+def main() -> None:
     options = parse_arguments()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     print(f"{machine()}; {options.rounds} rounds of {options.seconds} s; {options.keys:,} keys.")
     for name in options.sections or SECTIONS:
-        title, *method = map(str.strip, SECTIONS[name].__doc__.strip().splitlines())
+        title, *method = description(name)
         title = title.rstrip(".")
         print(f"\n## {title}", *method, "", sep="\n", flush=True)
         rows = list(SECTIONS[name](options))

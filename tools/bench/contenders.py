@@ -3,60 +3,68 @@
 import json
 import subprocess
 from dataclasses import dataclass
+from typing import Any
 
 import psutil
 
-from harness import PATIENCE, program, wait_until
+from harness import PATIENCE, Memcached, Proxy, Rig, program, wait_until
 from harness.process import Process
+from harness.rig import NUTCRACKER
+
+from .workloads import Workload
 
 # A server's default of 20 requests a turn would cut a proxy's batches short.
 SERVER_OPTIONS = ("-R", 1000)
 TIMEOUT_MS = 10_000  # a stall of the machine must not look like a failed server
+
+Summary = dict[str, Any]  # the last line of ringway-load
 
 
 @dataclass
 class Turn:
     """One run of ringway-load: its summary, and the CPU seconds that the proxy spent on it."""
 
-    summary: dict
+    summary: Summary
     cpu: float
 
     @property
-    def keys(self):
-        return self.summary["hits"] + self.summary["misses"] + self.summary["writes"]
+    def keys(self) -> int:
+        return sum(self.summary[field] for field in ("hits", "misses", "writes"))
 
     @property
-    def keys_per_cpu_second(self):
+    def keys_per_cpu_second(self) -> float:
         return self.keys / self.cpu
 
 
 class Contender:
     """A subclass starts something, and gives `process` and the `port` that it serves."""
 
+    process: Process
+    port: int
     protocol = "text"
     may_miss = False  # elsewhere a miss would pass for a cheap hit
 
-    def prepare(self, data):
+    def prepare(self, data: list[object]) -> None:
         self.data = data
         self.finish(self.begin("--duration", 0))
 
-    def take_turn(self, workload, seconds):
+    def take_turn(self, workload: Workload, seconds: float) -> Turn:
         before = self.process.cpu()
         summary = self.drive(["--no-fill", *workload.traffic()], seconds)
         return Turn(summary, self.process.cpu() - before)
 
-    def drive(self, traffic, seconds):
+    def drive(self, traffic: list[object], seconds: float) -> Summary:
         return self.finish(self.begin(*traffic, "--duration", seconds))
 
-    def begin(self, *options):
+    def begin(self, *options: object) -> subprocess.Popen[str]:
         command = [program("ringway-load"), "--json", "--protocol", self.protocol,
                    "--timeout", PATIENCE, *self.data, *options, self.port]
         return subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True)
 
-    def finish(self, load):
+    def finish(self, load: subprocess.Popen[str]) -> Summary:
         output, _ = load.communicate()
         assert load.returncode == 0, f"ringway-load exited with {load.returncode}"
-        summary = json.loads(output.splitlines()[-1])
+        summary: Summary = json.loads(output.splitlines()[-1])
         assert not summary["errors"], f"{summary['errors']} requests failed"
         assert self.may_miss or not summary["misses"], f"{summary['misses']} stored keys missed"
         return summary
@@ -65,36 +73,33 @@ class Contender:
 class Direct(Contender):
     """One memcached and no proxy."""
 
-    def __init__(self, rig):
-        self.process = rig.server(*SERVER_OPTIONS)
-        self.port = self.process.port
+    def __init__(self, rig: Rig) -> None:
+        server: Memcached = rig.server(*SERVER_OPTIONS)
+        self.process, self.port = server, server.port
 
 
 class Peer(Contender):
-    def __init__(self, rig, command):
+    def __init__(self, rig: Rig, command: list[str]) -> None:
         self.command = command
         self.port = rig.port()
         arguments = self.arguments(rig, [server.port for server in rig.servers(3, *SERVER_OPTIONS)])
-        self.process = Process()
-        self.process.process = subprocess.Popen(
-            [*command, *map(str, arguments)], stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
-        rig.callback(self.process.kill)
+        self.process = rig.spawn(*command, *arguments)
         wait_until(self.listens, f"{command[0]} itself to listen on port {self.port}")
 
-    def arguments(self, rig, server_ports):
+    def arguments(self, rig: Rig, server_ports: list[int]) -> list[object]:
         return [self.port, 1, *server_ports]
 
-    def listens(self):
+    def listens(self) -> bool:
         assert self.process.running, f"{self.command[0]} exited"
         return any(each.status == psutil.CONN_LISTEN and each.laddr.port == self.port
                    for each in psutil.Process(self.process.pid).connections())
 
 
 class Twemproxy(Peer):
-    def __init__(self, rig):
-        super().__init__(rig, ["/usr/sbin/nutcracker"])
+    def __init__(self, rig: Rig) -> None:
+        super().__init__(rig, [NUTCRACKER])
 
-    def arguments(self, rig, server_ports):
+    def arguments(self, rig: Rig, server_ports: list[int]) -> list[object]:
         config = rig.directory / f"twemproxy-{self.port}.yml"
         config.write_text(
             f"main:\n  listen: 127.0.0.1:{self.port}\n  timeout: {TIMEOUT_MS}\n  servers:\n"
@@ -105,9 +110,12 @@ class Twemproxy(Peer):
 class Ringway(Contender):
     """Default settings and the admin port, but for the timeout that twemproxy has too."""
 
-    def __init__(self, rig, protocol="text", threads=1, **settings):
+    process: Proxy
+
+    def __init__(self, rig: Rig, protocol: str = "text", threads: int = 1,
+                 **settings: object) -> None:
         self.protocol = protocol
-        self.servers = rig.servers(3, *SERVER_OPTIONS)
+        self.servers: list[Memcached] = rig.servers(3, *SERVER_OPTIONS)
         self.process = rig.proxy(self.servers, threads=threads, admin=f"127.0.0.1:{rig.port()}",
                                  timeout=f"{TIMEOUT_MS}ms", probe_interval=None, **settings)
         self.port = self.process.port
@@ -116,7 +124,7 @@ class Ringway(Contender):
 class RingwayInOutage(Ringway):
     """One server is dead. Its keys are on their stand-ins, and it owes a delete for each."""
 
-    def prepare(self, data):
+    def prepare(self, data: list[object]) -> None:
         self.servers[0].kill()
         super().prepare(data)
         self.process.wait_health(self.servers[0], "down")
@@ -128,11 +136,11 @@ class RingwayInHandover(Ringway):
     may_miss = True
     LONGEST = 120  # seconds
 
-    def __init__(self, rig):
+    def __init__(self, rig: Rig) -> None:
         super().__init__(rig)
         self.other_servers = [*self.servers, rig.server(*SERVER_OPTIONS)]
 
-    def drive(self, traffic, seconds):
+    def drive(self, traffic: list[object], seconds: float) -> Summary:
         self.servers, self.other_servers = self.other_servers, self.servers
         before = self.requests_served()
         load = self.begin(*traffic, "--duration", self.LONGEST)
@@ -144,6 +152,6 @@ class RingwayInHandover(Ringway):
             load.terminate()
         return self.finish(load)
 
-    def requests_served(self):
-        stats = self.servers[0].stats()
+    def requests_served(self) -> int:
+        stats: dict[str, int] = self.servers[0].stats()
         return stats["cmd_get"] + stats["cmd_set"]

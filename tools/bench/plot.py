@@ -1,12 +1,16 @@
 """The `cost` table as bars."""
 
+from pathlib import Path
+
 import matplotlib
 from matplotlib.figure import Figure
+
+from .sections import Row
 
 GREYS = ["#9aa5b1", "#52606d", "#cbd2d9", "#1f2933"]
 
 
-def draw_ratios(rows, path):
+def draw_ratios(rows: list[Row], path: Path) -> None:
     workloads = list(dict.fromkeys(row["workload"] for row in rows))
     proxies = list(dict.fromkeys(row["proxy"] for row in rows))
     width = 0.8 / len(proxies)

@@ -2,40 +2,45 @@
 
 import contextlib
 from argparse import Namespace
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from statistics import median
+from typing import Any
 
-from .contenders import Direct, Peer, Ringway, RingwayInHandover, RingwayInOutage, Twemproxy
-from .rounds import Ratio, one_cpu, play, race, started
-from .workloads import WORKLOADS
+from .contenders import Direct, Peer, Ringway, RingwayInHandover, RingwayInOutage, Turn, Twemproxy
+from .rounds import Makers, Ratio, Turns, one_cpu, play, race, started
+from .workloads import WORKLOADS, Workload
 
 STANDARD = ("single", "web", "pipeline", "multiget", "large")
 
+Row = dict[str, Any]  # the cell of each column
 
-def chosen(options, *defaults):
+
+def chosen(options: Namespace, *defaults: str) -> list[tuple[str, Workload]]:
     return [(name, WORKLOADS[name]) for name in options.workload or defaults]
 
 
-def changed(options, **changes):
+def changed(options: Namespace, **changes: object) -> Namespace:
     return Namespace(**{**vars(options), **changes})
 
 
-def proxies(options):
+def proxies(options: Namespace) -> Makers:
     peers = {name: partial(Peer, command=command) for name, command in options.peer}
     return {"twemproxy": Twemproxy, **peers, "ringway": Ringway}
 
 
-def typical(turns, field):
-    return median(turn.summary[field] for turn in turns)
+def typical(turns: list[Turn], field: str) -> float:
+    return median(float(turn.summary[field]) for turn in turns)
 
 
-def cost_cells(turns, name, *bases):
+def cost_cells(turns: Turns, name: str, *bases: str) -> Row:
     return {"keys per CPU second": f"{median(t.keys_per_cpu_second for t in turns[name]):,.0f}",
             **{f"x {base}": Ratio(turns[name], turns[base]) for base in bases}}
 
 
-def variants(options, workloads, makers):
+def variants(options: Namespace, workloads: list[tuple[str, Workload]],
+             makers: Makers) -> Iterator[tuple[Row, list[Turn]]]:
     """Ways to run ringway, each beside twemproxy and beside the first of them."""
     for label, workload in workloads:
         with one_cpu():
@@ -45,7 +50,7 @@ def variants(options, workloads, makers):
             yield {"workload": label, "ringway": name, **cells}, turns[name]
 
 
-def cost(options):
+def cost(options: Namespace) -> Iterator[Row]:
     """Keys per second of proxy CPU.
 
     All processes share one CPU, so the keys a second are those of load, proxy and servers together.
@@ -58,7 +63,7 @@ def cost(options):
                    "keys a second": f"{median(t.keys / t.summary['seconds'] for t in own):,.0f}"}
 
 
-def io_uring(options):
+def io_uring(options: Namespace) -> Iterator[Row]:
     """With and without io_uring.
 
     Where the build, the kernel or a container does not allow it, both rows measure the plain path.
@@ -68,7 +73,7 @@ def io_uring(options):
         yield row
 
 
-def protocols(options):
+def protocols(options: Namespace) -> Iterator[Row]:
     """Meta and binary traffic.
 
     twemproxy has neither, and gets the same requests as text.
@@ -78,24 +83,24 @@ def protocols(options):
         yield row
 
 
-def copies(options):
+def copies(options: Namespace) -> Iterator[Row]:
     """Two copies of each key."""
     makers = {f"copies = {count}": partial(Ringway, copies=count) for count in (1, 2)}
     for row, _ in variants(options, chosen(options, "web", "pipeline", "writes"), makers):
         yield row
 
 
-def outage(options):
+def outage(options: Namespace) -> Iterator[Row]:
     """During an outage.
 
     One of the three servers is dead, and its keys have been stored on the other two.
     """
-    makers = {"healthy": Ringway, "outage": RingwayInOutage}
+    makers: Makers = {"healthy": Ringway, "outage": RingwayInOutage}
     for row, _ in variants(options, chosen(options, "web", "pipeline", "writes"), makers):
         yield row
 
 
-def handover(options):
+def handover(options: Namespace) -> Iterator[Row]:
     """During a handover.
 
     The pool goes from three servers to four and back, with four times the keys. A turn lasts from
@@ -103,14 +108,14 @@ def handover(options):
     """
     workloads = [(label, replace(workload, key_share=4 * workload.key_share))
                  for label, workload in chosen(options, "web", "pipeline")]
-    makers = {"steady": Ringway, "handover": RingwayInHandover}
+    makers: Makers = {"steady": Ringway, "handover": RingwayInHandover}
     for row, turns in variants(options, workloads, makers):
         hits, misses = (sum(turn.summary[field] for turn in turns) for field in ("hits", "misses"))
         yield {**row, "hits": f"{hits / (hits + misses):.3%}" if hits + misses else "",
                "seconds a turn": f"{typical(turns, 'seconds'):.1f}"}
 
 
-def latency(options):
+def latency(options: Namespace) -> Iterator[Row]:
     """Latency added to a direct memcached, in microseconds.
 
     The `moderate` workload sends 5,000 requests a second, each timed from when it was due.
@@ -130,7 +135,7 @@ def latency(options):
             yield row
 
 
-def memory(options):
+def memory(options: Namespace) -> Iterator[Row]:
     """Resident memory, in MiB.
 
     Each workload has fresh processes. Shared libraries are counted.
@@ -147,16 +152,16 @@ def memory(options):
                    **{when: f"{size / 2**20:.1f}" for when, size in own.items()}}
 
 
-def workers(options):
+def workers(options: Namespace) -> Iterator[Row]:
     """CPU a request with one worker and with two.
 
     Two workers each get half the clients, so their batches are smaller. Only when they run on
     different CPUs can they also contend for memory.
     """
-    makers = {"1 worker": Ringway, "2 workers": partial(Ringway, threads=2)}
+    makers: Makers = {"1 worker": Ringway, "2 workers": partial(Ringway, threads=2)}
     for label, workload in chosen(options, "web", "pipeline"):
-        for cpus, placement in (("one", one_cpu), ("all", contextlib.nullcontext)):
-            with placement():
+        for cpus in ("one", "all"):
+            with one_cpu() if cpus == "one" else contextlib.nullcontext():
                 turns = race(makers, workload, options)
             for name, own in turns.items():
                 each = median(turn.cpu / turn.summary["requests"] for turn in own)

@@ -13,12 +13,12 @@ class Workload:
     key_share: float = 1  # of --keys
     rate: int = 0  # requests a second, or 0 for a closed loop
 
-    def data(self, keys):
+    def data(self, keys: int) -> list[object]:
         """What is stored. With this prefix a key has 24 bytes."""
         return ["--prefix", "bench:session:id", "--keys", max(1, round(keys * self.key_share)),
                 "--value-size", self.value_size]
 
-    def traffic(self):
+    def traffic(self) -> list[object]:
         return ["--connections", self.connections, "--depth", self.depth, "--keys-per-get",
                 self.keys_per_get, "--sets", self.set_percent,
                 *(["--rate", self.rate] if self.rate else [])]

@@ -12,7 +12,7 @@ from .tour import Tour
 say = partial(print, file=sys.stderr)
 
 
-def main():
+def main() -> bool:
     parser = argparse.ArgumentParser(prog="./dev lab", description=__doc__)
     parser.add_argument("--plot", type=Path, default="build/lab.svg", metavar="FILE",
                         help="default: %(default)s")

@@ -1,2 +1,2 @@
-EXTRA_DIST += tools/lab/__main__.py tools/lab/report.py tools/lab/stack.py \
-	tools/lab/tour.py
+EXTRA_DIST += tools/lab/__init__.py tools/lab/__main__.py tools/lab/report.py \
+	tools/lab/stack.py tools/lab/tour.py

@@ -1,11 +1,17 @@
 """A tour's phases as a table and as a plot."""
 
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from tabulate import tabulate
 
+from .tour import Phase
 
-def table(phases):
+
+def table(phases: Iterable[Phase]) -> str:
     rows = [[phase.name, len(phase.seconds), f"{phase.total('requests'):,}",
              f"{phase.hit_rate:.2%}", f"{phase.total('misses'):,}", phase.total("errors"),
              phase.total("stale"), f"{phase.p99_us / 1000:.1f}"] for phase in phases]
@@ -14,13 +20,13 @@ def table(phases):
                     colalign=["left"] + ["right"] * (len(columns) - 1))
 
 
-def plot(phases, path):
+def plot(phases: Sequence[Phase], path: Path) -> None:
     seconds = [second for phase in phases for second in phase.seconds]
     edges = [0] + [second["elapsed"] for second in seconds]
     figure = Figure(figsize=(9, 5), layout="constrained")
     hits, latency, faults = panels = figure.subplots(3, sharex=True, height_ratios=[3, 2, 1])
 
-    def draw(axes, values, color="#0b7a75", **style):
+    def draw(axes: Axes, values: list[float], color: str = "#0b7a75", **style: str) -> None:
         axes.stairs(values, edges, baseline=None, color=color, linewidth=1.5, **style)
 
     draw(hits, [100 * second["hit_rate"] for second in seconds])

@@ -1,11 +1,6 @@
 """Behind `./dev measure` and `./dev soak`."""
 
 import argparse
-import contextlib
-import tempfile
-from pathlib import Path
-
-from harness import Rig
 
 from . import growth
 from .debts import debts
@@ -16,18 +11,7 @@ MEASUREMENTS = {"resize": resize, "debts": debts, "clients": growth.idle_clients
                 "gets": growth.long_gets, "pools": growth.large_pools}
 
 
-@contextlib.contextmanager
-def new_rig():
-    with tempfile.TemporaryDirectory() as directory, Rig(Path(directory)) as rig:
-        try:
-            yield rig
-        except AssertionError:
-            for proxy in rig.proxies:
-                print(*proxy.log().splitlines()[-100:], sep="\n")
-            raise
-
-
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(prog="./dev")
     commands = parser.add_subparsers(dest="command", required=True)
     measure = commands.add_parser("measure")
@@ -38,12 +22,12 @@ def main():
     arguments = parser.parse_args()
 
     if arguments.command == "soak":
-        soak(new_rig, arguments.minutes * 60, arguments.seed)
+        soak(arguments.minutes * 60, arguments.seed)
         return
     if unknown := set(arguments.names) - set(MEASUREMENTS):
         measure.error(f"there is no '{unknown.pop()}'; there are {', '.join(MEASUREMENTS)}")
     for name in arguments.names or MEASUREMENTS:
-        MEASUREMENTS[name](new_rig)
+        MEASUREMENTS[name]()
 
 
 main()

@@ -2,21 +2,22 @@
 
 import time
 
-from harness import values, wait_until
+from harness import Proxy, values, wait_until
 
+from .rigs import new_rig
 from .table import heading, megabytes, row
 
 WRITTEN, KEPT = 1_000_000, 10_000
 
 
-def debts(new_rig):
+def debts() -> None:
     heading("Keys written while away", "Memory before", "With the debts", "After repair",
             "From thaw to up", "Stale", "Other keys kept")
     with new_rig() as rig:
         servers = rig.servers(3)
         absent = servers[0]
-        proxy = rig.proxy([absent.line("weight=8"), *servers[1:]], timeout=None,
-                          probe_interval=None)
+        proxy: Proxy = rig.proxy([absent.line("weight=8"), *servers[1:]], timeout=None,
+                                 probe_interval=None)
         walks = proxy.locate(f"user:{i:015}" for i in range(WRITTEN * 3 // 2))
         keys = [key for key, walk in walks.items() if walk == [absent.name]]
         kept, written = keys[:KEPT], keys[KEPT:KEPT + WRITTEN]

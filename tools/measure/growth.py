@@ -2,18 +2,19 @@
 
 import itertools
 
-from harness import values
+from harness import Proxy, Rig, values
 
+from .rigs import new_rig
 from .table import heading, megabytes, row
 
 KEYS_READ = 1_000_000
 
 
-def idle_clients(new_rig):
+def idle_clients() -> None:
     heading("Idle clients", "Memory before", "With them", "For each")
     for count in (1000, 10_000):
         with new_rig() as rig:
-            proxy = rig.proxy(rig.servers(3))
+            proxy: Proxy = rig.proxy(rig.servers(3))
             proxy.client().set("key", "x")
             before = proxy.resident()
             proxy.idle_clients(count)
@@ -21,9 +22,9 @@ def idle_clients(new_rig):
             row(count, megabytes(before), megabytes(after), f"{(after - before) // count} bytes")
 
 
-def read_repeatedly(rig, servers, keys_a_get, **settings):
+def read_repeatedly(rig: Rig, servers: int, keys_a_get: int, **settings: object) -> tuple[str, ...]:
     """Returns the cells: CPU time a key, and memory at the start and at its peak."""
-    proxy = rig.proxy(rig.servers(servers), **settings)
+    proxy: Proxy = rig.proxy(rig.servers(servers), **settings)
     before = proxy.resident()
     client = proxy.client()
     items = {key: value.ljust(100) for key, value in values(keys_a_get).items()}
@@ -39,14 +40,14 @@ def read_repeatedly(rig, servers, keys_a_get, **settings):
             megabytes(proxy.peak_resident()))
 
 
-def long_gets(new_rig):
+def long_gets() -> None:
     heading("Keys in a get", "CPU time a key", "Memory at the start", "Peak memory")
     for keys in (100, 1000, 10_000, 100_000):
         with new_rig() as rig:
             row(keys, *read_repeatedly(rig, 3, keys))
 
 
-def large_pools(new_rig):
+def large_pools() -> None:
     heading("Servers", "`client_window`", "CPU time a key", "Memory at the start", "Peak memory")
     for window, servers in itertools.product((256, 1024), (10, 100)):
         with new_rig() as rig:

@@ -4,44 +4,51 @@ import json
 import subprocess
 import threading
 import time
+from typing import Any
 
-from harness import program, wait_until
+from harness import Memcached, Proxy, Rig, program, wait_until
 
+from .rigs import new_rig
 from .table import heading, megabytes, row
 
 KEYS = [f"key{i:08}" for i in range(1_000_000)]
 RATE = 20_000
 
+Second = dict[str, Any]  # a line of ringway-load
+
 
 class Load:
     """ringway-load, which stores every key and then reads and writes them at random."""
 
-    def __init__(self, rig, proxy):
+    def __init__(self, rig: Rig, proxy: Proxy) -> None:
         self.process = rig.enter_context(subprocess.Popen(
             [program("ringway-load"), "--json", "--prefix=key", f"--keys={len(KEYS)}",
              f"--rate={RATE}", "--depth=16", "--duration=3600", "--timeout=30", proxy.address],
             stdout=subprocess.PIPE, text=True))
         rig.callback(self.process.kill)
-        self.seconds = []
-        self._reader = threading.Thread(
-            target=lambda: self.seconds.extend(map(json.loads, self.process.stdout)))
+        self.seconds: list[Second] = []
+        self._reader = threading.Thread(target=self._read)
         self._reader.start()
 
-    def run_on(self, seconds):
+    def _read(self) -> None:
+        assert self.process.stdout
+        self.seconds.extend(map(json.loads, self.process.stdout))
+
+    def run_on(self, seconds: int) -> None:
         goal = len(self.seconds) + seconds
         wait_until(lambda: len(self.seconds) >= goal, "the load to run", timeout=300)
 
-    def stop(self):
+    def stop(self) -> None:
         self.process.terminate()
         self._reader.join()
         assert self.process.wait() == 0 and self.seconds[-1]["errors"] == 0, self.seconds[-1]
 
 
-def total(seconds, field):
+def total(seconds: list[Second], field: str) -> int:
     return sum(second[field] for second in seconds)
 
 
-def change(proxy, load, members):
+def change(proxy: Proxy, load: Load, members: list[Memcached]) -> float:
     """Returns the lowest hit rate of any second."""
     mode, sizes = proxy.settings["resize"], f"{len(proxy.settings['server'])} to {len(members)}"
     first, started = len(load.seconds), time.monotonic()
@@ -50,21 +57,21 @@ def change(proxy, load, members):
     load.run_on(5)
     seconds = load.seconds[first:]
     hits, misses = total(seconds, "hits"), total(seconds, "misses")
-    worst = min(second["hit_rate"] for second in seconds)
+    worst: float = min(second["hit_rate"] for second in seconds)
     row(mode, sizes, hits + misses, misses, f"{hits / (hits + misses):.2%}", f"{worst:.2%}",
         total(seconds, "stale"), total(seconds, "errors"), sweep, megabytes(proxy.peak_resident()))
     return worst
 
 
-def assert_only_on_owners(proxy, servers):
+def assert_only_on_owners(proxy: Proxy, servers: list[Memcached]) -> None:
     walks = proxy.locate(KEYS)
     for server in servers:
         assert server.holds(KEYS).keys() == {key for key in KEYS if walks[key] == [server.name]}
 
 
-def grow_and_shrink(rig, mode):
+def grow_and_shrink(rig: Rig, mode: str) -> None:
     servers = rig.servers(4)
-    proxy = rig.proxy(servers[:3], resize=mode, timeout=None, probe_interval=None)
+    proxy: Proxy = rig.proxy(servers[:3], resize=mode, timeout=None, probe_interval=None)
     load = Load(rig, proxy)
     load.run_on(3)
     for members in (servers, servers[:3]):
@@ -78,7 +85,7 @@ def grow_and_shrink(rig, mode):
     load.stop()
 
 
-def resize(new_rig):
+def resize() -> None:
     heading("`resize`", "Servers", "Reads", "Misses", "Hit rate", "In the worst second", "Stale",
             "Errors", "Sweep", "Peak memory")
     for mode in ("warm", "cold"):

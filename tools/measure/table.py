@@ -1,16 +1,16 @@
 """Figures as Markdown, a row at a time."""
 
 
-def row(*cells):
+def row(*cells: object) -> None:
     print("| " + " | ".join(f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in cells)
           + " |", flush=True)
 
 
-def heading(*titles):
+def heading(*titles: str) -> None:
     print()
     row(*titles)
     print("|---" * len(titles) + "|")
 
 
-def megabytes(count):
+def megabytes(count: int) -> str:
     return f"{count / 2 ** 20:.1f} MB"

@@ -1,0 +1,1 @@
+"""`./dev bench`: the runs behind docs/performance.md."""
