@@ -9,8 +9,9 @@ import subprocess
 
 import psutil
 import pytest
-from harness import Client, build, program, ringway, wait_until
+from harness import Client, program, ringway, wait_until
 from harness.client import refuses
+from harness.network import listening_on, own_ports
 
 
 def test_version_and_help_need_no_file():
@@ -151,11 +152,6 @@ def test_twemproxys_other_signals_do_no_harm(idle):
     idle.client().set("key", "value")
 
 
-def listening_on(proxy):
-    return {tuple(connection.laddr) for connection in psutil.Process(proxy.pid).connections()
-            if connection.status == psutil.CONN_LISTEN}
-
-
 def test_an_ini_file_has_a_stats_port_only_on_request(rig, idle):
     idle.start()
     assert listening_on(idle) == {idle.endpoint}
@@ -168,7 +164,7 @@ def test_an_ini_file_has_a_stats_port_only_on_request(rig, idle):
 
 def test_a_twemproxy_file_has_a_stats_port_on_loopback(rig, idle):
     idle.write_config(f"main:\n listen: {idle.address}\n servers:\n - {rig.server().address}:1\n")
-    with build.locked():  # the one test on a fixed port must not meet another run of itself
-        idle.start()
+    with own_ports() as prefix:
+        idle.start(prefix=prefix)
         assert listening_on(idle) == {idle.endpoint, ("127.0.0.1", 22222)}
         idle.stop()
