@@ -7,6 +7,7 @@ AM_CFLAGS = -std=c11 -pthread $(WARNINGS)
 AM_LDFLAGS = $(NO_LTO)
 
 bin_PROGRAMS =
+check_LIBRARIES =
 check_PROGRAMS =
 dist_man1_MANS =
 EXTRA_PROGRAMS =
@@ -45,6 +46,7 @@ include docker/local.mk
 include tests/local.mk
 include tests/unit/local.mk
 include tests/fuzz/local.mk
+include tests/sim/memcached/local.mk
 include tools/load/local.mk
 include tools/bench/local.mk
 include tools/lab/local.mk
