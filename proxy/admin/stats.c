@@ -215,24 +215,21 @@ static json_t *reload(const struct reload_report *report)
     return json_object_of(fields, COUNT_OF(fields));
 }
 
-static json_t *clock_reading(clockid_t clock)
+static json_t *clock_reading(int64_t microseconds)
 {
-    struct timespec now;
-
-    clock_gettime(clock, &now);
-    return json_real((double)now.tv_sec + (double)now.tv_nsec / 1e9);
+    return json_real((double)microseconds / SECOND);
 }
 
 json_t *stats_document(const struct report *report)
 {
     const struct json_field fields[] = {
         {"version", json_text(PACKAGE_VERSION)},
-        {"now", clock_reading(CLOCK_REALTIME)},
+        {"now", clock_reading(clock_wall())},
         {"started_at", json_integer(report->started_at)},
         {"ready", json_boolean(!report->draining && !report_dead_pool(report))},
         {"draining", json_boolean(report->draining)},
         {"threads", json_unsigned(report->threads)},
-        {"cpu_seconds", clock_reading(CLOCK_PROCESS_CPUTIME_ID)},
+        {"cpu_seconds", clock_reading(clock_cpu())},
         {"buffer_bytes", json_unsigned(report->memory_used)},
         {"buffer_limit_bytes", json_unsigned(report->config->max_memory)},
         {"reload", reload(&report->reload)},

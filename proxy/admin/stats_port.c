@@ -7,6 +7,7 @@
 #include "admin/admin.h"
 #include "admin/conn_limit.h"
 #include "admin/json.h"
+#include "base/clock.h"
 
 struct stats_port {
     struct evconnlistener *listener;
@@ -74,7 +75,7 @@ static json_t *pool_document(const struct pool_report *pool)
 static json_t *process_totals(const struct report *report)
 {
     char host[HOST_NAME_MAX + 1] = "";
-    time_t now = time(NULL);
+    time_t now = clock_unix();
     uint64_t clients_ever = 0;
     uint64_t clients = 0;
     uint64_t others = 0;

@@ -1,4 +1,5 @@
-/* Monotonic time in microseconds. Any thread. */
+/* The time. Nothing else in the proxy reads a clock, so a simulation can supply its own. Any
+ * thread. */
 #ifndef BASE_CLOCK_H
 #define BASE_CLOCK_H
 
@@ -8,11 +9,18 @@
 #define MILLISECOND INT64_C(1000)
 #define SECOND INT64_C(1000000)
 
-static inline int64_t clock_now(void)
+/* Microseconds that never run backwards, for intervals. */
+int64_t clock_now(void);
+
+/* Microseconds since 1970. */
+int64_t clock_wall(void);
+
+/* Microseconds for which this process has run. */
+int64_t clock_cpu(void);
+
+static inline time_t clock_unix(void)
 {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * SECOND + now.tv_nsec / 1000;
+    return (time_t)(clock_wall() / SECOND);
 }
 
 #endif

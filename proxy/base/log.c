@@ -50,13 +50,13 @@ bool log_open(const char *path)
 static size_t format_line(char line[LINE_SIZE], enum log_level level, const char *message)
 {
     static const char *const names[] = {"error", "warn", "info", "debug"};
-    struct timespec now;
+    int64_t now = clock_wall();
+    time_t seconds = (time_t)(now / SECOND);
     struct tm utc;
 
-    clock_gettime(CLOCK_REALTIME, &now);
-    size_t len = strftime(line, LINE_SIZE, "%Y-%m-%dT%H:%M:%S", gmtime_r(&now.tv_sec, &utc));
-    len += (size_t)snprintf(line + len, LINE_SIZE - len, ".%03ldZ %s ", now.tv_nsec / 1000000,
-                            names[level]);
+    size_t len = strftime(line, LINE_SIZE, "%Y-%m-%dT%H:%M:%S", gmtime_r(&seconds, &utc));
+    len += (size_t)snprintf(line + len, LINE_SIZE - len, ".%03dZ %s ",
+                            (int)(now % SECOND / MILLISECOND), names[level]);
     len += printable_encode(line + len, LINE_SIZE - len, message, strlen(message));
     line[len++] = '\n';
     return len;

@@ -1,7 +1,6 @@
 #include "cluster/health.h"
 
 #include <stdio.h>
-#include <sys/time.h>
 
 #include "base/clock.h"
 #include "base/log.h"
@@ -19,11 +18,9 @@ static void unlock(const struct server *server)
 
 static void eject(struct server *server, const char *cause)
 {
-    struct timeval now;
-    gettimeofday(&now, NULL);
     server->state |= SERVER_DOWN;
     server->outages++;
-    server->last_outage = now.tv_sec * SECOND + now.tv_usec;
+    server->last_outage = clock_wall();
     snprintf(server->cause, sizeof server->cause, "%s", cause);
     log_warn("%s is down: %s", server->label, cause);
 }

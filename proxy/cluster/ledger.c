@@ -3,9 +3,9 @@
 #include "cluster/ledger.h"
 
 #include <pthread.h>
-#include <sys/random.h>
 
 #include "base/aligned.h"
+#include "base/rng.h"
 
 enum { FIRST_BUCKETS = 8 };
 
@@ -270,8 +270,7 @@ struct ledger *ledger_create(void)
     struct ledger *ledger = aligned_calloc(sizeof *ledger);
     if (!ledger)
         return NULL;
-    if (getrandom(&ledger->seed, sizeof ledger->seed, GRND_NONBLOCK) < 0)
-        ledger->seed = (uintptr_t)ledger;
+    ledger->seed = rng_seed();
     for (size_t page = 0; page < LEDGER_PAGES; page++)
         pthread_mutex_init(&ledger->pages[page].mutex, NULL);
     return ledger;

@@ -1,7 +1,5 @@
 #include "control/admission.h"
 
-#include <unistd.h>
-
 #include "os/limits.h"
 
 /* Clients must not use up the descriptors that serving them takes. */
@@ -22,8 +20,8 @@ static void turn_away(struct pool_manager *manager, int fd)
 {
     static const char line[] = "ERROR Too many open connections\r\n";
     counter_add(&rollout_own_router(&manager->rollout)->service.traffic->clients_rejected, 1);
-    send(fd, line, sizeof line - 1, MSG_NOSIGNAL);
-    close(fd);
+    socket_send_text(fd, line, sizeof line - 1);
+    socket_close(fd);
 }
 
 void admit_client(struct listeners *listeners, size_t pool, int fd)

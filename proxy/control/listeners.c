@@ -1,10 +1,8 @@
 #include "control/listeners.h"
 
-#include <errno.h>
-#include <netdb.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 
+#include "dns/lookup.h"
 #include "net/acceptor.h"
 #include "os/port.h"
 #include "os/systemd.h"
@@ -42,14 +40,13 @@ static void on_accepted(struct acceptor *acceptor, int fd)
 static bool start_serving(struct listener *listener, enum use use)
 {
     struct listeners *listeners = listener->listeners;
+    struct event_base *base = poller_base(listeners->loop->poller);
     int socket = port_socket(listener->port);
     if (use == USE_CLIENTS)
         return acceptor_start(&listener->acceptor, listeners->loop, socket);
     if (use == USE_ADMIN)
-        return (listener->admin = admin_open(listeners->loop->base, socket, listeners->reports)) !=
-               NULL;
-    return (listener->stats_port =
-                stats_port_open(listeners->loop->base, socket, listeners->reports)) != NULL;
+        return (listener->admin = admin_open(base, socket, listeners->reports)) != NULL;
+    return (listener->stats_port = stats_port_open(base, socket, listeners->reports)) != NULL;
 }
 
 static bool finish_serving(struct listener *listener)
@@ -88,20 +85,11 @@ static bool resolve(const struct endpoint *endpoint, struct address *address,
                     char error[CONFIG_ERROR_SIZE])
 {
     *address = endpoint->address;
-    if (!endpoint->host)
-        return true;
-    struct addrinfo *list;
-    struct addrinfo hints = {.ai_family = AF_INET, .ai_socktype = SOCK_STREAM};
-    int result = getaddrinfo(endpoint->host, NULL, &hints, &list);
-    hints.ai_family = AF_INET6;
-    if (result != 0 && getaddrinfo(endpoint->host, NULL, &hints, &list) != 0) {
-        snprintf(error, CONFIG_ERROR_SIZE, "cannot listen on %s: %s", endpoint->text,
-                 gai_strerror(result));
-        return false;
-    }
-    address_from_ip(address, list->ai_addr, endpoint->port);
-    freeaddrinfo(list);
-    return true;
+    const char *problem =
+        endpoint->host ? lookup_now(endpoint->host, endpoint->port, address) : NULL;
+    if (problem)
+        snprintf(error, CONFIG_ERROR_SIZE, "cannot listen on %s: %s", endpoint->text, problem);
+    return !problem;
 }
 
 static struct listener *find_or_open(struct listeners *listeners, const struct address *address,
@@ -118,7 +106,7 @@ static struct listener *find_or_open(struct listeners *listeners, const struct a
     *listener = (struct listener){
         .listeners = listeners, .address = *address, .acceptor.accepted = on_accepted};
     LIST_INSERT_HEAD(&listeners->list, listener, link);
-    listener->port = port_open(listeners->loop->base, address, options, error);
+    listener->port = port_open(poller_base(listeners->loop->poller), address, options, error);
     return listener->port ? listener : NULL;
 }
 
@@ -162,17 +150,6 @@ bool listeners_prepare(struct listeners *listeners, const struct config *config,
 
 /* Deciding */
 
-static void update_options(const struct listener *listener)
-{
-    const struct port_options *options = &listener->next.options;
-    if (options->backlog != listener->binding.options.backlog)
-        listen(port_socket(listener->port), (int)options->backlog);
-    if (options->mode != listener->binding.options.mode && options->mode != 0 &&
-        chmod(listener->address.local.sun_path, options->mode) != 0)
-        log_warn("cannot change the mode of %s: %s", listener->address.local.sun_path,
-                 strerror(errno));
-}
-
 void listeners_commit(struct listeners *listeners)
 {
     for (struct listener *listener = LIST_FIRST(&listeners->list), *next; listener;
@@ -184,7 +161,7 @@ void listeners_commit(struct listeners *listeners)
             continue;
         }
         if (listener->binding.use != USE_NONE)
-            update_options(listener);
+            port_update(listener->port, &listener->binding.options, &listener->next.options);
         if (listener->binding.use != listener->next.use)
             stop_serving(listener, listener->binding.use);
         listener->binding = listener->next;

@@ -12,7 +12,7 @@
 static void conclude(struct proxy *proxy, bool is_ok)
 {
     proxy->reloads.last_ok = is_ok;
-    proxy->reloads.last_at = time(NULL);
+    proxy->reloads.last_at = clock_unix();
     proxy->reloads.last_error = is_ok ? "" : proxy->reload_error;
     proxy->reloads.succeeded += is_ok;
     proxy->reloads.failed += !is_ok;

@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <signal.h>
 #include <stdlib.h>
-#include <sys/signalfd.h>
 #include <unistd.h>
 
 #include "cluster/ledger.h"
@@ -11,6 +10,7 @@
 #include "control/reload.h"
 #include "control/reporter.h"
 #include "os/limits.h"
+#include "os/signals.h"
 #include "os/systemd.h"
 
 #define HEARTBEAT (40 * MILLISECOND)
@@ -20,7 +20,7 @@ struct control {
     struct reporter reporter;
     struct ticker heartbeat;
     struct task review;
-    struct event *signals;
+    struct event signals;
     int64_t give_up_at; /* on draining */
     int64_t losses_reported_at;
 };
@@ -142,29 +142,15 @@ static void on_signal(evutil_socket_t fd, short events, void *context)
 {
     (void)events;
     struct control *control = context;
-    struct signalfd_siginfo signal;
-    while (read(fd, &signal, sizeof signal) == sizeof signal) {
-        if (signal.ssi_signo == SIGHUP)
+    for (int signal; (signal = signals_take(fd)) != 0;) {
+        if (signal == SIGHUP)
             hang_up(&control->proxy);
         else
-            stop(control, signal.ssi_signo == SIGINT ? "SIGINT" : "SIGTERM");
+            stop(control, signal == SIGINT ? "SIGINT" : "SIGTERM");
     }
 }
 
 /* Life cycle */
-
-/* Before any other thread starts, so that all inherit the mask. */
-static int open_signals(void)
-{
-    sigset_t set;
-    sigemptyset(&set);
-    sigaddset(&set, SIGHUP);
-    sigaddset(&set, SIGINT);
-    sigaddset(&set, SIGTERM);
-    pthread_sigmask(SIG_BLOCK, &set, NULL);
-    signal(SIGPIPE, SIG_IGN);
-    return signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
-}
 
 static bool set_up(struct control *control, int signals, const struct config *config)
 {
@@ -175,8 +161,8 @@ static bool set_up(struct control *control, int signals, const struct config *co
     proxy->listeners =
         (struct listeners){loop, {reporter_take, &control->reporter}, admit_client, {0}};
     loop_add_ticker(loop, &control->heartbeat);
-    control->signals = event_new(loop->base, signals, EV_READ | EV_PERSIST, on_signal, control);
-    return control->signals && event_add(control->signals, NULL) == 0 &&
+    poller_assign(loop->poller, &control->signals, signals, EV_READ, on_signal, control);
+    return poller_watch(&control->signals, true) &&
            (proxy->context.workers = workers_start(config->threads, config->io_uring)) != NULL;
 }
 
@@ -191,8 +177,8 @@ static void tear_down(struct control *control)
     free(proxy->pools);
     config_release(&proxy->pending);
     config_release(&proxy->config);
-    if (control->signals)
-        event_free(control->signals);
+    if (proxy->context.loop)
+        poller_watch(&control->signals, false);
     loop_destroy(&proxy->context.loop);
     block_trim(true);
     log_report_losses();
@@ -205,14 +191,14 @@ int serve(struct config *config, const struct serve_options *options)
                   .context = {.dns = &control.proxy.dns, .progress = &control.review},
                   .managers = TAILQ_HEAD_INITIALIZER(control.proxy.managers),
                   .reloads = {.last_ok = true, .last_error = ""},
-                  .started_at = time(NULL)},
+                  .started_at = clock_unix()},
         .reporter.proxy = &control.proxy,
         .heartbeat.tick = heartbeat,
         .review.run = review,
         .give_up_at = INT64_MAX,
     };
     limits_raise();
-    int signals = open_signals();
+    int signals = signals_open();
     if (set_up(&control, signals, config)) {
         systemd_release_sockets();
         reload_with(&control.proxy, config);
@@ -224,6 +210,6 @@ int serve(struct config *config, const struct serve_options *options)
     }
     tear_down(&control);
     if (signals >= 0)
-        close(signals);
+        signals_close(signals);
     return control.proxy.status;
 }

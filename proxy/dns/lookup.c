@@ -138,3 +138,16 @@ void lookup_release(struct lookup **lookup)
     }
     *lookup = NULL;
 }
+
+const char *lookup_now(const char *host, uint16_t port, struct address *address)
+{
+    struct addrinfo *list;
+    struct addrinfo hints = {.ai_family = AF_INET, .ai_socktype = SOCK_STREAM};
+    int error = getaddrinfo(host, NULL, &hints, &list);
+    hints.ai_family = AF_INET6;
+    if (error && getaddrinfo(host, NULL, &hints, &list) != 0)
+        return gai_strerror(error);
+    address_from_ip(address, list->ai_addr, port);
+    freeaddrinfo(list);
+    return NULL;
+}

@@ -24,4 +24,8 @@ bool lookup_take(struct lookup *lookup, struct lookup_answer *answer);
 /* Lets go of *lookup, which may be NULL or still running, and clears it. */
 void lookup_release(struct lookup **lookup);
 
+/* Waits for one address of the name, from the system's resolver. Returns NULL, or else what went
+ * wrong, which is static. */
+const char *lookup_now(const char *host, uint16_t port, struct address *address);
+
 #endif

@@ -7,8 +7,10 @@
 struct acceptor {
     /* Takes over fd, which is non-blocking. */
     void (*accepted)(struct acceptor *acceptor, int fd);
-    struct event *readable;
-    struct event *rest;
+    int socket;
+    struct event readable;
+    struct ticker ticker;
+    int64_t pause_left; /* after a failure to accept */
 };
 
 /* Borrows the socket. False when memory is short; the acceptor must be stopped either way. */

@@ -2,10 +2,8 @@
 
 #include <assert.h>
 #include <errno.h>
-#include <sys/socket.h>
 
 #include "base/log.h"
-#include "net/dial.h"
 #include "protocol/encode.h"
 
 /* A firewall may forget an idle connection without a word. A write sent into that silence would
@@ -82,7 +80,7 @@ static void disconnect(struct backend *backend)
     if (backend->first == &backend->check)
         backend->first = backend->check.next;
     if (backend->first)
-        dial_abandon(backend->stream.fd);
+        socket_reset_on_close(backend->stream.fd);
     stream_close(&backend->stream);
     counter_subtract(&backend->traffic->connections, 1);
     backend->state = BACKEND_CLOSED;
@@ -216,9 +214,9 @@ RARE static void lose(struct backend *backend, enum stream_result result)
 
 RARE static void start_connecting(struct backend *backend)
 {
-    int fd = dial(backend->address);
+    int fd = socket_dial(backend->address);
     if (fd < 0) {
-        if (dial_error_is_ours(errno))
+        if (socket_error_is_local(errno))
             fail_locally(backend, errno);
         else
             fail(backend, SERVER_ERROR_CONNECT, strerror(errno));
@@ -246,7 +244,7 @@ RARE static void start_checking(struct backend *backend)
     backend->state = BACKEND_CHECKING;
     backend->check.next = backend->first;
     backend->first = &backend->check;
-    if (send(backend->stream.fd, line, sizeof line - 1, MSG_NOSIGNAL) != sizeof line - 1)
+    if (socket_send_text(backend->stream.fd, line, sizeof line - 1) != sizeof line - 1)
         lose(backend, STREAM_FAILED);
 }
 
@@ -287,7 +285,7 @@ static void flush(struct task *task)
 
 RARE static void finish_connecting(struct backend *backend)
 {
-    int error = dial_result(backend->stream.fd);
+    int error = socket_dial_result(backend->stream.fd);
     if (error) {
         fail(backend, SERVER_ERROR_CONNECT, strerror(error));
         return;

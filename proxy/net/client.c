@@ -1,8 +1,6 @@
 #include "net/client.h"
 
 #include <stdlib.h>
-#include <sys/socket.h>
-#include <unistd.h>
 
 #include "base/log.h"
 #include "net/pipeline.h"
@@ -181,7 +179,7 @@ static bool wants_input(const struct client *client)
 static bool discard_input(struct client *client)
 {
     char sink[16 * 1024];
-    return recv(client->stream.fd, sink, sizeof sink, 0) > 0;
+    return socket_receive(client->stream.fd, sink, sizeof sink) > 0;
 }
 
 /* Output */
@@ -211,7 +209,7 @@ RARE static void finish(struct client *client)
     }
     client->phase = PHASE_LINGERING;
     client->stalled = 0;
-    shutdown(client->stream.fd, SHUT_WR);
+    socket_end_output(client->stream.fd);
     stream_set_reading(&client->stream, true);
     set_watched(client, true);
 }
@@ -307,7 +305,7 @@ void client_open(struct service *service, int fd, atomic_uint *census)
     struct client *client = malloc(sizeof *client);
     if (!client) {
         counter_add(&service->traffic->clients_rejected, 1);
-        close(fd);
+        socket_close(fd);
         --*census;
         return;
     }

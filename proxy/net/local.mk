@@ -2,11 +2,9 @@ libproxy_a_SOURCES += \
 	proxy/net/acceptor.c proxy/net/acceptor.h \
 	proxy/net/backend.c proxy/net/backend.h \
 	proxy/net/client.c proxy/net/client.h \
-	proxy/net/dial.c proxy/net/dial.h \
 	proxy/net/loop.c proxy/net/loop.h \
 	proxy/net/outbox.c proxy/net/outbox.h \
 	proxy/net/pipeline.c proxy/net/pipeline.h \
 	proxy/net/request.c proxy/net/request.h \
 	proxy/net/service.h \
-	proxy/net/stream.c proxy/net/stream.h \
-	proxy/net/transfer.h
+	proxy/net/stream.c proxy/net/stream.h

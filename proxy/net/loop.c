@@ -1,21 +1,14 @@
 #include "net/loop.h"
 
 #include <stdlib.h>
-#include <sys/eventfd.h>
-#include <sys/timerfd.h>
-#include <unistd.h>
 
 #include "base/aligned.h"
 
 #define TRIM_INTERVAL (500 * MILLISECOND)
 
-static _Thread_local struct loop *running;
-
-/* A timer of libevent's would have every poll set a timeout in the kernel and take it down. */
 static void set_ticking(struct loop *loop, bool ticking)
 {
-    struct timespec period = {.tv_nsec = ticking ? loop->tick * 1000 : 0};
-    timerfd_settime(event_get_fd(loop->timer), 0, &(struct itimerspec){period, period}, NULL);
+    poller_set_ticks(loop->poller, ticking ? loop->tick : 0);
     loop->ticking = ticking;
     loop->ticked_at = loop->now;
 }
@@ -26,13 +19,9 @@ static void drop_scratch(struct loop *loop)
     loop->scratch = NULL;
 }
 
-static void on_timer(evutil_socket_t fd, short events, void *context)
+static void on_tick(void *context)
 {
-    (void)events;
     struct loop *loop = context;
-    uint64_t expirations;
-    if (read(fd, &expirations, sizeof expirations) < 0)
-        return;
     loop->now = clock_now();
     int64_t elapsed = loop->now - loop->ticked_at;
     int64_t longest = 3 * loop->tick;
@@ -59,19 +48,16 @@ static void collect_mail(struct loop *loop)
     pthread_mutex_unlock(&loop->mailbox_mutex);
 }
 
-static void on_wakeup(evutil_socket_t fd, short events, void *context)
+static void on_wake(void *context)
 {
-    (void)events;
     struct loop *loop = context;
-    eventfd_t rings;
-    eventfd_read(fd, &rings);
     loop->now = clock_now();
     collect_mail(loop);
 }
 
 void loop_post(struct loop *loop, struct task *task)
 {
-    if (loop == running) {
+    if (poller_runs_here(loop->poller)) {
         collect_mail(loop);
         loop_defer(loop, task);
         return;
@@ -79,7 +65,7 @@ void loop_post(struct loop *loop, struct task *task)
     task->deferred = true;
     pthread_mutex_lock(&loop->mailbox_mutex);
     if (TAILQ_EMPTY(&loop->mailbox))
-        eventfd_write(event_get_fd(loop->wakeup), 1);
+        poller_wake(loop->poller);
     TAILQ_INSERT_TAIL(&loop->mailbox, task, link);
     pthread_mutex_unlock(&loop->mailbox_mutex);
 }
@@ -111,14 +97,14 @@ static void end_turn(struct loop *loop)
 
 void loop_run(struct loop *loop)
 {
-    running = loop;
+    poller_run_here(loop->poller);
     loop->now = clock_now();
     set_ticking(loop, true);
     for (end_turn(loop); !loop->stopping; end_turn(loop))
-        event_base_loop(loop->base, EVLOOP_ONCE);
+        poller_wait(loop->poller);
     drop_scratch(loop);
     block_trim(true);
-    running = NULL;
+    poller_run_here(NULL);
 }
 
 void loop_add_ticker(struct loop *loop, struct ticker *ticker)
@@ -129,40 +115,6 @@ void loop_add_ticker(struct loop *loop, struct ticker *ticker)
 void loop_remove_ticker(struct ticker *ticker)
 {
     LIST_REMOVE(ticker, link);
-}
-
-static struct event_base *create_base(void)
-{
-    struct event_config *config = event_config_new();
-    if (!config)
-        return NULL;
-    event_config_set_flag(config, EVENT_BASE_FLAG_NOLOCK | EVENT_BASE_FLAG_NO_CACHE_TIME);
-    struct event_base *base = event_base_new_with_config(config);
-    event_config_free(config);
-    return base;
-}
-
-/* Takes over fd, which may be -1 after a failure. */
-static struct event *watch(struct loop *loop, int fd, event_callback_fn callback)
-{
-    if (fd < 0)
-        return NULL;
-    struct event *event = event_new(loop->base, fd, EV_READ | EV_PERSIST, callback, loop);
-    if (event && event_add(event, NULL) == 0)
-        return event;
-    if (event)
-        event_free(event);
-    close(fd);
-    return NULL;
-}
-
-static void unwatch(struct event *event)
-{
-    if (!event)
-        return;
-    int fd = event_get_fd(event);
-    event_free(event);
-    close(fd);
 }
 
 struct loop *loop_create(int64_t tick, bool tries_io_uring)
@@ -176,13 +128,8 @@ struct loop *loop_create(int64_t tick, bool tries_io_uring)
     pthread_mutex_init(&loop->mailbox_mutex, NULL);
     loop->tick = tick;
     loop->now = clock_now();
-    loop->base = create_base();
-    if (loop->base) {
-        int timer = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
-        loop->timer = watch(loop, timer, on_timer);
-        loop->wakeup = watch(loop, eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), on_wakeup);
-    }
-    if (!loop->timer || !loop->wakeup)
+    loop->poller = poller_create(on_tick, on_wake, loop);
+    if (!loop->poller)
         loop_destroy(&loop);
     return loop;
 }
@@ -192,10 +139,7 @@ void loop_destroy(struct loop **loop)
     if (!*loop)
         return;
     outbox_deinit(&(*loop)->outbox);
-    unwatch((*loop)->timer);
-    unwatch((*loop)->wakeup);
-    if ((*loop)->base)
-        event_base_free((*loop)->base);
+    poller_destroy(&(*loop)->poller);
     pthread_mutex_destroy(&(*loop)->mailbox_mutex);
     free(*loop);
     *loop = NULL;

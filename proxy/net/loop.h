@@ -8,13 +8,13 @@
 #ifndef NET_LOOP_H
 #define NET_LOOP_H
 
-#include <event2/event.h>
 #include <pthread.h>
 #include <sys/queue.h>
 
 #include "base/block.h"
 #include "base/clock.h"
 #include "net/outbox.h"
+#include "os/poller.h"
 
 struct task {
     void (*run)(struct task *task);
@@ -32,7 +32,7 @@ struct ticker {
 };
 
 struct loop {
-    struct event_base *base;
+    struct poller *poller;
     int64_t now; /* as of the latest read or tick */
     struct task_queue deferred;
     struct outbox outbox;
@@ -40,13 +40,11 @@ struct loop {
     bool ticking;
     bool stopping;
 
-    struct event *timer;
     int64_t tick;
     int64_t ticked_at;
     int64_t trimmed_at;
     LIST_HEAD(, ticker) tickers;
 
-    struct event *wakeup;
     pthread_mutex_t mailbox_mutex;
     struct task_queue mailbox;
 };

@@ -8,8 +8,9 @@
 #include <sys/types.h>
 
 #include "base/output.h"
+#include "os/socket.h"
 
-/* The sender sets the first three. */
+/* One socket's output. Its owner sets the first three. */
 struct sender {
     int fd;
     struct output *output;
@@ -23,7 +24,7 @@ struct sender {
 
 struct outbox {
     TAILQ_HEAD(, sender) senders;
-    struct io_uring *ring; /* or NULL */
+    struct socket_batcher *batcher; /* or NULL */
 };
 
 void outbox_init(struct outbox *outbox, bool tries_io_uring);
@@ -45,10 +46,10 @@ static inline bool outbox_is_empty(const struct outbox *outbox)
     return TAILQ_EMPTY(&outbox->senders);
 }
 
-/* Sends some senders, of which there must be one. */
+/* Sends for some of the senders, of which there must be one. */
 void outbox_send(struct outbox *outbox);
 
-/* Sends one that is not queued, and calls it back, at once. */
+/* Sends for one that is not queued, and calls it back, at once. */
 void sender_send(struct sender *sender);
 
 #endif

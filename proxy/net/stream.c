@@ -3,18 +3,15 @@
 #include "net/stream.h"
 
 #include <errno.h>
-#include <unistd.h>
-
-#include "net/transfer.h"
 
 enum { SCRATCH_SIZE = 256 * 1024 };
 
 bool stream_open(struct stream *stream, int fd, event_callback_fn callback, void *context)
 {
-    struct event_base *base = stream->loop->base;
+    struct poller *poller = stream->loop->poller;
     stream->fd = stream->sender.fd = fd;
-    event_assign(&stream->readable, base, fd, EV_READ | EV_PERSIST, callback, context);
-    event_assign(&stream->writable, base, fd, EV_WRITE | EV_PERSIST, callback, context);
+    poller_assign(poller, &stream->readable, fd, EV_READ, callback, context);
+    poller_assign(poller, &stream->writable, fd, EV_WRITE, callback, context);
     return stream_set_reading(stream, true);
 }
 
@@ -31,7 +28,7 @@ void stream_close(struct stream *stream)
     stream_set_reading(stream, false);
     stream_await_room(stream, false);
     outbox_withdraw(&stream->loop->outbox, &stream->sender);
-    close(stream->fd);
+    socket_close(stream->fd);
     stream->fd = -1;
     stream->needed = 0;
     drop_input(stream);
@@ -42,7 +39,7 @@ static bool set_event(struct event *event, bool *is_set, bool wanted)
     if (*is_set == wanted)
         return true;
     *is_set = wanted;
-    return (wanted ? event_add(event, NULL) : event_del(event)) == 0;
+    return poller_watch(event, wanted);
 }
 
 bool stream_set_reading(struct stream *stream, bool reading)
@@ -108,7 +105,7 @@ enum stream_result stream_receive(struct stream *stream, size_t *len)
         return STREAM_NO_MEMORY;
     struct slice *input = &stream->input;
     size_t room = room_behind(input);
-    ssize_t got = transfer_in(stream->fd, (char *)input->bytes + input->len, room);
+    ssize_t got = socket_receive(stream->fd, (char *)input->bytes + input->len, room);
     if (got <= 0)
         return got == 0 ? STREAM_ENDED : result_of_error();
     stream->loop->now = clock_now();

@@ -3,8 +3,6 @@
 #ifndef NET_STREAM_H
 #define NET_STREAM_H
 
-#include <event2/event_struct.h>
-
 #include "base/output.h"
 #include "net/loop.h"
 

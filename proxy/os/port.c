@@ -118,6 +118,16 @@ struct port *port_open(struct event_base *base, const struct address *address,
     return port;
 }
 
+void port_update(const struct port *port, const struct port_options *old,
+                 const struct port_options *options)
+{
+    const char *path = port->address.local.sun_path;
+    if (options->backlog != old->backlog)
+        listen(port->socket, (int)options->backlog);
+    if (options->mode != old->mode && options->mode != 0 && chmod(path, options->mode) != 0)
+        log_warn("cannot change the mode of %s: %s", path, strerror(errno));
+}
+
 int port_socket(const struct port *port)
 {
     return port->socket;

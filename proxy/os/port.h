@@ -23,6 +23,10 @@ struct port_options {
 struct port *port_open(struct event_base *base, const struct address *address,
                        const struct port_options *options, char error[PORT_ERROR_SIZE]);
 
+/* Applies the backlog and the mode, where they differ. */
+void port_update(const struct port *port, const struct port_options *old,
+                 const struct port_options *options);
+
 /* Other processes may share it: never shut it down, and delete its events before port_close, or
  * epoll goes on reporting it. */
 int port_socket(const struct port *port);

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/macros.h"
+#include "base/rng.h"
 
 struct layout {
     struct ringway *placement;
@@ -119,11 +120,11 @@ struct token {
     size_t len;
 };
 
-/* Valid until this thread's next. Each thread counts up from the address of its own counter. */
+/* Valid until this thread's next. Each thread counts up from a random start. */
 static struct token random_token(void)
 {
-    static _Thread_local uintptr_t counter;
-    counter = counter ? counter + 1 : (uintptr_t)&counter;
+    static _Thread_local uint64_t counter;
+    counter = counter ? counter + 1 : rng_seed();
     return (struct token){&counter, sizeof counter};
 }
 

@@ -5,9 +5,9 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <sys/resource.h>
-#include <time.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "protocol/local_reply.h"
 #include "protocol/words.h"
 
@@ -77,7 +77,7 @@ static void print_process(struct sheet *sheet, const struct stats *stats)
     getrusage(RUSAGE_SELF, &usage);
     print_number(sheet, "pid", (uint64_t)getpid());
     print_number(sheet, "uptime", stats->uptime);
-    print_number(sheet, "time", (uint64_t)time(NULL));
+    print_number(sheet, "time", (uint64_t)clock_unix());
     print(sheet, "STAT version %s\r\n", PROTOCOL_VERSION);
     print_number(sheet, "pointer_size", 8 * sizeof(void *));
     print_seconds(sheet, "rusage_user", usage.ru_utime);

@@ -60,7 +60,7 @@ static void send_step(struct alias_check *check, struct candidate *candidate)
     struct item marker = {
         .value.bytes = "", .ttl = MARKER_TTL, .flags = (uint32_t)(candidate - check->candidates)};
     if (check->step == STEP_STORE)
-        item_draft_store(&candidate->draft, check->key, key_len, &marker, false, time(NULL));
+        item_draft_store(&candidate->draft, check->key, key_len, &marker, false, clock_unix());
     else if (check->step == STEP_FETCH)
         item_draft_fetch(&candidate->draft, check->key, key_len);
     else

@@ -1,6 +1,5 @@
 #include "resize/keydump.h"
 
-#include "net/dial.h"
 #include "protocol/dump.h"
 
 enum { READS_A_TURN = 16 };
@@ -83,7 +82,7 @@ void keydump_start(struct keydump *dump, struct loop *loop, const struct address
     dump->heard_at = loop->now;
     stream_init(&dump->stream, loop, on_sent);
     OUTPUT_LITERAL(&dump->stream.output, DUMP_REQUEST);
-    int fd = dial(address);
+    int fd = socket_dial(address);
     if (fd < 0 || !stream_open(&dump->stream, fd, on_ready, dump) ||
         !stream_await_room(&dump->stream, true))
         end(dump, KEYDUMP_BROKEN);

@@ -136,7 +136,7 @@ void broadcast_flush(struct router *router, struct request *request)
         refuse_flush(request);
         return;
     }
-    int64_t delay = item_seconds_left(request->command.exptime, time(NULL));
+    int64_t delay = item_seconds_left(request->command.exptime, clock_unix());
     router->pool->flush_due = delay > 0 ? clock_now() + delay * SECOND : 0;
     if (delay > 0)
         finish_with(request, REPLY_OK, "OK\r\n");

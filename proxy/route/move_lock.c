@@ -34,7 +34,7 @@ bool move_lock_is_due(const struct key_op *op, enum move_lock_purpose purpose)
         return false;
     return is_changing_homes(op->plan) ||
            (op->plan->homes > 1 &&
-            (purpose == MOVE_LOCK_TO_MOVE || item_may_be_removed(&op->command, time(NULL))));
+            (purpose == MOVE_LOCK_TO_MOVE || item_may_be_removed(&op->command, clock_unix())));
 }
 
 /* Letting go */

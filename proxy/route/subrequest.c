@@ -70,7 +70,7 @@ static void post(struct draft *draft)
     struct subrequest *subrequest = CONTAINER_OF(draft, struct subrequest, draft);
     struct key_op *op = subrequest->op;
     if (!subrequest->participant->is_home && writes_the_item(subrequest))
-        item_cap_ttl(draft, loan_ttl(op), time(NULL));
+        item_cap_ttl(draft, loan_ttl(op), clock_unix());
     op->subrequests++;
     link_send(router_link(op->router, subrequest->participant->server), op->lane,
               &subrequest->call);
@@ -220,7 +220,7 @@ static void store(struct key_op *op, struct participant *participant, reply_hand
         struct item copy = op->item;
         item_age(&copy, (op->router->service.loop->now - op->item_asked_at) / SECOND);
         item_draft_store(draft, op->command.key, op->command.key_len, &copy, only_if_absent,
-                         time(NULL));
+                         clock_unix());
         post(draft);
     }
 }
