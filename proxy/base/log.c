@@ -33,6 +33,11 @@ void log_set_level(enum log_level level)
     threshold = level;
 }
 
+bool log_is_on(enum log_level level)
+{
+    return level <= atomic_load_explicit(&threshold, memory_order_relaxed);
+}
+
 bool log_open(const char *path)
 {
     int file = open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NOCTTY | O_NONBLOCK, 0644);
@@ -100,7 +105,7 @@ static void suppress(struct log_site *site, enum log_level level, const char *fo
 
 void log_from(struct log_site *site, enum log_level level, const char *format, ...)
 {
-    if (level > threshold)
+    if (!log_is_on(level))
         return;
 
     int saved_errno = errno;

@@ -17,6 +17,9 @@ enum { LOG_BURST = 500, LOG_RATE = 5 };
 
 void log_set_level(enum log_level level);
 
+/* For a caller whose message takes work to make. */
+bool log_is_on(enum log_level level);
+
 /* Logs to path from now on instead of stderr; calling it again reopens the file. On failure
  * returns false with errno set and keeps the old destination. */
 bool log_open(const char *path);

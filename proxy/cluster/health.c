@@ -1,5 +1,6 @@
 #include "cluster/health.h"
 
+#include <assert.h>
 #include <stdio.h>
 
 #include "base/clock.h"
@@ -25,12 +26,11 @@ static void eject(struct server *server, const char *cause)
     log_warn("%s is down: %s", server->label, cause);
 }
 
-void health_count_failures(struct server *server, uint32_t failures_in_a_row, uint32_t limit,
-                           const char *cause)
+void health_count_failures(struct server *server, uint32_t count, uint32_t limit, const char *cause)
 {
     lock(server);
     server->failures++;
-    if (!(server->state & SERVER_DOWN) && (server->failures_in_a_row += failures_in_a_row) >= limit)
+    if (!(server->state & SERVER_DOWN) && (server->failures_in_a_row += count) >= limit)
         eject(server, cause);
     unlock(server);
 }
@@ -119,12 +119,18 @@ static void distrust_unlisted_loans(struct pool *pool)
     }
 }
 
-/* The taints come first, so that nobody finds the server back and a stand-in still trusted. The
- * epoch comes last, so that nobody plans round the server in the new one. */
+/* Workers read these three without the mutex, so their order matters.
+ *
+ * The loans are distrusted before the server is back. Otherwise one worker could write a key at
+ * home, the server fail again, and another worker serve the older loan as current.
+ *
+ * The epoch ends after the server is back. Otherwise a worker could see the new epoch and the
+ * server still out, and make an unlisted loan that nothing would ever distrust. */
 static bool lift(struct server *server, uint32_t failures, uint32_t bit, uint32_t flushes)
 {
     lock(server);
     bool is_steady = server->failures == failures;
+    assert(server->state & bit);
     if (is_steady) {
         distrust_unlisted_loans(server->pool);
         server->failures_in_a_row = 0;

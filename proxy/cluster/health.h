@@ -1,6 +1,11 @@
 /* Whether a server may be used, decided once for all threads.
  *
- *     up --strikes--> down --probes pass--> repairing --flush and debts paid--> up
+ *      .------------ failures, from any state ---------------.
+ *      |                                                     v
+ *     UP <--debts paid-- REPAIRING <--------probes pass--- DOWN
+ *      |                    ^                                |
+ *      |                    | flushed                        | probes pass, and it owes a flush
+ *      `--owes a flush--> FLUSHING <-------------------------'
  *
  * Any thread may take a server out. Only the control thread brings one back. */
 #ifndef CLUSTER_HEALTH_H
@@ -8,8 +13,25 @@
 
 #include "cluster/server.h"
 
+enum health {
+    HEALTH_UP,
+    HEALTH_DOWN,      /* only probes try it */
+    HEALTH_FLUSHING,  /* it answers, but serves nothing until it has been emptied */
+    HEALTH_REPAIRING, /* it serves all but the keys that it owes */
+};
+
+static inline enum health health_of(const struct server *server)
+{
+    uint32_t state = server->state;
+    if (state & SERVER_DOWN)
+        return HEALTH_DOWN;
+    if (state & SERVER_OWES_FLUSH)
+        return HEALTH_FLUSHING;
+    return server->debts > 0 ? HEALTH_REPAIRING : HEALTH_UP;
+}
+
 /* Counts failed calls, and takes the server out once there are `limit` in a row. */
-void health_count_failures(struct server *server, uint32_t failures_in_a_row, uint32_t limit,
+void health_count_failures(struct server *server, uint32_t count, uint32_t limit,
                            const char *cause);
 void health_note_success(struct server *server);
 
@@ -21,7 +43,7 @@ void health_owe_flush(struct server *server, const char *reason);
 void health_owe_unlisted(struct server *server, uint32_t state);
 
 /* Stands for a loan that the ledger had no room for, made in that epoch. Such a copy stays current
- * while its key keeps the same stand-in. After that it taints the server. */
+ * while its key keeps the same stand-in. After that it counts in untracked_stale. */
 void health_lend_unlisted(struct server *server, uint32_t epoch);
 
 struct address health_address(struct server *server);

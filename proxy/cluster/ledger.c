@@ -152,7 +152,8 @@ static struct entry *merge(const struct entry *old, struct key key,
     return entry;
 }
 
-/* New debts count before paid ones stop counting, so that requests never find a gap. */
+/* New debts count before paid ones stop counting. If a key's debt passes from one server to another
+ * the other way round, a request could find both without debts and take the plain path. */
 static void count_debts(const struct entry *old, const struct amendment *amendments, size_t count)
 {
     for (const struct amendment *at = amendments; at < amendments + count; at++)

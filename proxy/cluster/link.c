@@ -10,8 +10,8 @@ static struct link *link_of(struct backend *backend)
     return CONTAINER_OF(backend->traffic, struct link, traffic);
 }
 
-/* A write that failed may yet be applied, so nothing may be written over it until the server has
- * reconciled: it goes out at once. */
+/* A write times out; we send a newer one on a fresh connection; the server wakes and applies the
+ * old one last. So one lost write takes the server out at once, and repair comes after it. */
 static void on_failed(struct backend *backend, const struct backend_failure *failure)
 {
     struct link *link = link_of(backend);

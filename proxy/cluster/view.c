@@ -54,6 +54,16 @@ void view_destroy(struct view **view)
     *view = NULL;
 }
 
+const char *view_name_of(const struct view *view, const struct server *server)
+{
+    const char *name = placement_name_of(view->current, server);
+    for (size_t i = 0; !name && i < view->other_count; i++)
+        name = placement_name_of(view->others[i].placement, server);
+    if (!name)
+        name = placement_name_of(view->spares, server);
+    return name ? name : "a removed server";
+}
+
 struct placement *view_future(const struct view *view)
 {
     for (size_t i = 0; i < view->other_count; i++)

@@ -16,13 +16,19 @@ struct other {
     bool is_future; /* another thread or proxy may be using it already; otherwise it is former */
 };
 
+/* The views between which a change passes; resize/rollout.h draws the way. */
+enum view_phase {
+    VIEW_STEADY,
+    VIEW_ANNOUNCING, /* a new placement is a future one, and is about to be current */
+    VIEW_FADING,     /* former homes are no longer read, and are about to be forgotten */
+};
+
 struct view {
     struct placement *current; /* NULL while the pool has no members */
     bool is_plain;             /* there is one, with one copy of each key, and no other */
     bool has_copies;           /* under any of the placements */
-    bool is_passing;           /* the first step of a change: stand-ins are about to differ */
-    bool is_fading;            /* the first step of forgetting: former homes are not read */
-    struct placement *spares;  /* or NULL */
+    enum view_phase phase;
+    struct placement *spares; /* or NULL */
     struct other others[VIEW_OTHERS_MAX];
     size_t other_count;
 
@@ -30,7 +36,7 @@ struct view {
     const struct pool_config *settings; /* within config */
 
     size_t slot_count;
-    struct server *servers[]; /* by slot, NULL where there is none: all that a request may visit */
+    struct server *servers[]; /* by slot, NULL where there is none: all that a request may go to */
 };
 
 /* Holds config and the placements, and starts with no servers. NULL when memory is short. */
@@ -47,6 +53,9 @@ static inline struct server *view_server(const struct view *view, size_t slot)
 {
     return slot < view->slot_count ? view->servers[slot] : NULL;
 }
+
+/* The name under which a placement of the view has the server. It lasts as long as the view. */
+const char *view_name_of(const struct view *view, const struct server *server);
 
 /* The placement that a staged change leads to, or NULL. */
 struct placement *view_future(const struct view *view);

@@ -74,13 +74,17 @@ static void close_in_stages(struct pool_manager *manager)
 
 /* Serving */
 
+static bool is_ending_handover(const struct pool_manager *manager)
+{
+    return manager->rollout.step == STEP_FORGET && manager->handover.report.active;
+}
+
 static void take_next_step(struct pool_manager *manager)
 {
     struct change *change = &manager->change;
     const struct pool_context *context = &manager->table.context;
-    if (manager->is_forgetting)
+    if (is_ending_handover(manager))
         handover_end(&manager->handover);
-    manager->is_forgetting = false;
     change->is_due &= !manager->is_close_wanted;
     change_poll(change);
     if (change->stage != CHANGE_NONE)
@@ -89,10 +93,10 @@ static void take_next_step(struct pool_manager *manager)
         rollout_repeat(&manager->rollout);
     else if (manager->is_close_wanted)
         close_in_stages(manager);
-    else if (handover_may_end(&manager->handover) && !manager->rollout.view->is_fading)
+    else if (handover_may_end(&manager->handover) && manager->rollout.step != STEP_FADE)
         rollout_fade(&manager->rollout);
     else if (handover_may_end(&manager->handover))
-        manager->is_forgetting = rollout_forget(&manager->rollout);
+        rollout_forget(&manager->rollout);
 }
 
 static void poll_background_work(struct pool_manager *manager)
@@ -102,7 +106,7 @@ static void poll_background_work(struct pool_manager *manager)
         if (managed->is_published || manager->change.stage == CHANGE_FLUSHING)
             probe_poll(&managed->probe);
     repair_poll(&manager->repair);
-    if (manager->change.stage == CHANGE_NONE && !manager->is_forgetting)
+    if (manager->change.stage == CHANGE_NONE && !is_ending_handover(manager))
         handover_poll(&manager->handover);
     broadcast_flush_if_due(rollout_own_router(&manager->rollout), now);
     if (now - manager->counted_at >= COUNT_EVERY) {

@@ -6,6 +6,7 @@
 #include "control/workers.h"
 #include "resize/change.h"
 
+/* A pool that closes goes through these in order. */
 enum manager_stage {
     MANAGER_SERVING,
     MANAGER_DRAINING, /* the workers are answering their last requests */
@@ -22,7 +23,6 @@ struct pool_manager {
 
     enum manager_stage stage;
     bool is_close_wanted;
-    bool is_forgetting; /* the step under way ends the handover */
     int64_t paying_since;
     int64_t counted_at; /* the hot keys */
     struct task poll;
@@ -38,7 +38,7 @@ struct control_context {
     struct loop *loop;
     struct workers *workers;
     const struct dns_cache *dns;
-    struct task *progress; /* deferred when a manager comes to be current or gone */
+    struct task *progress; /* deferred when a manager comes to be current or closed */
 };
 
 /* The pool may be given clients at once. On failure returns NULL and says why. */
@@ -46,7 +46,7 @@ struct pool_manager *pool_manager_create(const struct control_context *context,
                                          struct config *config, const struct pool_config *settings,
                                          char error[CONFIG_ERROR_SIZE]);
 
-/* Only once it is gone. */
+/* Only once it is closed. */
 void pool_manager_destroy(struct pool_manager *manager);
 
 /* To be called several times a second. */

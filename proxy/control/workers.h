@@ -22,7 +22,7 @@ struct workers {
 /* NULL, with errno set, on failure. */
 struct workers *workers_start(size_t count, bool tries_io_uring);
 
-/* Ends the threads, which must have nothing left to do. Frees *crew, which may be NULL, and
+/* Ends the threads, which must have nothing left to do. Frees *workers, which may be NULL, and
  * clears it. */
 void workers_stop(struct workers **workers);
 

@@ -47,10 +47,10 @@ bool pipeline_add(struct pipeline *pipeline, const struct command *command,
 /* Offers the service again what had to wait. */
 void pipeline_resume(struct pipeline *pipeline);
 
-/* Drops all that is not lent, and the replies to the rest as they come. */
+/* Drops all that the service does not have, and the replies to the rest as they come. */
 void pipeline_abandon(struct pipeline *pipeline);
 
-/* Returns a lent request with its reply, which need not outlive the call. */
+/* Returns a submitted request with its reply, which need not outlive the call. */
 void request_finish(struct request *request, const struct reply *reply);
 
 /* Finishes with a miss, or for a write with the error. */

@@ -1,4 +1,4 @@
-/* A client's command, from being read until its reply is rendered. The client owns it and lends
+/* A client's command, from being read until its reply is rendered. The client owns it and submits
  * it to the service, which returns it by request_finish. Only on the client's thread. */
 #ifndef NET_REQUEST_H
 #define NET_REQUEST_H

@@ -8,7 +8,7 @@
 struct service {
     /* Takes a request that is not VERB_LOCAL, to finish it now or later. False means "not before
      * an earlier request of this client has finished", and it is then offered again. A request
-     * without a key is the only one that its client has lent. */
+     * without a key is the only one that its client has submitted. */
     bool (*submit)(struct service *service, struct request *request);
     struct loop *loop;
     struct pool_traffic *traffic;

@@ -24,7 +24,7 @@ struct takeover *takeover_accept(struct event_base *base, const struct address *
 /* Whether another living process holds the offer too. */
 bool takeover_is_shared(const struct takeover *takeover);
 
-/* Frees *offer, which may be NULL, and clears it. */
+/* Frees *takeover, which may be NULL, and clears it. */
 void takeover_withdraw(struct takeover **takeover);
 
 #endif

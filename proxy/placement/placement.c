@@ -56,12 +56,17 @@ size_t placement_homes(const struct placement *placement, struct key key,
     return count;
 }
 
-bool placement_has(const struct placement *placement, const struct server *server)
+const char *placement_name_of(const struct placement *placement, const struct server *server)
 {
     for (size_t i = 0; placement && i < placement->count; i++)
         if (placement->members[i].server == server)
-            return true;
-    return false;
+            return placement->members[i].name;
+    return NULL;
+}
+
+bool placement_has(const struct placement *placement, const struct server *server)
+{
+    return placement_name_of(placement, server) != NULL;
 }
 
 static bool has_member(const struct placement *placement, const struct placement_member *member)

@@ -39,7 +39,8 @@ static inline struct server *placement_owner(const struct placement *placement, 
 size_t placement_homes(const struct placement *placement, struct key key,
                        struct server *homes[COPIES_MAX]);
 
-/* These take NULL too. */
+/* These take NULL too. A server that is no member has no name. */
+const char *placement_name_of(const struct placement *placement, const struct server *server);
 bool placement_has(const struct placement *placement, const struct server *server);
 bool placement_equal(const struct placement *a, const struct placement *b);
 

@@ -26,6 +26,12 @@ static const struct name {
     [VERB_STATS] = {NAME("stats")},      [VERB_VERSION] = {NAME("version")},
 };
 
+struct word encode_verb_name(enum verb verb)
+{
+    assert(verb < COUNT_OF(names));
+    return (struct word){names[verb].text, names[verb].len - (verb_has_key(verb) ? 1U : 0U)};
+}
+
 static inline char *put_space(char *to)
 {
     *to = ' ';

@@ -9,6 +9,9 @@
 /* Appends the whole command: its line and its data. */
 void encode_command(struct output *output, const struct command *command);
 
+/* As on the wire. Not for VERB_LOCAL. */
+struct word encode_verb_name(enum verb verb);
+
 /* A get or gets line is built key by key, so that it can carry several commands:
  * encode_line_start, encode_line_key for each, encode_line_end. */
 static inline bool encode_shares_lines(enum verb verb)

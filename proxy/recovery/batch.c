@@ -20,7 +20,7 @@ static void on_done(struct reconcile_job *job, bool is_reconciled)
     pump_later(batch);
 }
 
-/* Large items are carried whole, so a batch yields when memory is tight, though never entirely. */
+/* Large items are copied whole, so a batch yields when memory is tight, though never entirely. */
 static void pump(struct task *task)
 {
     struct batch *batch = CONTAINER_OF(task, struct batch, pump);

@@ -1,5 +1,7 @@
 #include "recovery/probe.h"
 
+#include <assert.h>
+
 #include "base/log.h"
 #include "cluster/health.h"
 #include "cluster/pool.h"
@@ -83,25 +85,28 @@ static void lift_flush(struct probe *probe)
     struct server *server = server_of(probe);
     if (!health_flushed(server, probe->failures))
         return;
-    probe->flush_round = 0;
+    probe->flush = FLUSH_NONE;
     server->refill_until = probe->is_new ? 0 : now_of(probe) + REFILL_TIME;
     log_info("%s was flushed", server->label);
 }
 
 static void on_flush(struct probe *probe, const struct reply *reply)
 {
-    probe->has_refused = reply->status != REPLY_OK;
-    if (probe->has_refused)
-        probe->due = 0;
-    else
+    assert(probe->flush == FLUSH_DUE);
+    if (reply->status == REPLY_OK) {
         lift_flush(probe);
+    } else {
+        probe->flush = FLUSH_REFUSED;
+        probe->due = 0;
+    }
 }
 
 /* A server that does not allow flush_all is as good as flushed while it is empty. */
 static void on_stats(struct probe *probe, const struct reply *reply)
 {
     static const char empty[] = "STAT curr_items 0\r\n";
-    probe->has_refused = false;
+    assert(probe->flush == FLUSH_REFUSED);
+    probe->flush = FLUSH_DUE;
     if (memmem(reply->text.bytes, reply->text.len, empty, sizeof empty - 1)) {
         lift_flush(probe);
         return;
@@ -113,13 +118,16 @@ static void on_stats(struct probe *probe, const struct reply *reply)
 static bool may_flush(struct probe *probe)
 {
     struct pool_context *context = probe->context;
-    if (probe->is_new)
-        return true;
-    if (probe->flush_round == 0) {
+    if (probe->flush == FLUSH_NONE && probe->is_new) {
+        probe->flush = FLUSH_DUE;
+    } else if (probe->flush == FLUSH_NONE) {
+        probe->flush = FLUSH_AWAITING_ROUND;
         probe->flush_round = context->round_wanted = context->rounds_begun + 1;
         probe->due = 0;
     }
-    return context->rounds_ended >= probe->flush_round;
+    if (probe->flush == FLUSH_AWAITING_ROUND && context->rounds_ended >= probe->flush_round)
+        probe->flush = FLUSH_DUE;
+    return probe->flush != FLUSH_AWAITING_ROUND;
 }
 
 /* Asking */
@@ -141,11 +149,12 @@ static void on_reply(struct call *call, const struct reply *reply)
         on_stats(probe, reply);
     else if (state & SERVER_DOWN && reply->status == REPLY_OK)
         pass_while_down(probe);
-    probe->is_new = probe->is_new && probe->has_refused;
+    probe->is_new = probe->is_new && probe->flush == FLUSH_REFUSED;
 }
 
 static void ask(struct probe *probe, const struct command *command)
 {
+    assert(!probe->is_pending);
     if (command != &version)
         probe->failures = health_record(server_of(probe)).failures;
     probe->call = (struct call){.command = command, .done = on_reply};
@@ -180,22 +189,22 @@ void probe_poll(struct probe *probe)
 {
     uint32_t state = server_of(probe)->state;
     observe(probe, state);
-    bool wants_flush = state & SERVER_OWES_FLUSH && !(state & SERVER_DOWN);
+    bool wants_flush = health_of(server_of(probe)) == HEALTH_FLUSHING;
     if (probe->is_pending || probe->link->address.len == 0 || (wants_flush && !may_flush(probe)) ||
         now_of(probe) < probe->due)
         return;
     if (wants_flush)
-        ask(probe, probe->has_refused ? &stats : &flush);
+        ask(probe, probe->flush == FLUSH_REFUSED ? &stats : &flush);
     else
         ask(probe, &version);
 }
 
 const char *probe_health_name(const struct probe *probe)
 {
-    uint32_t state = server_of(probe)->state;
-    if (state & SERVER_DOWN)
+    enum health health = health_of(server_of(probe));
+    if (health == HEALTH_DOWN)
         return "down";
-    return probe->is_repairing || state & SERVER_OWES_FLUSH ? "repairing" : "up";
+    return probe->is_repairing || health == HEALTH_FLUSHING ? "repairing" : "up";
 }
 
 bool probe_init(struct probe *probe, struct pool_context *context, struct server *server)

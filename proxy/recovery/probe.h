@@ -14,28 +14,43 @@ struct pool_context {
     int64_t probe_interval;
     struct rng rng;
 
-    /* A flush must come after every write that was on its way to the server, so it waits for a
-     * round, which ends only when all that began before it has. */
+    /* A write is on its way to the server; the server is flushed; the write lands, and is outdated
+     * by later ones that went past. So a flush waits for a round (route/router.h), which ends only
+     * when all that began before it has. */
     uint64_t rounds_begun;
     uint64_t rounds_ended;
     uint64_t round_wanted;
+};
+
+/* How far a flush that the server owes has come.
+ *
+ *     NONE --> AWAITING_ROUND --> DUE --flushed, or found empty--> NONE
+ *                                 | ^
+ *                         refused v | not empty
+ *                               REFUSED
+ */
+enum probe_flush {
+    FLUSH_NONE,
+    FLUSH_AWAITING_ROUND,
+    FLUSH_DUE,
+    FLUSH_REFUSED, /* so the probe asks whether it is empty anyway */
 };
 
 struct probe {
     struct pool_context *context;
     struct link *link;
     struct call call;
-    bool is_pending;
-    bool is_repairing;
+    enum probe_flush flush;
+    bool is_pending;   /* the call is on its way */
+    bool is_repairing; /* the log has yet to say that the server is up */
     bool is_new;       /* no request can have been sent to the server yet */
     bool has_answered; /* ever */
-    bool has_refused;  /* to flush */
     int64_t due;
     uint32_t failures;     /* the server's count, when it began to pass or was sent a flush */
     int64_t passing_since; /* or 0 */
     int64_t returned_at;
     unsigned flaps;
-    uint64_t flush_round; /* or 0 */
+    uint64_t flush_round; /* the one awaited */
 };
 
 /* False when memory is short. The probe does nothing until its link is opened. */

@@ -8,7 +8,7 @@
 
 enum { MARKER_TTL = 30 };
 
-enum step { STEP_STORE, STEP_FETCH, STEP_REMOVE, STEP_DONE };
+enum step { CHECK_STORE, CHECK_FETCH, CHECK_REMOVE, CHECK_DONE };
 
 struct candidate {
     struct call call;
@@ -44,7 +44,7 @@ static void on_reply(struct call *call, const struct reply *reply)
     struct candidate *candidate = CONTAINER_OF(call, struct candidate, call);
     struct alias_check *check = candidate->check;
     struct item marker;
-    if (check->step == STEP_FETCH && reply && reply->status == REPLY_OK &&
+    if (check->step == CHECK_FETCH && reply && reply->status == REPLY_OK &&
         item_parse(&marker, reply) && marker.flags < check->count)
         candidate->same_as = &check->candidates[marker.flags];
     if (--check->pending == 0) {
@@ -59,9 +59,9 @@ static void send_step(struct alias_check *check, struct candidate *candidate)
     size_t key_len = strlen(check->key);
     struct item marker = {
         .value.bytes = "", .ttl = MARKER_TTL, .flags = (uint32_t)(candidate - check->candidates)};
-    if (check->step == STEP_STORE)
+    if (check->step == CHECK_STORE)
         item_draft_store(&candidate->draft, check->key, key_len, &marker, false, clock_unix());
-    else if (check->step == STEP_FETCH)
+    else if (check->step == CHECK_FETCH)
         item_draft_fetch(&candidate->draft, check->key, key_len);
     else
         item_draft_remove(&candidate->draft, check->key, key_len, 0);
@@ -72,10 +72,10 @@ static void send_step(struct alias_check *check, struct candidate *candidate)
 
 static void take_step(struct alias_check *check)
 {
-    for (size_t i = 0; i < check->count && check->step != STEP_DONE; i++)
-        if (check->candidates[i].managed->is_listed == (check->step == STEP_FETCH))
+    for (size_t i = 0; i < check->count && check->step != CHECK_DONE; i++)
+        if (check->candidates[i].managed->is_listed == (check->step == CHECK_FETCH))
             send_step(check, &check->candidates[i]);
-    if (check->step == STEP_DONE)
+    if (check->step == CHECK_DONE)
         loop_defer(check->table->context.loop, check->table->context.progress);
 }
 
@@ -103,14 +103,14 @@ struct alias_check *alias_check_start(struct server_table *table)
             check->candidates[check->count++] =
                 (struct candidate){.check = check, .managed = managed};
     }
-    check->step = leaving > 0 ? STEP_STORE : STEP_DONE;
+    check->step = leaving > 0 ? CHECK_STORE : CHECK_DONE;
     take_step(check);
     return check;
 }
 
 bool alias_check_is_done(const struct alias_check *check)
 {
-    return check->step == STEP_DONE;
+    return check->step == CHECK_DONE;
 }
 
 bool alias_check_apply(struct alias_check **check)

@@ -194,7 +194,7 @@ static void announce_when_flushed(struct change *change)
         announce(change);
 }
 
-/* A home is trusted with no look at its taints, so a tainted server must not become one. */
+/* A home is always trusted, so a server with untracked stale copies must not become one. */
 static void flush_stale_gainers(struct change *change)
 {
     const struct membership *membership = &change->membership;

@@ -7,6 +7,8 @@
 #include "resize/handover.h"
 #include "resize/rollout.h"
 
+/* In this order, and back to NONE. A change that is put off returns there from CHECKING or
+ * FLUSHING, and one that finds an old server at a new address checks again. */
 enum change_stage {
     CHANGE_NONE,
     CHANGE_CHECKING,   /* whether new addresses are old servers */

@@ -60,7 +60,7 @@ static const char *const problems[] = {
     [SWEEP_INCOMPLETE] = "it keeps keys that it was told to delete",
 };
 
-/* The taint sees to it that what is left there is never served. */
+/* untracked_stale sees to it that what is left there is never served. */
 static void fail_sweep(struct handover *handover, struct managed_server *managed,
                        const char *problem)
 {

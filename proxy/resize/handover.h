@@ -1,6 +1,6 @@
 /* The background part of a resize: sweeps the servers one after another, until no key is left
- * where only a former placement would look. Between resizes it sweeps tainted servers. Control
- * thread only. */
+ * where only a former placement would look. Between resizes it sweeps servers with untracked stale
+ * copies. Control thread only. */
 #ifndef RESIZE_HANDOVER_H
 #define RESIZE_HANDOVER_H
 

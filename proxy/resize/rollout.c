@@ -15,9 +15,19 @@ static void on_round_done(struct task *task)
     loop_defer(context->loop, context->progress);
 }
 
-static void order(struct rollout *rollout, struct view *view, size_t end)
+static bool may_follow(enum rollout_step step, enum rollout_step last)
 {
-    assert(!rollout->is_under_way);
+    if (last == STEP_NONE || last == STEP_ANNOUNCE)
+        return step == STEP_SWITCH;
+    if (last == STEP_RETIRE)
+        return step == STEP_RETIRE || step == STEP_REPEAT;
+    return step != STEP_SWITCH && (step != STEP_FORGET || last == STEP_FADE);
+}
+
+static void order(struct rollout *rollout, enum rollout_step step, struct view *view, size_t end)
+{
+    assert(!rollout->is_under_way && may_follow(step, rollout->step));
+    rollout->step = step;
     rollout->is_under_way = true;
     rollout->table->context.rounds_begun++;
     rollout->round.remaining = end - rollout->first_router;
@@ -25,11 +35,11 @@ static void order(struct rollout *rollout, struct view *view, size_t end)
         router_order(rollout->routers[i], view, &rollout->round);
 }
 
-static void publish(struct rollout *rollout, struct view *view)
+static void publish(struct rollout *rollout, enum rollout_step step, struct view *view)
 {
     rollout->previous = rollout->view;
     rollout->view = view;
-    order(rollout, view, rollout->table->pool->threads);
+    order(rollout, step, view, rollout->table->pool->threads);
 }
 
 static void add_all_servers(struct rollout *rollout, struct view *view)
@@ -66,11 +76,11 @@ bool rollout_announce(struct rollout *rollout, const struct membership *membersh
     struct view *view = copy_view(rollout, true);
     if (!view)
         return false;
-    view->is_passing = true;
+    view->phase = VIEW_ANNOUNCING;
     view_add_other(view, membership->current, true);
     view_add_other(view, membership->future, true);
     add_all_servers(rollout, view);
-    publish(rollout, view);
+    publish(rollout, STEP_ANNOUNCE, view);
     return true;
 }
 
@@ -90,7 +100,7 @@ bool rollout_switch(struct rollout *rollout, const struct membership *membership
             view_add_other(view, old->others[i].placement, false);
     view_add_other(view, membership->future, true);
     add_all_servers(rollout, view);
-    publish(rollout, view);
+    publish(rollout, STEP_SWITCH, view);
     return true;
 }
 
@@ -99,8 +109,8 @@ bool rollout_fade(struct rollout *rollout)
     struct view *view = copy_view(rollout, true);
     if (!view)
         return false;
-    view->is_fading = true;
-    publish(rollout, view);
+    view->phase = VIEW_FADING;
+    publish(rollout, STEP_FADE, view);
     return true;
 }
 
@@ -112,7 +122,7 @@ bool rollout_forget(struct rollout *rollout)
     FOR_EACH_MANAGED (managed, rollout->table)
         if (managed_server_role(managed, view) == ROLE_REMOVED)
             view->servers[managed->server->slot] = NULL;
-    publish(rollout, view);
+    publish(rollout, STEP_FORGET, view);
     return true;
 }
 
@@ -120,7 +130,7 @@ bool rollout_repeat(struct rollout *rollout)
 {
     struct view *view = copy_view(rollout, true);
     if (view)
-        publish(rollout, view);
+        publish(rollout, STEP_REPEAT, view);
     return view != NULL;
 }
 
@@ -128,7 +138,7 @@ void rollout_retire(struct rollout *rollout)
 {
     size_t threads = rollout->table->pool->threads;
     size_t end = rollout->first_router == 0 ? threads - 1 : threads;
-    order(rollout, NULL, end);
+    order(rollout, STEP_RETIRE, NULL, end);
     rollout->first_router = end;
 }
 

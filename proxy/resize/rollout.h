@@ -5,18 +5,35 @@
  * That is why a change of placement takes two steps. A thread on the old placement alone would
  * write to a key's old home while one on the new had moved the key away. So first all threads
  * learn of the new placement as a future one, and keep its homes from going stale; then it
- * becomes current, and the old one former. */
+ * becomes current, and the old one former.
+ *
+ *     SWITCH --> ANNOUNCE --> SWITCH --the sweeps end--> FADE --> FORGET
+ *     (the first)   ^-----------'--------------------------'--------'  another change
+ *
+ * REPEAT may come wherever ANNOUNCE may, and so may RETIRE, once for the workers and
+ * once for the control thread. */
 #ifndef RESIZE_ROLLOUT_H
 #define RESIZE_ROLLOUT_H
 
 #include "resize/membership.h"
 #include "route/router.h"
 
+enum rollout_step {
+    STEP_NONE,
+    STEP_ANNOUNCE,
+    STEP_SWITCH,
+    STEP_FADE,
+    STEP_FORGET,
+    STEP_REPEAT,
+    STEP_RETIRE,
+};
+
 struct rollout {
     struct server_table *table;
     struct view *view;     /* the latest, or NULL before the first */
     struct view *previous; /* until the step has ended */
     struct round round;
+    enum rollout_step step; /* the last that was begun */
     bool is_under_way;
     size_t first_router;     /* those before it have retired */
     struct router **routers; /* by thread: the last is the control thread's */
@@ -40,8 +57,9 @@ static inline struct router *rollout_own_router(const struct rollout *rollout)
 bool rollout_announce(struct rollout *rollout, const struct membership *membership);
 bool rollout_switch(struct rollout *rollout, const struct membership *membership);
 
-/* These two drop the former placements and the removed servers. First nothing more is brought
- * over from them, for a copy on its way could revive a key that is deleted without the lock. */
+/* These two drop the former placements and the removed servers. In one step, a thread that had
+ * forgotten would delete a key by the plain path, with no lock, while one that had not was copying
+ * it from its former home, and the key would be back. So first nothing more is copied. */
 bool rollout_fade(struct rollout *rollout);
 bool rollout_forget(struct rollout *rollout);
 

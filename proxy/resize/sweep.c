@@ -159,7 +159,8 @@ enum sweep_outcome sweep_poll(struct sweep *sweep)
     enum sweep_outcome outcome = sweep->stage == SWEEP_WAITING   ? list_when_ready(sweep)
                                  : sweep->stage == SWEEP_LISTING ? keep_listing(sweep)
                                                                  : keep_reconciling(sweep);
-    /* A taint that came during the sweep may be about keys that it had passed. */
+    /* We list the keys; a worker makes an unlisted loan, which goes stale and is counted; we end.
+     * Resetting that count too would have the loan trusted. */
     if (outcome == SWEEP_CLEAN)
         atomic_compare_exchange_strong(&sweep->server->untracked_stale, &sweep->untracked_stale, 0);
     if (outcome != SWEEP_GOING)

@@ -37,7 +37,7 @@ void sweep_init(struct sweep *sweep, struct router *router, struct task *progres
 void sweep_start(struct sweep *sweep, struct server *server);
 
 /* To be called often during a sweep, and whenever progress is deferred. Any other outcome than
- * SWEEP_GOING ends it, and a clean one lifts the server's taints. */
+ * SWEEP_GOING ends it, and a clean one resets the server's untracked_stale. */
 enum sweep_outcome sweep_poll(struct sweep *sweep);
 
 /* Ends the sweep, if there is one. Keys under way still finish. */

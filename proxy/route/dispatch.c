@@ -17,7 +17,8 @@ static struct key key_of(const struct request *request)
 }
 
 /* A client's commands on one key keep their order along a connection, and in the queue for the
- * key's lock, but neither knows of the other. So they must all go the same way. */
+ * key's lock, but neither knows of the other. If a set waits for the lock and the get behind it
+ * takes the plain path, the get returns the old value. So they must all go the same way. */
 static bool follows_same_key(const struct request *request, bool on_slow_path)
 {
     struct key key = key_of(request);

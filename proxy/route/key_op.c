@@ -29,6 +29,8 @@ static struct key_op *create(struct router *router, const struct command *comman
         return NULL;
     }
     router->key_ops++;
+    if (UNLIKELY(log_is_on(LOG_LEVEL_DEBUG)))
+        op->trace = trace_create();
     return op;
 }
 
@@ -70,7 +72,9 @@ static void on_granted(struct task *task)
     router_pin(router);
     FOR_EACH_PARTICIPANT (participant, op->plan)
         if (participant->server == op->avoided)
-            participant->is_live = false;
+            participant_fail(participant);
+    if (UNLIKELY(op->trace))
+        trace_plan(op->trace, op->plan);
     op->next(op);
 }
 
@@ -83,7 +87,9 @@ void key_op_begin(struct key_op *op, bool is_exclusive, key_op_step *first)
         .hash = key_hash(key_of(op)),
         .is_exclusive = is_exclusive,
     };
-    /* An earlier reader of the key may have its grant in the mail, and must not be overtaken. */
+    /* A client sends two reads of a key. The first waits for the lock, and another thread grants it
+     * by a task that is still in this loop's mailbox. The second finds the lock shared, and run at
+     * once it would overtake the first, and could show an older value after a newer. */
     bool is_alone = op->router->ungranted++ == 0;
     if (!keylock_acquire(op->router->pool->keylocks, &op->lock_request))
         return;
@@ -98,6 +104,8 @@ static void drop_plan(struct key_op *op)
     FOR_EACH_PARTICIPANT (participant, op->plan)
         assert(participant->share.weight == 0);
     plan_commit(op->plan);
+    if (UNLIKELY(op->trace))
+        trace_marks(op->trace, op->plan);
     router_unpin(op->router, op->plan->view);
     plan_destroy(op->plan);
     op->plan = NULL;
@@ -105,6 +113,7 @@ static void drop_plan(struct key_op *op)
 
 void key_op_begin_again(struct key_op *op, key_op_step *first)
 {
+    assert(op->subrequests == 0);
     drop_plan(op);
     op->avoided = NULL;
     op->primary = op->source = NULL;
@@ -122,6 +131,7 @@ void key_op_then(struct key_op *op, key_op_step *next)
 
 void key_op_end_subrequest(struct key_op *op)
 {
+    assert(op->subrequests > 0);
     if (--op->subrequests == 0)
         op->next(op);
     else if (op->after_each_subrequest)
@@ -153,14 +163,20 @@ void key_op_answer(struct key_op *op)
 {
     if (op->has_lost_reply)
         key_op_fail(op, POOL_ERROR_NO_MEMORY);
-    else if (op->request)
-        request_finish(give_back_request(op), &op->reply);
+    if (!op->request)
+        return;
+    if (UNLIKELY(op->trace))
+        trace_answer(op->trace, &op->reply);
+    request_finish(give_back_request(op), &op->reply);
 }
 
 void key_op_fail(struct key_op *op, enum pool_error error)
 {
-    if (op->request)
-        request_fail(give_back_request(op), error);
+    if (!op->request)
+        return;
+    if (UNLIKELY(op->trace))
+        trace_failure(op->trace, &op->command, error);
+    request_fail(give_back_request(op), error);
 }
 
 bool key_op_may_go_unawaited(const struct router *router)
@@ -174,6 +190,9 @@ void key_op_end(struct key_op *op)
     struct router *router = op->router;
     if (op->plan)
         drop_plan(op);
+    if (UNLIKELY(op->trace))
+        trace_end(op->trace, router->view->settings->name, op->job ? NULL : &op->command,
+                  key_of(op));
     keylock_release(router->pool->keylocks, &op->lock_request);
     router->key_ops--;
     router->unawaited--;

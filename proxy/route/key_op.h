@@ -1,8 +1,9 @@
-/* Work on one key that may take several servers and several steps. An operation holds the key's
- * lock throughout, so to all else in this proxy it is one step. It stays on its router's thread.
+/* A key operation: the slow path. Work on one key that may take several servers and several steps.
+ * An operation holds the key's lock throughout, so to all else in this proxy it is one step. It
+ * stays on its router's thread.
  *
- * Each step sends some subrequests (visit.h), which run side by side, and names the next step by
- * key_op_then. The last calls key_op_end, by way of move lock.h if it may have a move lock. */
+ * Each step sends some subrequests (subrequest.h), which run side by side, and names the next step
+ * by key_op_then. The last calls key_op_end, by way of move_lock.h if it may have a move lock. */
 #ifndef ROUTE_KEY_OP_H
 #define ROUTE_KEY_OP_H
 
@@ -10,6 +11,7 @@
 #include "protocol/item.h"
 #include "route/plan.h"
 #include "route/router.h"
+#include "route/trace.h"
 
 struct key_op;
 typedef void key_op_step(struct key_op *op);
@@ -25,7 +27,7 @@ struct reconcile_job {
 enum move_lock_purpose { MOVE_LOCK_NONE, MOVE_LOCK_TO_WRITE, MOVE_LOCK_TO_MOVE };
 enum { MOVE_LOCK_NAME_SIZE = 40 };
 
-/* The move lock (move lock.h) that the operation has last asked for, whatever came of that. */
+/* The move lock (move_lock.h) that the operation has last asked for, whatever came of that. */
 struct move_lock {
     enum move_lock_purpose purpose;
     bool waits;
@@ -49,6 +51,8 @@ struct key_op {
     const struct server *avoided; /* one that has failed the request already */
     struct plan *plan;
     struct move_lock move_lock;
+    struct trace *trace; /* NULL unless the log is at the debug level */
+    uint8_t stage;       /* of a write; see write.c */
 
     key_op_step *next;
     key_op_step *after_each_subrequest; /* may be NULL */
@@ -84,10 +88,10 @@ void key_op_begin_again(struct key_op *op, key_op_step *first);
  * return. */
 void key_op_then(struct key_op *op, key_op_step *next);
 
-/* For visit.c. */
+/* For subrequest.c. */
 void key_op_end_subrequest(struct key_op *op);
 
-/* Each answers the request, unless that has been done: with operation->reply, or with a failure. */
+/* Each answers the request, unless that has been done: with op->reply, or with a failure. */
 void key_op_answer(struct key_op *op);
 void key_op_fail(struct key_op *op, enum pool_error error);
 

@@ -9,4 +9,5 @@ libproxy_a_SOURCES += \
 	proxy/route/reconcile.c proxy/route/reconcile.h \
 	proxy/route/router.c proxy/route/router.h \
 	proxy/route/subrequest.c proxy/route/subrequest.h \
+	proxy/route/trace.c proxy/route/trace.h \
 	proxy/route/write.c proxy/route/write.h

@@ -9,8 +9,8 @@
  * was any. Follow with key_op_then. */
 bool migrate_search(struct key_op *op, const struct participant *except);
 
-/* Follows the subrequest_adds of operation->item, with the lock exclusive and no move lock due.
- * Takes the item away from its source, unless that stays, and then runs the step. */
+/* Follows the subrequest_adds of op->item, with the lock exclusive and no move lock due.
+ * Takes the item away from its source, unless that keeps its copy, and then runs the step. */
 void migrate_then(struct key_op *op, key_op_step *next);
 
 #endif

@@ -1,4 +1,4 @@
-/* A move lock is a counter on the key's first live home. Each claimant adds its weight, and the sum
+/* A move lock is a counter on the key's first live home. Each holder adds its weight, and the sum
  * tells it who else is there. Its name, place and weights are shared with other releases, and must
  * not change. */
 #include "route/move_lock.h"
@@ -10,7 +10,7 @@
 #define WRITER UINT64_C(1)
 #define MOVER (UINT64_C(1) << 32)
 
-_Static_assert(sizeof PREFIX + DIGITS_MAX <= MOVE_LOCK_NAME_SIZE, "a claim's name must fit");
+_Static_assert(sizeof PREFIX + DIGITS_MAX <= MOVE_LOCK_NAME_SIZE, "a move lock's name must fit");
 
 bool move_lock_is_named(struct key key)
 {
@@ -22,7 +22,9 @@ bool move_lock_is_named(struct key key)
 static bool is_changing_homes(struct plan *plan)
 {
     FOR_EACH_PARTICIPANT (participant, plan)
-        if (!participant->is_home && (participant->is_former || participant->is_future))
+        if (!participant_is(participant, PLACE_HOME) &&
+            (participant_is(participant, PLACE_FORMER) ||
+             participant_is(participant, PLACE_FUTURE)))
             return plan->view->settings->resize == RESIZE_WARM;
     return false;
 }
@@ -54,7 +56,7 @@ static void take_weights_off(struct key_op *op)
     key_op_then(op, op->move_lock.after_letting_go);
 }
 
-/* A claimant that was alone removes the counter, unless somebody has counted since. */
+/* A holder that was alone removes the counter, unless somebody has counted since. */
 static void let_go_then(struct key_op *op, key_op_step *next)
 {
     op->move_lock.after_letting_go = next;
@@ -132,7 +134,7 @@ static bool has_waited_enough(struct key_op *op)
 static bool has_lost_host(const struct move_lock *move_lock)
 {
     for (size_t i = 0; i < COUNT_OF(move_lock->hosts); i++)
-        if (move_lock->hosts[i] && !move_lock->hosts[i]->is_live)
+        if (move_lock->hosts[i] && !participant_is_live(move_lock->hosts[i]))
             return true;
     return false;
 }
@@ -146,7 +148,7 @@ static void after_asking(struct key_op *op)
     }
     uint64_t others = 0;
     FOR_EACH_PARTICIPANT (participant, op->plan)
-        if (participant->is_live && participant->share.others > others)
+        if (participant_is_live(participant) && participant->share.others > others)
             others = participant->share.others;
     /* After a break, writers may take off weights that are no longer there. */
     bool has_met_mover = others > MOVER / 2;
@@ -169,7 +171,7 @@ static struct participant *host_under(const struct placement *placement, struct 
     size_t count = placement ? placement_homes(placement, plan->key, homes) : 0;
     for (size_t i = 0; i < count; i++) {
         struct participant *participant = plan_participant(plan, homes[i]);
-        if (participant->is_live)
+        if (participant_is_live(participant))
             return participant;
     }
     return NULL;

@@ -1,5 +1,7 @@
 #include "route/plan.h"
 
+#include <assert.h>
+
 #include "base/block.h"
 #include "base/log.h"
 #include "cluster/health.h"
@@ -36,9 +38,10 @@ struct participant *plan_participant(struct plan *plan, struct server *server)
     struct participant *participant = find_participant(plan, server);
     if (participant)
         return participant;
+    assert(view_server(plan->view, server->slot) == server && plan->count < plan->view->slot_count);
     participant = &plan->participants[plan->count++];
     *participant = (struct participant){.server = server, .state = server->state};
-    participant->is_live = state_is_live(participant->state);
+    participant->reach = state_is_live(participant->state) ? REACH_LIVE : REACH_FAILED;
     participant->may_be_stale = server->untracked_stale > 0;
     return participant;
 }
@@ -51,7 +54,7 @@ static void add_homes(struct plan *plan)
     size_t count = placement_homes(plan->view->current, plan->key, homes);
     for (size_t i = 0; i < count; i++) {
         struct participant *participant = plan_participant(plan, homes[i]);
-        participant->is_home = true;
+        participant->places |= PLACE_HOME;
         participant->may_be_stale = false;
     }
     plan->homes = plan->count;
@@ -60,17 +63,16 @@ static void add_homes(struct plan *plan)
 /* Under `resize = cold` other homes are never read, only kept from going stale. */
 static void add_other_homes(struct plan *plan, const struct other *other)
 {
-    bool is_cold =
-        plan->view->settings->resize == RESIZE_COLD || (plan->view->is_fading && !other->is_future);
+    bool is_cold = plan->view->settings->resize == RESIZE_COLD ||
+                   (plan->view->phase == VIEW_FADING && !other->is_future);
     struct server *homes[COPIES_MAX];
     size_t count = placement_homes(other->placement, plan->key, homes);
     for (size_t i = 0; i < count; i++) {
         struct participant *participant = plan_participant(plan, homes[i]);
-        participant->is_future |= other->is_future;
-        participant->is_former |= !other->is_future;
-        if (!participant->is_home)
-            participant->may_be_stale =
-                is_cold || (participant->may_be_stale && !participant->is_former);
+        participant->places |= other->is_future ? PLACE_FUTURE : PLACE_FORMER;
+        if (!participant_is(participant, PLACE_HOME))
+            participant->may_be_stale = is_cold || (participant->may_be_stale &&
+                                                    !participant_is(participant, PLACE_FORMER));
     }
 }
 
@@ -124,12 +126,13 @@ struct search {
 
 static void consider(struct plan *plan, struct participant *participant, struct search *search)
 {
-    participant->is_live = participant->is_live && server_is_live(participant->server);
-    if (!participant->is_live) {
-        participant->is_skipped = true;
+    if (!server_is_live(participant->server))
+        participant_fail(participant);
+    if (!participant_is_live(participant)) {
+        participant->duty = DUTY_SKIPPED;
         search->skipped++;
-    } else if (!participant->is_target) {
-        participant->is_target = true;
+    } else if (participant->duty != DUTY_TARGET) {
+        participant->duty = DUTY_TARGET;
         search->wanted--;
         if (!plan->first_target)
             plan->first_target = participant;
@@ -160,7 +163,8 @@ void plan_choose_targets(struct plan *plan)
     struct search search = {.wanted = plan->homes};
     plan->first_target = NULL;
     FOR_EACH_PARTICIPANT (participant, plan)
-        participant->is_target = false;
+        if (participant->duty == DUTY_TARGET)
+            participant->duty = DUTY_NONE;
     FOR_EACH_HOME (home, plan)
         consider(plan, home, &search);
     if (search.wanted == 0)
@@ -173,10 +177,23 @@ void plan_choose_targets(struct plan *plan)
 
 /* Committing */
 
+/* An unlisted loan stays current for as long as its key keeps the same stand-in, which is to say
+ * until the epoch ends. A plan under an announcing view can see an epoch that is too new:
+ *
+ *     control: begins an epoch, and publishes the view that switches placement
+ *     worker:  has not adopted it yet, plans by the old placement, and lends to the old stand-in
+ *
+ * That loan would count as current though later writes go elsewhere. So it counts as one of the
+ * epoch before. */
+static uint32_t epoch_of_loans(const struct plan *plan)
+{
+    return plan->view->phase == VIEW_ANNOUNCING ? plan->epoch - 1 : plan->epoch;
+}
+
 RARE static void commit_unlisted(const struct plan *plan, const struct participant *participant)
 {
     if (participant->mark == MARK_LOAN)
-        health_lend_unlisted(participant->server, plan->epoch - plan->view->is_passing);
+        health_lend_unlisted(participant->server, epoch_of_loans(plan));
     else if (participant->mark == MARK_DEBT && plan->view->settings->exclusive)
         health_owe_unlisted(participant->server, participant->state);
     else if (participant->mark == MARK_DEBT)
@@ -187,7 +204,8 @@ RARE static void commit_unlisted(const struct plan *plan, const struct participa
 
 void plan_commit(struct plan *plan)
 {
-    /* A flush_all may have come between reading an item and storing its copy. */
+    /* We fetch an item; a client's flush_all empties every server; our copy arrives, and has
+     * revived the item. So a copy made while any flush_all was under way becomes a debt. */
     bool may_revive = plan->pool->flushes_begun != plan->flushes_ended;
     struct amendment *amendments = scratch_of(plan);
     size_t count = 0;

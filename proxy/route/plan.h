@@ -7,6 +7,36 @@
 #include "cluster/pool.h"
 #include "cluster/view.h"
 
+/* What a server is to the key, fixed when the plan is made. It may be several of these, or none. */
+enum place {
+    PLACE_HOME = 1 << 0,
+    PLACE_FORMER = 1 << 1, /* a home under a former placement */
+    PLACE_FUTURE = 1 << 2, /* under a future one */
+};
+
+/* Its part in a write, which plan_choose_targets gives it.
+ *
+ *     NONE --the walk reaches it--> TARGET --it fails--> SKIPPED
+ *       `-------the walk passes it while it is out---------^
+ */
+enum duty {
+    DUTY_NONE,
+    DUTY_TARGET,  /* one of the first live servers of the walk, which take writes */
+    DUTY_SKIPPED, /* it would be a target if it were live */
+};
+
+/* Whether it can be asked. Within one plan it never comes back.
+ *
+ *     LIVE --it is out, or a subrequest fails--> FAILED --a write is lost in flight--> IN_DOUBT
+ */
+enum reach {
+    REACH_LIVE,
+    REACH_FAILED,
+    REACH_IN_DOUBT, /* it may have applied a write whose reply was lost, or may yet */
+};
+
+/* What it holds. A subrequest's reply takes this from UNKNOWN to one of the others, and it goes
+ * back whenever another proxy may have written there since. */
 enum content {
     CONTENT_UNKNOWN,
     CONTENT_ABSENT,
@@ -14,34 +44,31 @@ enum content {
     CONTENT_LEASED, /* present, in a state that no copy would share */
 };
 
-/* A server's counter for the key's move lock (move lock.h), as last seen. */
+/* A server's counter for the key's move lock (move_lock.h), as last seen. */
 struct share {
     uint64_t weight; /* ours */
     uint64_t others;
     uint64_t cas;
 };
 
+/* One server, as one key operation sees it. */
 struct participant {
     struct server *server;
     struct share share;
-    uint64_t cas;   /* of its copy, once fetched or stored */
-    uint32_t state; /* the server's, when the participant was added */
-    uint8_t listed; /* its mark in the ledger */
-    uint8_t mark;   /* what that is to be */
-    uint8_t content;
+    uint64_t cas;    /* of its copy, once fetched or stored */
+    uint32_t state;  /* the server's, when the participant was added */
+    uint8_t places;  /* of enum place */
+    uint8_t duty;    /* enum duty */
+    uint8_t reach;   /* enum reach */
+    uint8_t content; /* enum content */
+    uint8_t listed;  /* its mark in the ledger */
+    uint8_t mark;    /* what that is to be */
 
-    bool is_home;
-    bool is_former;  /* a home under a former placement */
-    bool is_future;  /* under a future one */
-    bool is_target;  /* one of the first live servers of the walk, which take writes */
-    bool is_skipped; /* it would be a target if it were live */
-
-    bool is_live;      /* and has not failed this operation */
+    /* These are independent of each other and of the states above. */
     bool may_be_stale; /* it may hold an outdated copy that no debt tells of */
-    bool stays;        /* its copy is not to be taken away once it has been carried elsewhere */
+    bool keeps_copy;   /* when the item has been copied elsewhere */
     bool is_in_step;   /* with the outcome of the client's write */
     bool was_given_copy;
-    bool may_have_applied; /* a write whose reply was lost */
 };
 
 struct plan {
@@ -82,6 +109,23 @@ void plan_choose_targets(struct plan *plan);
  * means. The lock must be exclusive if any have. */
 void plan_commit(struct plan *plan);
 
+/* places is one or more of enum place, and any of them will do. */
+static inline bool participant_is(const struct participant *participant, unsigned places)
+{
+    return participant->places & places;
+}
+
+static inline bool participant_is_live(const struct participant *participant)
+{
+    return participant->reach == REACH_LIVE;
+}
+
+static inline void participant_fail(struct participant *participant)
+{
+    if (participant->reach == REACH_LIVE)
+        participant->reach = REACH_FAILED;
+}
+
 static inline bool participant_is_outdated(const struct participant *participant)
 {
     return participant->mark == MARK_DEBT || participant->may_be_stale;
@@ -90,15 +134,14 @@ static inline bool participant_is_outdated(const struct participant *participant
 /* Whether what it holds may be served. */
 static inline bool participant_is_usable(const struct participant *participant)
 {
-    return participant->is_live && !participant_is_outdated(participant);
+    return participant_is_live(participant) && !participant_is_outdated(participant);
 }
 
 /* Whether this proxy keeps its copy current. Other participants hold nothing of ours, though they
  * may hold another proxy's loan or a leftover from before our time. */
 static inline bool participant_is_holder(const struct participant *participant)
 {
-    return participant->is_home || participant->is_former || participant->is_future ||
-           participant->mark == MARK_LOAN;
+    return participant->places != 0 || participant->mark == MARK_LOAN;
 }
 
 #endif

@@ -86,7 +86,7 @@ static void check_other_copies(struct key_op *op)
 {
     int64_t now = op->router->service.loop->now;
     FOR_EACH_PARTICIPANT (participant, op->plan)
-        if (participant->is_home && participant != op->primary &&
+        if (participant_is(participant, PLACE_HOME) && participant != op->primary &&
             participant->content == CONTENT_UNKNOWN && participant_is_usable(participant) &&
             now < participant->server->refill_until && key_op_may_go_unawaited(op->router))
             subrequest_fetch(op, participant);
@@ -101,7 +101,8 @@ static void miss(struct key_op *op)
     move_lock_release_and_end(op);
 }
 
-/* Another proxy may have moved the item home between our looks at the two places. */
+/* We miss at the home; another proxy moves the item there from the former home; we miss at the
+ * former home. Without a second look the client would get a miss for an item that never left. */
 static void look_at_home_again(struct key_op *op)
 {
     struct plan *plan = op->plan;
@@ -137,14 +138,14 @@ static void search(struct key_op *op)
 
 static void after_asking(struct key_op *op)
 {
-    if (!op->primary->is_live) {
+    if (!participant_is_live(op->primary)) {
         read_begin(op);
     } else if (op->reply.status != REPLY_MISSING) {
         key_op_answer(op);
         check_other_copies(op);
     } else if (!op->has_searched) {
         search(op);
-    } else if (op->primary->is_home) {
+    } else if (participant_is(op->primary, PLACE_HOME)) {
         miss(op);
     } else {
         look_at_home_again(op);

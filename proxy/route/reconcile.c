@@ -1,5 +1,7 @@
 #include "route/reconcile.h"
 
+#include <assert.h>
+
 #include "route/migrate.h"
 #include "route/move_lock.h"
 #include "route/subrequest.h"
@@ -7,7 +9,7 @@
 static bool has_owing_home(struct plan *plan, bool is_live)
 {
     FOR_EACH_HOME (home, plan)
-        if (home->mark == MARK_DEBT && home->is_live == is_live)
+        if (home->mark == MARK_DEBT && participant_is_live(home) == is_live)
             return true;
     return false;
 }
@@ -16,7 +18,8 @@ static bool is_safe_at_home(const struct key_op *op)
 {
     struct plan *plan = op->plan;
     FOR_EACH_HOME (home, plan) {
-        /* An add that found the key taken met another proxy's move, which needs its source. */
+        /* Our add found the key taken by another proxy's move. If we now deleted the source, that
+         * proxy would find it gone and withdraw its copy, and the item would be lost. */
         bool was_there = !op->has_migrated || home == op->source;
         if (home->content == CONTENT_PRESENT && (was_there || home->was_given_copy))
             return !op->is_contested;
@@ -26,16 +29,17 @@ static bool is_safe_at_home(const struct key_op *op)
 
 static void release_strays(struct key_op *op)
 {
-    bool may_drop =
-        !op->source || op->source->stays || is_safe_at_home(op) || (op->job && op->job->gives_up);
+    bool may_drop = !op->source || op->source->keeps_copy || is_safe_at_home(op) ||
+                    (op->job && op->job->gives_up);
     FOR_EACH_PARTICIPANT (participant, op->plan) {
-        if (participant->stays ||
+        if (participant->keeps_copy ||
             (participant->content == CONTENT_ABSENT && participant->mark == MARK_NONE))
             continue;
         if (participant->mark == MARK_LOAN)
             participant->mark = MARK_DEBT;
-        if (participant->is_live &&
-            (participant->mark == MARK_DEBT || (participant->is_former && may_drop)))
+        if (participant_is_live(participant) &&
+            (participant->mark == MARK_DEBT ||
+             (participant_is(participant, PLACE_FORMER) && may_drop)))
             subrequest_remove(op, participant);
     }
     key_op_then(op, op->after_reconciling);
@@ -45,8 +49,9 @@ static void release_strays(struct key_op *op)
 static bool is_to_be_filled(const struct key_op *op, const struct participant *home)
 {
     const struct participant *source = op->source;
-    return source && (source->is_home || !source->is_future) && !op->is_contested &&
-           participant_is_usable(home) && home->content == CONTENT_ABSENT;
+    return source &&
+           (participant_is(source, PLACE_HOME) || !participant_is(source, PLACE_FUTURE)) &&
+           !op->is_contested && participant_is_usable(home) && home->content == CONTENT_ABSENT;
 }
 
 static void search(struct key_op *op);
@@ -76,20 +81,24 @@ static void search(struct key_op *op)
     key_op_then(op, fill_homes);
 }
 
-/* A returning home is not given its stand-in's copy: another proxy, which had it back sooner, may
- * have written past that copy without knowing of it. */
+/* A returning home is not given its stand-in's copy. We lend v1 to the stand-in; another proxy has
+ * the home back sooner, and deletes the key there without knowing of the loan; moving it home would
+ * undo that delete. */
 void reconcile_then(struct key_op *op, key_op_step *next)
 {
+    assert(op->lock_request.is_exclusive);
     struct plan *plan = op->plan;
     bool keeps_loans = has_owing_home(plan, false);
     bool drops_loans = !keeps_loans && has_owing_home(plan, true);
     op->after_reconciling = next;
     FOR_EACH_PARTICIPANT (participant, plan) {
-        if (participant->mark == MARK_LOAN && (participant->is_home || drops_loans))
-            participant->mark = participant->is_home ? MARK_NONE : MARK_DEBT;
-        participant->stays = participant->is_home || participant->is_future ||
-                             (participant->mark == MARK_LOAN && keeps_loans);
-        if (participant->is_live && participant_is_outdated(participant))
+        if (participant->mark == MARK_LOAN &&
+            (participant_is(participant, PLACE_HOME) || drops_loans))
+            participant->mark = participant_is(participant, PLACE_HOME) ? MARK_NONE : MARK_DEBT;
+        participant->keeps_copy = participant_is(participant, PLACE_HOME) ||
+                                  participant_is(participant, PLACE_FUTURE) ||
+                                  (participant->mark == MARK_LOAN && keeps_loans);
+        if (participant_is_live(participant) && participant_is_outdated(participant))
             subrequest_remove(op, participant);
     }
     key_op_then(op, search);
@@ -100,7 +109,7 @@ static void end_job(struct key_op *op)
     struct server *swept = op->job->swept;
     const struct participant *participant = swept ? plan_participant(op->plan, swept) : NULL;
     op->is_reconciled =
-        !participant || participant->stays || participant->content == CONTENT_ABSENT;
+        !participant || participant->keeps_copy || participant->content == CONTENT_ABSENT;
     move_lock_release_and_end(op);
 }
 

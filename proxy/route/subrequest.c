@@ -1,5 +1,7 @@
 #include "route/subrequest.h"
 
+#include <assert.h>
+
 typedef void reply_handler(struct key_op *op, struct participant *participant,
                            const struct reply *reply);
 
@@ -7,7 +9,7 @@ struct subrequest {
     struct call call;
     struct key_op *op;
     struct participant *participant;
-    reply_handler *on;
+    reply_handler *handle;
     struct draft draft;
 };
 
@@ -37,31 +39,35 @@ static void on_reply(struct call *call, const struct reply *reply)
     struct subrequest *subrequest = CONTAINER_OF(call, struct subrequest, call);
     struct key_op *op = subrequest->op;
     struct participant *participant = subrequest->participant;
+    if (UNLIKELY(op->trace))
+        trace_subrequest(op->trace, op->plan, participant, call->command, reply);
     if (reply) {
-        subrequest->on(op, participant, reply);
+        subrequest->handle(op, participant, reply);
     } else {
-        participant->is_live = false;
-        participant->may_have_applied = call->fate == FATE_UNKNOWN && writes_the_item(subrequest);
-        if (participant->may_have_applied)
+        participant_fail(participant);
+        if (call->fate == FATE_UNKNOWN && writes_the_item(subrequest)) {
+            participant->reach = REACH_IN_DOUBT;
             participant->mark = MARK_DEBT;
+        }
     }
     block_release(CONTAINER_OF(subrequest, struct block, data));
     key_op_end_subrequest(op);
 }
 
 /* Returns the draft to fill in and post. Without memory for one, the participant has failed. */
-static struct draft *prepare(struct key_op *op, struct participant *participant, reply_handler *on)
+static struct draft *prepare(struct key_op *op, struct participant *participant,
+                             reply_handler *handle)
 {
     struct block *block = block_new(sizeof(struct subrequest));
     if (!block) {
-        participant->is_live = false;
+        participant_fail(participant);
         return NULL;
     }
     struct subrequest *subrequest = (struct subrequest *)(void *)block->data;
     subrequest->call = (struct call){.command = &subrequest->draft.command, .done = on_reply};
     subrequest->op = op;
     subrequest->participant = participant;
-    subrequest->on = on;
+    subrequest->handle = handle;
     return &subrequest->draft;
 }
 
@@ -69,7 +75,7 @@ static void post(struct draft *draft)
 {
     struct subrequest *subrequest = CONTAINER_OF(draft, struct subrequest, draft);
     struct key_op *op = subrequest->op;
-    if (!subrequest->participant->is_home && writes_the_item(subrequest))
+    if (!participant_is(subrequest->participant, PLACE_HOME) && writes_the_item(subrequest))
         item_cap_ttl(draft, loan_ttl(op), clock_unix());
     op->subrequests++;
     link_send(router_link(op->router, subrequest->participant->server), op->lane,
@@ -80,7 +86,7 @@ static void post(struct draft *draft)
 
 static void note_current(struct participant *participant)
 {
-    participant->mark = participant->is_home ? MARK_NONE : MARK_LOAN;
+    participant->mark = participant_is(participant, PLACE_HOME) ? MARK_NONE : MARK_LOAN;
     participant->may_be_stale = false;
 }
 
@@ -95,7 +101,7 @@ static void note_absent(struct participant *participant)
 static void note_refusal(struct participant *participant)
 {
     participant->mark = MARK_DEBT;
-    participant->is_live = false;
+    participant_fail(participant);
 }
 
 /* The client's command */
@@ -124,6 +130,7 @@ static void on_run(struct key_op *op, struct participant *participant, const str
 
 void subrequest_run(struct key_op *op, struct participant *participant)
 {
+    assert(op->request && participant_is_live(participant));
     op->primary = participant;
     struct draft *draft = prepare(op, participant, on_run);
     if (!draft)
@@ -178,13 +185,14 @@ static void on_fetched(struct key_op *op, struct participant *participant,
     if (reply->status == REPLY_MISSING) {
         participant->content = CONTENT_ABSENT;
     } else if (reply->status != REPLY_OK || !item_parse(&item, reply)) {
-        participant->is_live = false;
+        participant_fail(participant);
     } else if (!participant_is_holder(participant) && (item.ttl < 0 || item.ttl > loan_ttl(op))) {
         participant->may_be_stale = true; /* no loan lasts that long, so it is a leftover */
     } else {
         participant->content = item.leased ? CONTENT_LEASED : CONTENT_PRESENT;
         participant->cas = item.cas;
-        participant->is_live = item.leased || keep_item(op, participant, item);
+        if (!item.leased && !keep_item(op, participant, item))
+            participant_fail(participant);
     }
 }
 
@@ -212,10 +220,11 @@ static void on_added(struct key_op *op, struct participant *participant, const s
     }
 }
 
-static void store(struct key_op *op, struct participant *participant, reply_handler *on,
+static void store(struct key_op *op, struct participant *participant, reply_handler *handle,
                   bool only_if_absent)
 {
-    struct draft *draft = prepare(op, participant, on);
+    assert(op->source && op->lock_request.is_exclusive);
+    struct draft *draft = prepare(op, participant, handle);
     if (draft) {
         struct item copy = op->item;
         item_age(&copy, (op->router->service.loop->now - op->item_asked_at) / SECOND);
@@ -255,10 +264,10 @@ static void on_removed_known(struct key_op *op, struct participant *participant,
         on_removed(op, participant, reply);
 }
 
-static void remove_if(struct key_op *op, struct participant *participant, reply_handler *on,
+static void remove_if(struct key_op *op, struct participant *participant, reply_handler *handle,
                       uint64_t cas)
 {
-    struct draft *draft = prepare(op, participant, on);
+    struct draft *draft = prepare(op, participant, handle);
     if (draft) {
         item_draft_remove(draft, op->command.key, op->command.key_len, cas);
         post(draft);

@@ -6,27 +6,27 @@
 
 #include "route/key_op.h"
 
-/* Makes the participant operation->primary and runs the client's command there, into
- * operation->reply. */
+/* Makes the participant op->primary and runs the client's command there, into
+ * op->reply. */
 void subrequest_run(struct key_op *op, struct participant *participant);
 
 /* Repeats the client's command on another copy. */
 void subrequest_mirror(struct key_op *op, struct participant *participant);
 
-/* Reads the item. The earliest participant of the plan that shows it becomes operation->source. */
+/* Reads the item. The earliest participant of the plan that shows it becomes op->source. */
 void subrequest_fetch(struct key_op *op, struct participant *participant);
 
-/* These store operation->item: only where the key is absent, or over whatever is there. */
+/* These store op->item: only where the key is absent, or over whatever is there. */
 void subrequest_add(struct key_op *op, struct participant *participant);
 void subrequest_overwrite(struct key_op *op, struct participant *participant);
 
 void subrequest_remove(struct key_op *op, struct participant *participant);
 
 /* Removes the copy that the operation has seen or stored there. Any other outcome than that sets
- * operation->is_contested. */
+ * op->is_contested. */
 void subrequest_remove_known(struct key_op *op, struct participant *participant);
 
-/* These work on the counter of operation->move lock. The first brings the participant's share up to
+/* These work on the counter of op->move_lock. The first brings the participant's share up to
  * the move lock's weight, and the second takes it off. The third removes the counter; if cas is not
  * 0, only while it has that CAS value. */
 void subrequest_weigh_move_lock(struct key_op *op, struct participant *participant);
