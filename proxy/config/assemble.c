@@ -59,7 +59,8 @@ static bool apply_entry(struct loader *loader, const struct section *section,
         return loader_fail(loader, "%s has no value; one that starts with ; or # needs quotes",
                            setting->name);
     if (setting->kind == SETTING_LIST)
-        return setting->add(loader, entry->value, target);
+        return section->pool ? setting->add(loader, entry->value, target)
+                             : setting->add_to_proxy(loader, entry->value, target);
 
     const struct entry *first = section_find(section, setting->name);
     if (first != entry)

@@ -12,8 +12,20 @@
 struct loaded {
     struct config config;
     const struct document *document;
+    const char *service_state_dir; /* or NULL */
     struct arena arena;
 };
+
+/* systemd joins the paths of a unit's StateDirectory= with colons. */
+static bool find_service_state_dir(struct loader *loader, struct loaded *loaded)
+{
+    const char *paths = getenv("STATE_DIRECTORY");
+    size_t len = paths ? strcspn(paths, ":") : 0;
+    if (len == 0 || loaded->config.from_twemproxy)
+        return true;
+    loaded->service_state_dir = loader_copy(loader, paths, len);
+    return loaded->service_state_dir != NULL;
+}
 
 static struct loaded *parse(struct loader *loader, const char *bytes, size_t len)
 {
@@ -26,7 +38,8 @@ static struct loaded *parse(struct loader *loader, const char *bytes, size_t len
     bool read = twemproxy_file_recognize(text) ? twemproxy_file_read(loader, text, document)
                                                : ini_file_read(loader, text, document);
     loaded->document = document;
-    return read && assemble_config(loader, document, &loaded->config) ? loaded : NULL;
+    bool is_valid = read && assemble_config(loader, document, &loaded->config);
+    return is_valid && find_service_state_dir(loader, loaded) ? loaded : NULL;
 }
 
 struct config *config_parse(const char *path, const char *bytes, size_t len,
@@ -75,6 +88,13 @@ bool config_is_staged(const struct pool_config *pool)
         if (pool->servers[i].stage != STAGE_MEMBER)
             return true;
     return false;
+}
+
+const char *config_state_dir(const struct config *config)
+{
+    if (!config->state_dir)
+        return CONTAINER_OF(config, struct loaded, config)->service_state_dir;
+    return strcmp(config->state_dir, "none") == 0 ? NULL : config->state_dir;
 }
 
 struct config *config_hold(struct config *config)

@@ -74,6 +74,8 @@ struct pool_config {
     int64_t client_timeout; /* for a client stalled mid-request or mid-reply; idle is no stall */
 };
 
+enum without_etcd { WITHOUT_ETCD_SERVE, WITHOUT_ETCD_MISS };
+
 struct config {
     uint32_t threads; /* at least 1: `auto` is resolved on loading */
     struct endpoint admin;
@@ -86,6 +88,13 @@ struct config {
     int64_t drain_timeout;
     bool io_uring;      /* where the build and the kernel have it */
     bool hot_key_names; /* false hides them on the admin port */
+
+    const char *state_dir; /* an absolute path, "none" or NULL; see config_state_dir */
+    struct endpoint *etcd; /* never a unix socket */
+    size_t etcd_count;
+    const char *etcd_prefix;
+    int64_t lease;
+    enum without_etcd without_etcd;
 
     struct pool_config *pools;
     size_t pool_count;
@@ -107,6 +116,10 @@ bool config_print(const struct config *config, FILE *out);
 
 /* Whether any server is joining or leaving. */
 bool config_is_staged(const struct pool_config *pool);
+
+/* Where the proxy keeps its state, or NULL for nowhere: the setting, or else, except for a
+ * twemproxy file, the first path that $STATE_DIRECTORY had on loading. It lasts with the config. */
+const char *config_state_dir(const struct config *config);
 
 struct config *config_hold(struct config *config);
 

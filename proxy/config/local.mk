@@ -7,6 +7,7 @@ libproxy_a_SOURCES += \
 	proxy/config/cpus.c proxy/config/cpus.h \
 	proxy/config/document.c proxy/config/document.h \
 	proxy/config/endpoint.c proxy/config/endpoint.h \
+	proxy/config/etcd_line.c proxy/config/etcd_line.h \
 	proxy/config/ini/file.c proxy/config/ini/file.h \
 	proxy/config/ini/line.c proxy/config/ini/line.h \
 	proxy/config/loader.c proxy/config/loader.h \

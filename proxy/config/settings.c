@@ -3,12 +3,14 @@
 #include <assert.h>
 
 #include "config/address_line.h"
+#include "config/etcd_line.h"
 #include "placement/distribution.h"
 
 DEFINE_VOCABULARY(log_levels, "error", "warn", "info", "debug")
 DEFINE_VOCABULARY(failovers, "ring", "none", "spare")
 DEFINE_VOCABULARY(write_acks, "one", "majority", "all")
 DEFINE_VOCABULARY(resizes, "warm", "cold")
+DEFINE_VOCABULARY(serve_miss, "serve", "miss")
 DEFINE_VOCABULARY(no_yes, "no", "yes")
 DEFINE_VOCABULARY(hide_show, "hide", "show")
 DEFINE_VOCABULARY(deny_allow, "deny", "allow")
@@ -43,6 +45,17 @@ const struct setting proxy_settings[] = {
      .help = "Whether the admin port names the hot keys."},
     {"io_uring", SETTING_SWITCH, PROXY(io_uring), "yes", .words = no_yes,
      .help = "Whether sends are batched through io_uring, where allowed. Needs a restart."},
+
+    {"state_dir", SETTING_FOLDER, PROXY(state_dir),
+     .help = "Where state is kept across restarts; else $STATE_DIRECTORY. Needs a restart."},
+    {"etcd", SETTING_LIST, .add_to_proxy = etcd_line_add,
+     .help = "A member of the etcd cluster that a fleet of proxies shares. Needs a restart."},
+    {"etcd_prefix", SETTING_NAME, PROXY(etcd_prefix), "/ringway",
+     .help = "Proxies with the same prefix for their keys in etcd are a fleet. Needs a restart."},
+    {"lease", SETTING_DURATION, PROXY(lease), "3s", .least = "2s", .most = "10m",
+     .help = "How long a proxy stays in the fleet without reaching etcd. Needs a restart."},
+    {"without_etcd", SETTING_CHOICE, PROXY(without_etcd), "serve", .words = serve_miss,
+     .help = "Whether a proxy whose lease has lapsed serves on, or misses and refuses writes."},
     {0},
 };
 

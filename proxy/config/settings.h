@@ -12,10 +12,11 @@ enum setting_kind {
     SETTING_CHOICE,   /* int or an enum: the number of one of `words` */
     SETTING_SWITCH,   /* bool: the first of two `words` is false */
     SETTING_NAME,     /* const char * */
+    SETTING_FOLDER,   /* const char *: an absolute path, or "none" */
     SETTING_TAG,      /* char[3] */
     SETTING_ENDPOINT, /* struct endpoint */
     SETTING_RESOLVER, /* struct endpoint */
-    SETTING_LIST,     /* none: it may repeat, and `add` takes each line */
+    SETTING_LIST,     /* none: it may repeat, and `add` or `add_to_proxy` takes each line */
 };
 
 struct setting {
@@ -28,6 +29,7 @@ struct setting {
     const char *least, *most; /* the range of a number, as a file would give it */
     vocabulary *words;
     bool (*add)(struct loader *loader, const char *value, struct pool_config *pool);
+    bool (*add_to_proxy)(struct loader *loader, const char *value, struct config *config);
 };
 
 /* Both end with a NULL name. */

@@ -42,6 +42,8 @@ const char *value_form(const struct setting *setting, char form[VALUE_FORM_SIZE]
         return form;
     case SETTING_NAME:
         return "a name";
+    case SETTING_FOLDER:
+        return "an absolute path, or none";
     case SETTING_TAG:
         return "two characters, such as {}";
     case SETTING_RESOLVER:
@@ -96,6 +98,13 @@ static bool store_tag(const char *text, char *field)
     return true;
 }
 
+static bool store_folder(const char *text, const char **field)
+{
+    bool is_none = strcasecmp(text, "none") == 0;
+    *field = is_none ? "none" : text;
+    return is_none || *text == '/';
+}
+
 static bool is_ip_address(const struct endpoint *endpoint)
 {
     return endpoint->port && !endpoint->host;
@@ -118,6 +127,9 @@ bool value_store(struct loader *loader, const struct setting *setting, const cha
     case SETTING_NAME:
         *(const char **)field = text;
         return words_check_name(loader, setting->name, text);
+    case SETTING_FOLDER:
+        return (store_folder(text, field) || refuse(loader, setting, text)) &&
+               words_check_name(loader, setting->name, text);
     case SETTING_TAG:
         return (store_tag(text, field) || refuse(loader, setting, text)) &&
                words_check_name(loader, setting->name, text);

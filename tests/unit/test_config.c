@@ -67,6 +67,44 @@ static void each_process_setting_reaches_its_field(void)
     CU_ASSERT(config->drain_timeout == 8 * SECOND && !config->hot_key_names);
 }
 
+static void a_proxy_is_alone_by_default(void)
+{
+    load(POOL);
+    CU_ASSERT(!config->state_dir && config->etcd_count == 0 && config->lease == 3 * SECOND);
+    CU_ASSERT(config->without_etcd == WITHOUT_ETCD_SERVE);
+    CU_ASSERT_STRING_EQUAL(config->etcd_prefix, "/ringway");
+}
+
+static void etcd_takes_addresses_urls_and_lists(void)
+{
+    load(POOL "[proxy]\netcd = 127.0.0.7\netcd = http://[::1]:1/, HTTP://etcd.example,127.0.0.8:2\n"
+              "etcd_prefix = /a\nlease = 1m\nwithout_etcd = miss\n");
+
+    CU_ASSERT_FATAL(config->etcd_count == 4);
+    CU_ASSERT(is_at(&config->etcd[0], "127.0.0.7:2379") && is_at(&config->etcd[1], "[::1]:1"));
+    CU_ASSERT(strcmp(config->etcd[2].host, "etcd.example") == 0 && config->etcd[2].port == 2379);
+    CU_ASSERT(is_at(&config->etcd[3], "127.0.0.8:2") && strcmp(config->etcd_prefix, "/a") == 0);
+    CU_ASSERT(config->lease == 60 * SECOND && config->without_etcd == WITHOUT_ETCD_MISS);
+}
+
+static const char *state_dir_of(const char *text)
+{
+    load(text);
+    return config_state_dir(config) ? config_state_dir(config) : "nowhere";
+}
+
+static void the_state_dir_falls_back_on_the_environment(void)
+{
+    setenv("STATE_DIRECTORY", "/first:/second", true);
+    CU_ASSERT_STRING_EQUAL(state_dir_of(POOL), "/first");
+    CU_ASSERT_STRING_EQUAL(state_dir_of(POOL "[proxy]\nstate_dir = /own\n"), "/own");
+    CU_ASSERT_STRING_EQUAL(state_dir_of(POOL "[proxy]\nstate_dir = None\n"), "nowhere");
+    CU_ASSERT_STRING_EQUAL(config->state_dir, "none");
+    CU_ASSERT_STRING_EQUAL(state_dir_of(YAML_POOL), "nowhere");
+    unsetenv("STATE_DIRECTORY");
+    CU_ASSERT_STRING_EQUAL(state_dir_of(POOL), "nowhere");
+}
+
 static void each_pool_setting_reaches_its_field(void)
 {
     const struct pool_config *pool =
@@ -226,6 +264,9 @@ int main(void)
     const struct unit_test tests[] = {
         UNIT_TEST(two_lines_make_a_pool),
         UNIT_TEST(each_process_setting_reaches_its_field),
+        UNIT_TEST(a_proxy_is_alone_by_default),
+        UNIT_TEST(etcd_takes_addresses_urls_and_lists),
+        UNIT_TEST(the_state_dir_falls_back_on_the_environment),
         UNIT_TEST(each_pool_setting_reaches_its_field),
         UNIT_TEST(address_lines_keep_their_order_and_options),
         UNIT_TEST(a_pool_is_exclusive_unless_it_shares_a_server),

@@ -13,7 +13,8 @@ from .process import Process
 from .waiting import PATIENCE, wait_until
 
 PROCESS_SETTINGS = {"threads", "admin", "log_level", "zone", "max_clients", "max_memory",
-                    "resolver", "dns_interval", "drain_timeout", "hot_key_names", "io_uring"}
+                    "resolver", "dns_interval", "drain_timeout", "hot_key_names", "io_uring",
+                    "state_dir", "etcd", "etcd_prefix", "lease", "without_etcd"}
 
 
 def config_text(settings):
