@@ -12,6 +12,7 @@ LT_INIT
 
 PKG_CHECK_MODULES([RING], [libmurmurhash libxxhash libmd jansson zlib])
 PKG_CHECK_MODULES([PROXY], [libevent_core >= 2.1 libevent_extra inih yaml-0.1])
+PROXY_LIBS="$PROXY_LIBS -lresolv" # for base64
 PKG_CHECK_MODULES([URING], [liburing >= 2.0],
   [AC_DEFINE([HAVE_LIBURING])],
   [AC_MSG_NOTICE([without liburing, each send is a system call of its own])])

@@ -18,14 +18,14 @@ enum store_verb {
 struct store_write {
     const char *key;
     const char *value; /* NULL deletes the key */
-    bool is_leased;    /* the key lasts only as long as the call's lease */
+    bool is_leased;    /* the key lasts only as long as the call's lease, which is not 0 */
 };
 
 struct store_entry {
     const char *key;
     const char *value; /* with a NUL after its len bytes */
     size_t len;
-    int64_t revision; /* of its last change: above 0, and another after each */
+    int64_t revision; /* of its last change: above 0, and another after each, not always higher */
     int64_t lease;    /* or 0 */
 };
 
@@ -37,7 +37,7 @@ enum store_status {
 
 struct store_result {
     enum store_status status;
-    const char *problem;               /* of a failure, for people */
+    const char *problem;               /* of a failure or of damage, for people */
     int64_t lease;                     /* of a grant; never 0 */
     int64_t ttl;                       /* of a grant, which may be longer than was asked for */
     const struct store_entry *entries; /* of a read, in the order of their keys */
