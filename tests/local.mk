@@ -10,3 +10,6 @@ check_PROGRAMS += ringway-without-repair
 ringway_without_repair_SOURCES = $(ringway_SOURCES) proxy/cluster/ledger.c
 ringway_without_repair_CPPFLAGS = $(AM_CPPFLAGS) -DRINGWAY_WITHOUT_REPAIR
 ringway_without_repair_LDADD = $(ringway_LDADD)
+
+check_PROGRAMS += tests/system/store_driver
+tests_system_store_driver_LDADD = $(proxy_libs)

@@ -4,13 +4,17 @@ import contextlib
 import shutil
 import socket
 import subprocess
+import tempfile
+from pathlib import Path
 
 from .client import refuses
+from .etcd import Etcd
 from .memcached import Memcached
 from .process import Process
-from .proxy import Proxy
+from .proxy import Proxy, config_text
 from .relay import Relay
 from .resolver import Resolver
+from .store import Store
 from .waiting import wait_until
 
 # A crowded machine must not look like a failed server. Tests of timeouts set a shorter one.
@@ -68,6 +72,26 @@ class Rig(contextlib.ExitStack):
 
     def resolver(self):
         return self.enter_context(contextlib.closing(Resolver()))
+
+    def etcd(self, members=1):
+        """An etcd cluster that answers."""
+        directory = Path(tempfile.mkdtemp(prefix="etcd-", dir=self.directory))
+        etcd = Etcd(directory, [(self.port(), self.port()) for _ in range(members)])
+        self.callback(etcd.wipe)  # each member's log of writes takes 128 MB from the start
+        etcd.start()
+        return etcd
+
+    def file_store(self, pool="main", state_dir=None):
+        store = Store("file", state_dir or self.directory / "state", pool)
+        return self.enter_context(contextlib.closing(store))
+
+    def etcd_store(self, addresses, pool="main", deadline_ms=10000, **settings):
+        """`settings` are of [proxy]."""
+        with tempfile.NamedTemporaryFile("w", dir=self.directory) as file:
+            file.write(config_text({"listen": 1, "server": 2, "etcd": addresses, **settings}))
+            file.flush()
+            store = Store("etcd", file.name, pool, deadline_ms)
+        return self.enter_context(contextlib.closing(store))
 
     def spawn(self, *command):
         """Any other program. It is killed at the end."""
