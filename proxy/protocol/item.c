@@ -141,7 +141,8 @@ int64_t item_seconds_left(int32_t exptime, time_t now)
     return exptime > now ? exptime - now : -1;
 }
 
-/* Gives a meta command's flag a new argument, in its place, or adds the flag at the end. */
+/* Gives a meta command's flag a new argument, in its place, or adds the flag at the end. An
+ * argument whose `at` is NULL removes the flag. */
 static void set_option(struct draft *draft, char letter, struct word argument)
 {
     char room[sizeof draft->options];
@@ -149,8 +150,9 @@ static void set_option(struct draft *draft, char letter, struct word argument)
     struct words flags = options_of(&draft->command);
     struct word old;
     for (char found; (found = options_next(&flags, &old));)
-        options_add_word(&options, found, found == letter ? argument : old);
-    if (!options_have(&options, letter))
+        if (found != letter || argument.at)
+            options_add_word(&options, found, found == letter ? argument : old);
+    if (!options_have(&options, letter) && argument.at)
         options_add_word(&options, letter, argument);
     draft->command.options_len = (uint16_t)(options.end - room);
     draft->command.options = memcpy(draft->options, room, draft->command.options_len);
@@ -217,6 +219,15 @@ void item_spoil_cas(struct draft *draft)
         draft->command.number = UINT64_MAX;
     else
         set_option(draft, 'C', WORD("18446744073709551615"));
+}
+
+void item_drop_cas(struct draft *draft)
+{
+    assert(draft->command.traits & TRAIT_COMPARES_CAS);
+    if (draft->command.verb == VERB_CAS)
+        draft->command.verb = VERB_REPLACE;
+    else
+        set_option(draft, 'C', (struct word){0});
 }
 
 /* Low enough for clients that keep the value in a double. 0 says that there is no value. */

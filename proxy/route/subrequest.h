@@ -10,7 +10,7 @@
  * op->reply. */
 void subrequest_run(struct key_op *op, struct participant *participant);
 
-/* Repeats the client's command on another copy. */
+/* Repeats the client's command on another copy, where the primary's CAS value means nothing. */
 void subrequest_mirror(struct key_op *op, struct participant *participant);
 
 /* Reads the item. The earliest participant of the plan that shows it becomes op->source. */

@@ -150,6 +150,14 @@ static void clear(struct key_op *op, struct participant *participant)
         subrequest_remove(op, participant);
 }
 
+/* The primary applies an incr and answers; it fails before its item is fetched. Clearing the other
+ * copies would lose the item with one server. They hold what the primary held, so the same command
+ * gives them the same result. */
+static bool must_repeat_command(const struct key_op *op)
+{
+    return !op->source && !participant_is_live(op->primary) && op->command.verb != VERB_META_GET;
+}
+
 static void bring_in_step(struct key_op *op, struct participant *participant, enum following way)
 {
     bool holds_current =
@@ -157,6 +165,9 @@ static void bring_in_step(struct key_op *op, struct participant *participant, en
     if (way == FOLLOW_NOTHING) {
         participant->is_in_step = true;
     } else if (way == FOLLOW_BY_MIRROR && (holds_current || has_trait(op, TRAIT_BLIND))) {
+        participant->content = CONTENT_UNKNOWN;
+        subrequest_mirror(op, participant);
+    } else if (way == FOLLOW_BY_COPY && holds_current && must_repeat_command(op)) {
         participant->content = CONTENT_UNKNOWN;
         subrequest_mirror(op, participant);
     } else if (way == FOLLOW_BY_COPY && op->source) {
