@@ -47,7 +47,7 @@ include docker/local.mk
 include tests/local.mk
 include tests/unit/local.mk
 include tests/fuzz/local.mk
-include tests/sim/memcached/local.mk
+include tests/sim/local.mk
 include tools/load/local.mk
 include tools/bench/local.mk
 include tools/lab/local.mk

@@ -1,0 +1,74 @@
+#include "findings.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "journal.h"
+
+#define BIT(number) (1U << (number))
+
+enum {
+    OLD_VALUES = BIT(FINDING_STALE_READ) | BIT(FINDING_UNDONE_DELETE) | BIT(FINDING_OUTLIVED_TTL),
+    DISORDER = BIT(FINDING_LOST_HIT) | BIT(FINDING_UNEQUAL_COPIES) | BIT(FINDING_STRAY_COPY),
+};
+
+static const struct {
+    const char *name;
+    unsigned explains;
+} gaps[GAPS] = {
+    [GAP_SEVERAL_PROXIES] = {"several proxies without etcd", OLD_VALUES | DISORDER},
+    [GAP_RESTART] = {"a restart without state_dir", OLD_VALUES | DISORDER | BIT(FINDING_ERROR)},
+    [GAP_HOMECOMING] = {"loans are dropped", BIT(FINDING_LOST_HIT)},
+    [GAP_REFILL] = {"copies come back only as keys are read", BIT(FINDING_LOST_HIT)},
+};
+
+static const char *const names[FINDINGS] = {
+    [FINDING_STALE_READ] = "stale read",     [FINDING_UNDONE_DELETE] = "undone delete",
+    [FINDING_OUTLIVED_TTL] = "outlived TTL", [FINDING_APPLIED_TWICE] = "applied twice",
+    [FINDING_WRONG_VALUE] = "wrong value",   [FINDING_LOST_HIT] = "lost hit",
+    [FINDING_ERROR] = "needless error",      [FINDING_UNEQUAL_COPIES] = "unequal copies",
+    [FINDING_STRAY_COPY] = "stray copy",     [FINDING_STUCK] = "stuck",
+};
+
+struct outcome outcome;
+
+static unsigned expected;
+
+const char *gap_name(enum gap gap)
+{
+    return gaps[gap].name;
+}
+
+void findings_expect(enum gap gap)
+{
+    expected |= BIT(gap);
+}
+
+static enum gap explain(enum finding finding)
+{
+    for (enum gap gap = GAP_NONE + 1; gap < GAPS; gap++)
+        if (expected & BIT(gap) && gaps[gap].explains & BIT(finding))
+            return gap;
+    return GAP_NONE;
+}
+
+bool findings_add(enum finding finding, const char *format, ...)
+{
+    enum gap gap = explain(finding);
+    if (outcome.has_failed || (gap != GAP_NONE && outcome.gaps_found & BIT(gap)))
+        return false;
+    char detail[512];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(detail, sizeof detail, format, arguments);
+    va_end(arguments);
+    if (gap != GAP_NONE) {
+        outcome.gaps_found |= BIT(gap);
+        journal_event("expected", "%s: %s (%s)", names[finding], detail, gaps[gap].name);
+        return false;
+    }
+    outcome.has_failed = true;
+    snprintf(outcome.failure, sizeof outcome.failure, "%s: %.120s", names[finding], detail);
+    journal_event("FAILURE", "%s", outcome.failure);
+    return true;
+}

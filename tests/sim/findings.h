@@ -1,0 +1,61 @@
+/* What a run found wrong, and whether that was to be expected. */
+#ifndef SIM_FINDINGS_H
+#define SIM_FINDINGS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/macros.h"
+
+enum finding {
+    FINDING_STALE_READ,
+    FINDING_UNDONE_DELETE,
+    FINDING_OUTLIVED_TTL,
+    FINDING_APPLIED_TWICE,
+    FINDING_WRONG_VALUE, /* or flags, or a reply that does not fit */
+    FINDING_LOST_HIT,
+    FINDING_ERROR,
+    FINDING_UNEQUAL_COPIES,
+    FINDING_STRAY_COPY,
+    FINDING_STUCK, /* a request, a repair, a resize, a lock or an exit */
+    FINDINGS,
+};
+
+/* Where the proxy is known to fall short, or promises nothing. */
+enum gap {
+    GAP_NONE,
+    GAP_SEVERAL_PROXIES,
+    GAP_RESTART,
+    GAP_HOMECOMING,
+    GAP_REFILL,
+    GAPS,
+};
+
+struct outcome {
+    uint64_t seed;
+    bool has_failed;
+    char failure[160];
+    uint32_t gaps_found; /* one bit for each */
+    uint64_t requests;
+    uint64_t hits;
+    uint64_t misses;
+    uint64_t errors;
+    uint64_t faults;
+    uint64_t resizes;
+    int64_t duration;
+    uint64_t digest;
+};
+
+/* Of this run, so far. */
+extern struct outcome outcome;
+
+const char *gap_name(enum gap gap);
+
+/* From now on, the findings that the gap explains do not fail the run. */
+void findings_expect(enum gap gap);
+
+/* Returns whether it fails the run. Only the first that does, and the first of each gap, is told.
+ */
+bool findings_add(enum finding finding, const char *format, ...) PRINTF_LIKE(2, 3);
+
+#endif

@@ -1,0 +1,45 @@
+/* What a seed chooses: the deployment, the load, and which faults it uses and how hard. */
+#ifndef SIM_SCENARIO_H
+#define SIM_SCENARIO_H
+
+#include "world.h"
+
+struct scenario {
+    unsigned proxies;
+    unsigned threads;
+    unsigned servers; /* at first */
+    unsigned copies;
+    const char *failover;
+    const char *write_acks;
+    const char *distribution;
+    int64_t timeout;
+    unsigned max_debts;
+    unsigned connections;
+    unsigned sweep_rate;
+    bool has_zones;
+    bool uses_dns;
+    bool is_cold;
+    bool batches_sends;
+
+    unsigned clients;
+    unsigned keys;
+    unsigned hot_keys;
+    int64_t longest_pause; /* of a client between pipelines */
+    bool flushes;
+
+    int64_t latency;
+    size_t window;
+    unsigned interrupt_one_in;
+    int64_t most_drift;
+
+    int64_t duration;  /* of the faults */
+    uint32_t faults;   /* one bit for each kind that it uses */
+    bool is_rough;     /* faults overlap. Otherwise each waits until the pool is whole again */
+    int64_t fault_gap; /* the longest between two */
+    int64_t longest_fault;
+};
+
+void scenario_draw(struct scenario *scenario);
+void scenario_tell(const struct scenario *scenario);
+
+#endif
