@@ -21,7 +21,10 @@ struct server_report {
     uint32_t weight;
     bool live; /* may be sent requests now */
     bool owes_flush;
-    uint64_t debts; /* deletes that it owes */
+    const char *standing; /* in the record: "serving", "out", "filling" or "returned"; or "" */
+    bool has_strays;      /* until it is swept, it serves only the keys whose home it is */
+    bool is_cut_off;      /* the fleet uses it, but this proxy cannot reach it */
+    uint64_t debts;       /* deletes that it owes */
     uint64_t outages;
     int64_t last_outage; /* Unix microseconds, or 0 */
 };
@@ -35,6 +38,36 @@ struct handover_report {
     uint64_t completed; /* handovers since the start */
 };
 
+struct name_list {
+    const char *names[64]; /* the first so many */
+    size_t count;
+};
+
+/* Texts are "" where they do not apply. What concerns other members is as the leader last told it.
+ */
+struct fleet_report {
+    const char *store;   /* "etcd", "state_dir", or "none" in a pool without a record */
+    const char *name;    /* of this proxy */
+    bool is_attached;    /* its lease holds */
+    const char *problem; /* with the store, while it is not attached */
+    bool is_guaranteed;  /* against stale reads, as far as the store reaches */
+    const char *why_not;
+
+    uint64_t step;
+    bool is_step_complete;
+    const char *phase; /* of a resize: "steady", "preparing", "copying", "switched" or "cleaning" */
+    bool file_differs; /* this proxy wants other servers than the record has */
+
+    const char *leader;
+    uint64_t member_count;
+    uint64_t dissenters; /* members whose files differ */
+    bool is_divided;     /* some do, and no majority wants any one thing */
+    struct name_list members;
+    struct name_list lagging; /* the step has waited for these for over a second */
+    struct name_list
+        suspended; /* these have served without the store, and not yet made up for it */
+};
+
 struct pool_report {
     struct pool_traffic traffic;
     const struct pool_config *config;
@@ -45,6 +78,7 @@ struct pool_report {
     size_t server_count;
     uint64_t debt_keys; /* of config->max_debts */
     struct handover_report handover;
+    struct fleet_report fleet;
     const struct hotkeys *hotkeys;
 };
 

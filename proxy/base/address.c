@@ -1,6 +1,7 @@
 #include "base/address.h"
 
 #include <arpa/inet.h>
+#include <event2/util.h>
 #include <stddef.h>
 #include <stdio.h>
 #include <string.h>
@@ -31,6 +32,17 @@ bool address_from_path(struct address *out, const char *path)
     memcpy(out->local.sun_path, path, size);
     out->len = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + size);
     return true;
+}
+
+bool address_parse(struct address *out, const char *text)
+{
+    if (strchr(text, '/'))
+        return address_from_path(out, text);
+    memset(out, 0, sizeof *out);
+    int len = sizeof out->v6;
+    if (evutil_parse_sockaddr_port(text, &out->any, &len) == 0)
+        out->len = (socklen_t)len;
+    return out->len != 0;
 }
 
 /* Field by field, since the padding and the flow label say nothing about who answers. */

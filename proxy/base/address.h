@@ -26,6 +26,9 @@ bool address_from_ip(struct address *out, const struct sockaddr *ip, uint16_t po
 /* False if the path is too long for a unix socket. */
 bool address_from_path(struct address *out, const char *path);
 
+/* Reads what address_format wrote. False, leaving no address, for anything else. */
+bool address_parse(struct address *out, const char *text);
+
 bool address_equal(const struct address *a, const struct address *b);
 
 /* Writes "1.2.3.4:11211", "[::1]:11211" or "/unix/path" and returns text. */

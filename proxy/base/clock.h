@@ -9,7 +9,8 @@
 #define MILLISECOND INT64_C(1000)
 #define SECOND INT64_C(1000000)
 
-/* Microseconds that never run backwards, for intervals. */
+/* Microseconds that never run backwards, for intervals. They count while the host is suspended,
+ * as a lease runs out then too. */
 int64_t clock_now(void);
 
 /* Microseconds since 1970. */

@@ -1,6 +1,5 @@
 #include "cluster/health.h"
 
-#include <assert.h>
 #include <stdio.h>
 
 #include "base/clock.h"
@@ -130,7 +129,6 @@ static bool lift(struct server *server, uint32_t failures, uint32_t bit, uint32_
 {
     lock(server);
     bool is_steady = server->failures == failures;
-    assert(server->state & bit);
     if (is_steady) {
         distrust_unlisted_loans(server->pool);
         server->failures_in_a_row = 0;
@@ -149,6 +147,16 @@ bool health_revive(struct server *server, uint32_t failures)
 bool health_flushed(struct server *server, uint32_t failures)
 {
     return lift(server, failures, SERVER_OWES_FLUSH, SERVER_ONE_FLUSH);
+}
+
+void health_want_flush(struct server *server, bool is_wanted)
+{
+    lock(server);
+    if (is_wanted)
+        server->state |= SERVER_OWES_FLUSH;
+    else
+        server->state &= ~(uint32_t)SERVER_OWES_FLUSH;
+    unlock(server);
 }
 
 void health_begin_epoch(struct pool *pool)

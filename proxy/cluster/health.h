@@ -68,6 +68,9 @@ void health_move(struct server *server, const struct address *address);
 bool health_revive(struct server *server, uint32_t failures);
 bool health_flushed(struct server *server, uint32_t failures);
 
+/* Asks the probe for a flush, or withdraws that, where the record says what is owed. */
+void health_want_flush(struct server *server, bool is_wanted);
+
 /* Says that keys may have other stand-ins from now on. */
 void health_begin_epoch(struct pool *pool);
 

@@ -16,6 +16,7 @@ static void on_failed(struct backend *backend, const struct backend_failure *fai
 {
     struct link *link = link_of(backend);
     uint32_t limit = failure->lost_write ? 1 : link->failure_limit;
+    link->server->connections_lost++;
     health_count_failures(link->server, failure->failed_calls, limit, failure->cause);
 }
 
@@ -27,6 +28,7 @@ static void on_recovered(struct backend *backend)
 static void on_dropped(struct backend *backend)
 {
     link_of(backend)->drops++;
+    link_of(backend)->server->connections_lost++;
 }
 
 static const struct backend_watcher watcher = {on_failed, on_recovered, on_dropped};

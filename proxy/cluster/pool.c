@@ -18,9 +18,10 @@ struct pool *pool_create(size_t threads, uint32_t connections)
     pool->created_at = clock_now();
     pthread_mutex_init(&pool->mutex, NULL);
     pool->ledger = ledger_create();
+    pool->lapsed_writes = ledger_create();
     pool->keylocks = keylocks_create();
     pool->hotkeys = hotkeys_create(threads);
-    if (!pool->ledger || !pool->keylocks || !pool->hotkeys)
+    if (!pool->ledger || !pool->lapsed_writes || !pool->keylocks || !pool->hotkeys)
         pool_destroy(&pool);
     return pool;
 }
@@ -31,6 +32,7 @@ void pool_destroy(struct pool **pool)
         return;
     assert(LIST_EMPTY(&(*pool)->servers));
     ledger_destroy(&(*pool)->ledger);
+    ledger_destroy(&(*pool)->lapsed_writes);
     keylocks_destroy(&(*pool)->keylocks);
     hotkeys_destroy(&(*pool)->hotkeys);
     pthread_mutex_destroy(&(*pool)->mutex);

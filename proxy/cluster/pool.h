@@ -22,6 +22,12 @@ struct pool {
     _Atomic uint32_t flushes_ended;
     _Atomic int64_t flush_due; /* when a delayed flush_all is, or 0 */
 
+    /* In a pool with a record. Keys that are written once the lease has lapsed are listed, with the
+     * servers that took them, as the fleet may have gone on without this proxy. */
+    _Atomic int64_t lease_ends_at;
+    struct ledger *lapsed_writes;
+    atomic_bool has_unlisted_lapsed_writes;
+
     pthread_mutex_t mutex;         /* over changes of health */
     LIST_HEAD(, server) servers;   /* control thread only */
     struct pool_traffic traffic[]; /* by thread */

@@ -24,8 +24,15 @@ struct server {
     _Atomic uint32_t
         untracked_stale; /* if not 0, it may also hold unlisted ones, away from their homes */
     _Atomic int64_t refill_until; /* it may have restarted empty, so reads see to its copies */
-    atomic_bool is_near;          /* in the proxy's own zone */
-    uint32_t slot;                /* a small number that no other server of the pool has */
+
+    /* In a pool with a record. A restart breaks every connection, so while the first two differ the
+     * server may be empty though the record has it full. */
+    _Atomic uint32_t connections_lost;
+    _Atomic uint32_t connections_lost_when_checked;
+    atomic_bool has_unlisted_debts; /* and the record does not say so yet */
+
+    atomic_bool is_near; /* in the proxy's own zone */
+    uint32_t slot;       /* a small number that no other server of the pool has */
     struct pool *pool;
 
     /* Under the pool's mutex. Only the control thread writes the first two. */
@@ -54,6 +61,11 @@ static inline bool state_is_live(uint32_t state)
 static inline bool server_is_live(const struct server *server)
 {
     return state_is_live(server->state);
+}
+
+static inline bool server_is_down(const struct server *server)
+{
+    return server->state & SERVER_DOWN;
 }
 
 /* Whether it may serve any key whose home it is, with no look at the ledger. */

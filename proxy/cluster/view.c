@@ -4,6 +4,12 @@
 
 #include "base/aligned.h"
 
+void view_allow_walk(struct view *view, const struct placement *placement)
+{
+    if (placement && placement->count > view->longest_walk)
+        view->longest_walk = placement->count;
+}
+
 struct view *view_create(struct config *config, const struct pool_config *settings,
                          struct placement *current, struct placement *spares, size_t slot_count)
 {
@@ -16,6 +22,8 @@ struct view *view_create(struct config *config, const struct pool_config *settin
     view->is_plain = current && !view->has_copies;
     view->config = config_hold(config);
     view->settings = settings;
+    view_allow_walk(view, current);
+    view_allow_walk(view, spares);
     view->slot_count = slot_count;
     return view;
 }
@@ -49,6 +57,11 @@ void view_destroy(struct view **view)
     placement_release(&(*view)->spares);
     for (size_t i = 0; i < (*view)->other_count; i++)
         placement_release(&(*view)->others[i].placement);
+    if ((*view)->agreement) {
+        placement_release(&(*view)->agreement->other.members);
+        placement_release(&(*view)->agreement->other.spares);
+        free((*view)->agreement);
+    }
     config_release(&(*view)->config);
     free(*view);
     *view = NULL;

@@ -4,6 +4,7 @@
 #ifndef CLUSTER_VIEW_H
 #define CLUSTER_VIEW_H
 
+#include "cluster/agreement.h"
 #include "cluster/server.h"
 #include "config/config.h"
 #include "placement/placement.h"
@@ -32,9 +33,13 @@ struct view {
     struct other others[VIEW_OTHERS_MAX];
     size_t other_count;
 
+    /* NULL in a pool without a record. The view frees it, and holds its placements. */
+    struct agreement *agreement;
+
     struct config *config;
     const struct pool_config *settings; /* within config */
 
+    size_t longest_walk; /* of any placement that a key is walked in */
     size_t slot_count;
     struct server *servers[]; /* by slot, NULL where there is none: all that a request may go to */
 };
@@ -46,12 +51,22 @@ struct view *view_create(struct config *config, const struct pool_config *settin
 /* Holds the placement, unless it is NULL or the view has its equal. Former ones go first. */
 void view_add_other(struct view *view, struct placement *placement, bool is_future);
 
+/* Before it is published: has plans make room for a walk of the placement, which may be NULL. */
+void view_allow_walk(struct view *view, const struct placement *placement);
+
 /* Frees *view, which may be NULL, and clears it. */
 void view_destroy(struct view **view);
 
 static inline struct server *view_server(const struct view *view, size_t slot)
 {
     return slot < view->slot_count ? view->servers[slot] : NULL;
+}
+
+/* Only in a view with an agreement. */
+static inline const struct agreed_server *view_agreed(const struct view *view,
+                                                      const struct server *server)
+{
+    return &view->agreement->servers[server->slot];
 }
 
 /* The name under which a placement of the view has the server. It lasts as long as the view. */

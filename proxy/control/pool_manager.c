@@ -3,7 +3,9 @@
 #include <stdlib.h>
 
 #include "cluster/hotkeys.h"
-#include "route/broadcast.h"
+#include "route/flush.h"
+#include "route/recorded/jobs.h"
+#include "route/unrecorded/reconcile.h"
 
 /* On the way out, for a server that is down and owes debts. */
 #define LAST_CHANCE (2 * SECOND)
@@ -28,7 +30,12 @@ static bool tick(struct ticker *ticker, int64_t elapsed)
 
 static bool is_worth_waiting_for(const struct pool_manager *manager, const struct server *server)
 {
-    if (!server_is_live(server))
+    const struct view *view = manager->rollout.view;
+    bool is_out = !server_is_live(server) ||
+                  (view->agreement && (!view_server(view, server->slot) ||
+                                       view->agreement->attachment == DETACHED_MISSING ||
+                                       view_agreed(view, server)->level == LEVEL_OUT));
+    if (is_out)
         return (server->debts > 0 || server->state & SERVER_OWES_FLUSH) &&
                loop_of(manager)->now - manager->paying_since < LAST_CHANCE;
     return server->debts > 0;
@@ -45,12 +52,25 @@ static void warn_of_unfinished(const struct pool_manager *manager)
                  manager->change.settings->name);
 }
 
-static void close_when_paid(struct pool_manager *manager)
+static bool is_paying(const struct pool_manager *manager)
 {
+    if (manager->member && loop_of(manager)->now - manager->paying_since < LAST_CHANCE &&
+        member_has_debts(manager->member))
+        return true;
     FOR_EACH_MANAGED (managed, &manager->table)
         if (is_worth_waiting_for(manager, managed->server))
-            return;
-    warn_of_unfinished(manager);
+            return true;
+    return false;
+}
+
+static void close_when_paid(struct pool_manager *manager)
+{
+    if (is_paying(manager))
+        return;
+    if (manager->member)
+        member_stop(manager->member);
+    else
+        warn_of_unfinished(manager);
     sweep_cancel(&manager->handover.sweep);
     batch_cancel(&manager->repair.batch);
     manager->stage = MANAGER_CLOSING;
@@ -67,7 +87,7 @@ static void close_in_stages(struct pool_manager *manager)
     if (manager->stage == MANAGER_DRAINING) {
         manager->stage = MANAGER_PAYING;
         manager->paying_since = loop_of(manager)->now;
-        broadcast_flush_if_due(rollout_own_router(&manager->rollout), INT64_MAX);
+        flush_if_due(rollout_own_router(&manager->rollout), INT64_MAX);
     }
     close_when_paid(manager);
 }
@@ -106,9 +126,11 @@ static void poll_background_work(struct pool_manager *manager)
         if (managed->is_published || manager->change.stage == CHANGE_FLUSHING)
             probe_poll(&managed->probe);
     repair_poll(&manager->repair);
-    if (manager->change.stage == CHANGE_NONE && !is_ending_handover(manager))
+    if (manager->member)
+        member_poll(manager->member);
+    else if (manager->change.stage == CHANGE_NONE && !is_ending_handover(manager))
         handover_poll(&manager->handover);
-    broadcast_flush_if_due(rollout_own_router(&manager->rollout), now);
+    flush_if_due(rollout_own_router(&manager->rollout), now);
     if (now - manager->counted_at >= COUNT_EVERY) {
         manager->counted_at = now;
         hotkeys_update(manager->table.pool->hotkeys, now);
@@ -118,13 +140,21 @@ static void poll_background_work(struct pool_manager *manager)
 static void poll(struct task *task)
 {
     struct pool_manager *manager = CONTAINER_OF(task, struct pool_manager, poll);
-    bool was_current = pool_manager_is_current(manager);
-    if (manager->stage != MANAGER_CLOSING && rollout_own_router(&manager->rollout)->view)
+    if (manager->stage < MANAGER_CLOSING && rollout_own_router(&manager->rollout)->view)
         poll_background_work(manager);
-    if (manager->stage != MANAGER_CLOSING && !manager->rollout.is_under_way)
-        take_next_step(manager);
-    if (pool_manager_is_closed(manager) || pool_manager_is_current(manager) != was_current)
+    if (!manager->rollout.is_under_way && manager->stage == MANAGER_CLOSING) {
+        if (!manager->member || member_leave(manager->member))
+            manager->stage = MANAGER_CLOSED;
+    } else if (!manager->rollout.is_under_way && manager->stage < MANAGER_CLOSING) {
+        if (!manager->member)
+            take_next_step(manager);
+        else if (manager->is_close_wanted)
+            close_in_stages(manager);
+    }
+    bool is_current = pool_manager_is_current(manager);
+    if (pool_manager_is_closed(manager) || is_current != manager->was_current)
         loop_defer(loop_of(manager), manager->progress);
+    manager->was_current = is_current;
 }
 
 void pool_manager_poll(struct pool_manager *manager)
@@ -141,12 +171,17 @@ void pool_manager_change(struct pool_manager *manager, struct config *config,
     change->settings = settings;
     change->is_due = true;
     change->retry_at = 0;
+    if (manager->member)
+        member_change(manager->member, config, settings);
+    manager->was_current = false;
     config_release(&old);
     pool_manager_poll(manager);
 }
 
 bool pool_manager_is_current(const struct pool_manager *manager)
 {
+    if (manager->member)
+        return member_is_current(manager->member);
     return !manager->change.is_due && manager->change.stage == CHANGE_NONE;
 }
 
@@ -158,7 +193,7 @@ void pool_manager_close(struct pool_manager *manager)
 
 bool pool_manager_is_closed(const struct pool_manager *manager)
 {
-    return manager->stage == MANAGER_CLOSING && !manager->rollout.is_under_way;
+    return manager->stage == MANAGER_CLOSED;
 }
 
 /* Life cycle */
@@ -167,17 +202,24 @@ static bool set_up(struct pool_manager *manager, const struct control_context *c
                    char error[CONFIG_ERROR_SIZE])
 {
     struct server_table *table = &manager->table;
+    struct change *change = &manager->change;
     struct loop *loops[THREADS_MAX + 1];
     size_t threads = 0;
     for (; threads < context->workers->count; threads++)
         loops[threads] = context->workers->all[threads].loop;
     loops[threads++] = context->loop;
-    table->pool = pool_create(threads, manager->change.settings->server_connections);
-    if (!table->pool || !rollout_init(&manager->rollout, table, loops))
+    table->pool = pool_create(threads, change->settings->server_connections);
+    bool is_recorded = member_is_called_for(change->config, change->settings);
+    if (!table->pool || !rollout_init(&manager->rollout, table, loops, is_recorded))
         return false;
-    repair_init(&manager->repair, rollout_own_router(&manager->rollout), &manager->poll);
+    repair_init(&manager->repair, rollout_own_router(&manager->rollout),
+                is_recorded ? job_repair : reconcile_begin, &manager->poll);
     handover_init(&manager->handover, table, &manager->repair);
-    return change_first(&manager->change, error);
+    if (!is_recorded)
+        return change_first(change, error);
+    manager->member = member_create(&manager->rollout, &manager->repair, context->dns,
+                                    change->config, change->settings, error);
+    return manager->member != NULL;
 }
 
 struct pool_manager *pool_manager_create(const struct control_context *context,
@@ -213,6 +255,10 @@ void pool_manager_destroy(struct pool_manager *manager)
     membership_clear(&manager->change.membership);
     config_release(&manager->change.config);
     rollout_deinit(&manager->rollout);
+    FOR_EACH_MANAGED (managed, &manager->table)
+        link_close(managed->probe.link);
+    if (manager->member)
+        member_destroy(manager->member);
     server_table_clear(&manager->table);
     pool_destroy(&manager->table.pool);
     loop_cancel(loop_of(manager), &manager->poll);

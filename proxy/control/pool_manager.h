@@ -4,6 +4,7 @@
 #define CONTROL_POOL_MANAGER_H
 
 #include "control/workers.h"
+#include "fleet/member.h"
 #include "resize/change.h"
 
 /* A pool that closes goes through these in order. */
@@ -11,18 +12,24 @@ enum manager_stage {
     MANAGER_SERVING,
     MANAGER_DRAINING, /* the workers are answering their last requests */
     MANAGER_PAYING,   /* what debts it can */
-    MANAGER_CLOSING,
+    MANAGER_CLOSING,  /* the control thread's router retires, and then the fleet is told */
+    MANAGER_CLOSED,
 };
 
 struct pool_manager {
     struct server_table table;
     struct rollout rollout;
     struct repair repair;
+
+    /* With a record the member decides on health and placement. Without, the other two do. Either
+     * way `change` has the settings that are wanted. */
+    struct member *member; /* or NULL */
     struct handover handover;
     struct change change;
 
     enum manager_stage stage;
     bool is_close_wanted;
+    bool was_current;
     int64_t paying_since;
     int64_t counted_at; /* the hot keys */
     struct task poll;

@@ -3,6 +3,7 @@
 #include "base/aligned.h"
 #include "cluster/health.h"
 #include "cluster/ledger.h"
+#include "fleet/status.h"
 
 struct server_texts {
     char address[ADDRESS_TEXT_SIZE];
@@ -19,6 +20,16 @@ struct room {
 static const char *const roles[] = {
     [ROLE_MEMBER] = "member", [ROLE_LEAVING] = "leaving", [ROLE_JOINING] = "joining",
     [ROLE_SPARE] = "spare",   [ROLE_REMOVED] = "removed",
+};
+
+static const struct fleet_report no_fleet = {
+    .store = "none",
+    .name = "",
+    .problem = "",
+    .is_guaranteed = true,
+    .why_not = "",
+    .phase = "",
+    .leader = "",
 };
 
 static void report_server(struct server_report *report, struct server_texts *texts,
@@ -38,6 +49,8 @@ static void report_server(struct server_report *report, struct server_texts *tex
     report->weight = managed->weight;
     report->live = server_is_live(server);
     report->owes_flush = server->state & SERVER_OWES_FLUSH;
+    report->standing = "";
+    report->has_strays = server->untracked_stale > 0;
     report->debts = server->debts;
     report->outages = texts->record.outages;
     report->last_outage = texts->record.last_outage;
@@ -62,6 +75,9 @@ static void report_pool(struct pool_report *report, struct room *room,
     report->servers = room->servers;
     report->debt_keys = ledger_size(pool->ledger);
     report->handover = handover_report(&manager->handover);
+    report->fleet = no_fleet;
+    if (manager->member)
+        status_of_pool(report, manager->member);
     report->hotkeys = pool->hotkeys;
     FOR_EACH_MANAGED (managed, &manager->table) {
         if (!managed->is_published)
@@ -69,7 +85,10 @@ static void report_pool(struct pool_report *report, struct room *room,
         for (size_t i = 0; i < report->member_count; i++)
             if (view->current->members[i].server == managed->server)
                 room->members[i] = (uint32_t)report->server_count;
-        report_server(room->servers++, room->texts++, managed, view);
+        report_server(room->servers, room->texts++, managed, view);
+        if (manager->member)
+            status_of_server(room->servers, manager->member, managed);
+        room->servers++;
         report->server_count++;
     }
     room->members += report->member_count;

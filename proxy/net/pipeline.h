@@ -24,7 +24,7 @@ struct pipeline {
 
     /* The service's own. */
     uint32_t serial; /* differs between the clients of a service */
-    uint32_t slow_requests;
+    uint32_t behind_locks;
 };
 
 void pipeline_init(struct pipeline *pipeline, struct service *service, struct output *output,

@@ -44,7 +44,7 @@ struct request *request_create(const struct command *command,
     request->command = *command;
     request->reply_options = *reply_options;
     request->room_used = command->key_len;
-    request->on_slow_path = false;
+    request->is_behind_lock = false;
     request->reply.text = (struct slice){0};
     request->command.key = request->room;
     put_short_word(request->room, key_of(command));

@@ -26,7 +26,7 @@ struct request {
     uint8_t state;
 
     /* The service's own. */
-    bool on_slow_path;
+    bool is_behind_lock;
     void *context;
     struct call call;
 

@@ -93,6 +93,46 @@ uint64_t item_stored_cas(const struct reply *reply)
     return reply->status == REPLY_OK ? options_number(meta_reply_flags(reply), 'c') : 0;
 }
 
+void item_draft_token(struct draft *draft, const char *key, size_t key_len)
+{
+    struct options options = start_draft(draft, VERB_META_GET, key, key_len);
+    options_add_each(&options, "cu");
+    options_add_exptime(&options, 'N', PLACEHOLDER_SECONDS);
+    options_finish(&options, &draft->command);
+}
+
+struct token item_parse_token(const struct reply *reply)
+{
+    struct words flags = meta_reply_flags(reply);
+    return (struct token){options_number(flags, 'c'),
+                          options_find(flags, 'W').at || options_find(flags, 'Z').at};
+}
+
+bool item_is_being_recached(const struct reply *reply, const struct command *command)
+{
+    return meta_reply_find(reply, command, 'Z').at != NULL;
+}
+
+void item_draft_look(struct draft *draft, const char *key, size_t key_len)
+{
+    struct options options = start_draft(draft, VERB_META_GET, key, key_len);
+    options_add_each(&options, "stu");
+    options_finish(&options, &draft->command);
+}
+
+/* A client may make such an item too, with `mg N`. One that is about to expire is taken for ours.
+ */
+bool item_look_confirms(const struct reply *look, const struct command *command)
+{
+    struct words flags = meta_reply_flags(look);
+    bool is_empty = options_number(flags, 's') == 0;
+    int64_t ttl = -1;
+    word_to_signed(options_find(flags, 't'), &ttl);
+    if (!options_find(flags, 'Z').at)
+        return is_empty && !verb_is_meta(command->verb);
+    return is_empty ? ttl < 0 || ttl > PLACEHOLDER_SECONDS : verb_is_meta(command->verb);
+}
+
 void item_draft_remove(struct draft *draft, const char *key, size_t key_len, uint64_t cas)
 {
     struct options options = start_draft(draft, VERB_META_DELETE, key, key_len);
@@ -221,6 +261,12 @@ void item_spoil_cas(struct draft *draft)
         set_option(draft, 'C', WORD("18446744073709551615"));
 }
 
+void item_require_cas(struct draft *draft, uint64_t cas)
+{
+    char digits[DIGITS_MAX];
+    set_option(draft, 'C', (struct word){digits, (size_t)(put_unsigned(digits, cas) - digits)});
+}
+
 void item_drop_cas(struct draft *draft)
 {
     assert(draft->command.traits & TRAIT_COMPARES_CAS);
@@ -240,13 +286,10 @@ static uint64_t twin_of(uint64_t cas)
 void item_twin_cas(struct draft *draft)
 {
     assert(draft->command.traits & TRAIT_COMPARES_CAS);
-    char digits[DIGITS_MAX];
-    if (draft->command.verb == VERB_CAS) {
+    if (draft->command.verb == VERB_CAS)
         draft->command.number = twin_of(draft->command.number);
-        return;
-    }
-    char *end = put_unsigned(digits, twin_of(options_number(options_of(&draft->command), 'C')));
-    set_option(draft, 'C', (struct word){digits, (size_t)(end - digits)});
+    else
+        item_require_cas(draft, twin_of(options_number(options_of(&draft->command), 'C')));
 }
 
 static struct word cas_in(const struct reply *reply, const struct command *command)

@@ -3,6 +3,7 @@
 #ifndef PROTOCOL_ITEM_H
 #define PROTOCOL_ITEM_H
 
+#include <string.h>
 #include <time.h>
 
 #include "protocol/reply.h"
@@ -41,6 +42,39 @@ void item_draft_store(struct draft *draft, const char *key, size_t key_len, cons
 
 /* The CAS value in the reply to a store, or 0. */
 uint64_t item_stored_cas(const struct reply *reply);
+
+enum { PLACEHOLDER_SECONDS = 2 };
+
+/* Asks for the item's CAS value. Where there is no item it leaves a placeholder to have one: an
+ * empty value that soon expires, and that a meta read shows as being recached. */
+void item_draft_token(struct draft *draft, const char *key, size_t key_len);
+
+struct token {
+    uint64_t cas; /* 0 if the server keeps none */
+    bool is_placeholder;
+};
+
+/* Decodes its REPLY_OK. */
+struct token item_parse_token(const struct reply *reply);
+
+bool item_is_being_recached(const struct reply *reply, const struct command *command);
+
+/* Whether a hit, in reply to a command that does not write, could be a placeholder. */
+static inline bool item_may_be_placeholder(const struct reply *reply, const struct command *command)
+{
+    if (command->verb == VERB_META_GET)
+        return reply->text.bytes[reply->line_len - strlen("Z\r\n")] == 'Z' &&
+               item_is_being_recached(reply, command);
+    return reply->text.len == reply->line_len + 2;
+}
+
+/* Takes a closer look at such an item. The second takes the look's REPLY_OK, and says whether that
+ * hit, in reply to the command, was a client's item. */
+void item_draft_look(struct draft *draft, const char *key, size_t key_len);
+bool item_look_confirms(const struct reply *look, const struct command *command);
+
+/* Makes the draft of a meta command succeed only while the item has that CAS value. */
+void item_require_cas(struct draft *draft, uint64_t cas);
 
 /* Deletes the item; if cas is not 0, only while it has that CAS value. */
 void item_draft_remove(struct draft *draft, const char *key, size_t key_len, uint64_t cas);

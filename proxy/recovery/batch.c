@@ -1,7 +1,5 @@
 #include "recovery/batch.h"
 
-#include "route/reconcile.h"
-
 enum { UNDER_WAY_MAX = 256 };
 
 static void pump_later(struct batch *batch)
@@ -9,14 +7,14 @@ static void pump_later(struct batch *batch)
     loop_defer(batch->router->service.loop, &batch->pump);
 }
 
-static void on_done(struct reconcile_job *job, bool is_reconciled)
+static void on_done(struct key_job *job, bool has_succeeded)
 {
     struct batch *batch = CONTAINER_OF(job, struct batch, job);
     batch->under_way--;
-    if (is_reconciled)
-        batch->reconciled++;
+    if (has_succeeded)
+        batch->succeeded++;
     else
-        batch->unreconciled++;
+        batch->failed++;
     pump_later(batch);
 }
 
@@ -28,7 +26,7 @@ static void pump(struct task *task)
     while (batch->keys.count > 0 && batch->allowance > 0 && batch->under_way < limit) {
         batch->allowance--;
         batch->under_way++;
-        reconcile_key(batch->router, keylist_take(&batch->keys), &batch->job);
+        key_op_run_job(batch->router, keylist_take(&batch->keys), &batch->job);
     }
     if (batch_is_idle(batch)) {
         keylist_clear(&batch->keys);
@@ -36,10 +34,10 @@ static void pump(struct task *task)
     }
 }
 
-void batch_init(struct batch *batch, struct router *router, struct task *finished)
+void batch_init(struct batch *batch, struct router *router, key_op_step *job, struct task *finished)
 {
     *batch = (struct batch){
-        .job.done = on_done,
+        .job = {.begin = job, .done = on_done},
         .router = router,
         .pump.run = pump,
         .finished = finished,

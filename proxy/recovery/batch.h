@@ -1,4 +1,4 @@
-/* Reconciles a list of keys, a bounded number at a time. Control thread only. */
+/* Does a job for a list of keys, a bounded number at a time. Control thread only. */
 #ifndef RECOVERY_BATCH_H
 #define RECOVERY_BATCH_H
 
@@ -7,17 +7,18 @@
 
 struct batch {
     struct keylist keys;
-    struct reconcile_job job;
+    struct key_job job;
     uint64_t allowance; /* how many more may be started */
-    uint64_t reconciled;
-    uint64_t unreconciled;
+    uint64_t succeeded;
+    uint64_t failed;
     size_t under_way;
     struct router *router;
     struct task pump;
     struct task *finished; /* deferred when the batch turns idle */
 };
 
-void batch_init(struct batch *batch, struct router *router, struct task *finished);
+void batch_init(struct batch *batch, struct router *router, key_op_step *job,
+                struct task *finished);
 
 /* Goes on with the keys, for at most this many. */
 void batch_allow(struct batch *batch, uint64_t allowance);

@@ -1,6 +1,7 @@
 #include "recovery/probe.h"
 
 #include <assert.h>
+#include <stdlib.h>
 
 #include "base/log.h"
 #include "cluster/health.h"
@@ -20,6 +21,7 @@ enum { FLAPS_MAX = 5 };
 static const struct command version = {.verb = VERB_VERSION};
 static const struct command flush = {.verb = VERB_FLUSH_ALL, .traits = TRAIT_WRITES};
 static const struct command stats = {.verb = VERB_STATS};
+static const struct command run_stats = {.verb = VERB_STATS};
 
 static struct server *server_of(const struct probe *probe)
 {
@@ -115,6 +117,15 @@ static void on_stats(struct probe *probe, const struct reply *reply)
     rest(probe, 5 * SECOND);
 }
 
+void probe_flush(struct probe *probe)
+{
+    health_want_flush(server_of(probe), true);
+    if (probe->flush == FLUSH_NONE)
+        probe->flush = FLUSH_DUE;
+    probe->failures--; /* so that a flush that is already on its way does not count */
+    probe->due = 0;
+}
+
 static bool may_flush(struct probe *probe)
 {
     struct pool_context *context = probe->context;
@@ -128,6 +139,29 @@ static bool may_flush(struct probe *probe)
     if (probe->flush == FLUSH_AWAITING_ROUND && context->rounds_ended >= probe->flush_round)
         probe->flush = FLUSH_DUE;
     return probe->flush != FLUSH_AWAITING_ROUND;
+}
+
+/* Runs */
+
+static uint64_t stat_in(const struct reply *reply, const char *name)
+{
+    const char *at = memmem(reply->text.bytes, reply->text.len, name, strlen(name));
+    return at ? strtoull(at + strlen(name), NULL, 10) : 0;
+}
+
+/* A server's start is its time less its uptime. Process ids alone repeat in containers. */
+static void on_run_stats(struct probe *probe, const struct reply *reply)
+{
+    enum { PID_BITS = 22 };
+    uint64_t started_at = stat_in(reply, "STAT time ") - stat_in(reply, "STAT uptime ");
+    uint64_t pid = stat_in(reply, "STAT pid ") % (1U << PID_BITS);
+    probe->run = 1 + ((started_at & UINT32_MAX) << PID_BITS | pid);
+    loop_defer(probe->context->loop, probe->context->progress);
+}
+
+uint64_t probe_run(const struct probe *probe)
+{
+    return probe->run_as_of == server_of(probe)->connections_lost ? probe->run : 0;
 }
 
 /* Asking */
@@ -147,6 +181,8 @@ static void on_reply(struct call *call, const struct reply *reply)
         on_flush(probe, reply);
     else if (call->command == &stats)
         on_stats(probe, reply);
+    else if (call->command == &run_stats)
+        on_run_stats(probe, reply);
     else if (state & SERVER_DOWN && reply->status == REPLY_OK)
         pass_while_down(probe);
     probe->is_new = probe->is_new && probe->flush == FLUSH_REFUSED;
@@ -179,21 +215,30 @@ static void observe(struct probe *probe, uint32_t state)
     server->out_since = probe->passing_since = 0;
     if (now_of(probe) - probe->returned_at > STEADY)
         probe->flaps = 0;
-    if (probe->is_repairing && server->debts == 0) {
+    if (probe->is_repairing && !probe->is_held_back && server->debts == 0) {
         probe->is_repairing = false;
         log_info("%s is up: it owes nothing", server->label);
     }
 }
 
+static void ask_for_run(struct probe *probe)
+{
+    probe->run = 0;
+    probe->run_as_of = server_of(probe)->connections_lost;
+    ask(probe, &run_stats);
+}
+
 void probe_poll(struct probe *probe)
 {
-    uint32_t state = server_of(probe)->state;
-    observe(probe, state);
-    bool wants_flush = health_of(server_of(probe)) == HEALTH_FLUSHING;
-    if (probe->is_pending || probe->link->address.len == 0 || (wants_flush && !may_flush(probe)) ||
-        now_of(probe) < probe->due)
+    observe(probe, server_of(probe)->state);
+    enum health health = health_of(server_of(probe));
+    if (probe->is_pending || probe->link->address.len == 0)
         return;
-    if (wants_flush)
+    if (probe->context->tells_runs_apart && health != HEALTH_DOWN && probe_run(probe) == 0)
+        ask_for_run(probe);
+    else if ((health == HEALTH_FLUSHING && !may_flush(probe)) || now_of(probe) < probe->due)
+        return;
+    else if (health == HEALTH_FLUSHING)
         ask(probe, probe->flush == FLUSH_REFUSED ? &stats : &flush);
     else
         ask(probe, &version);

@@ -12,6 +12,7 @@ struct pool_context {
     struct loop *loop;
     struct task *progress; /* deferred after each probe of a server that is out */
     int64_t probe_interval;
+    bool tells_runs_apart; /* as a pool with a record must */
     struct rng rng;
 
     /* A write is on its way to the server; the server is flushed; the write lands, and is outdated
@@ -41,10 +42,13 @@ struct probe {
     struct link *link;
     struct call call;
     enum probe_flush flush;
-    bool is_pending;   /* the call is on its way */
-    bool is_repairing; /* the log has yet to say that the server is up */
-    bool is_new;       /* no request can have been sent to the server yet */
-    bool has_answered; /* ever */
+    bool is_pending;    /* the call is on its way */
+    bool is_repairing;  /* the log has yet to say that the server is up */
+    bool is_new;        /* no request can have been sent to the server yet */
+    bool has_answered;  /* ever */
+    bool is_held_back;  /* by the record, so it is not up even if it answers and owes nothing */
+    uint64_t run;       /* differs after a restart of the server; 0 until it is known */
+    uint32_t run_as_of; /* the server's connections_lost when that was asked */
     int64_t due;
     uint32_t failures;     /* the server's count, when it began to pass or was sent a flush */
     int64_t passing_since; /* or 0 */
@@ -59,6 +63,12 @@ void probe_deinit(struct probe *probe);
 
 /* To be called often, and whenever progress is deferred. */
 void probe_poll(struct probe *probe);
+
+/* Has the server flushed at once. It owes the flush until that is done. */
+void probe_flush(struct probe *probe);
+
+/* The server's present run, or 0 if it may have restarted since it was last asked. */
+uint64_t probe_run(const struct probe *probe);
 
 /* "up", "down" or "repairing". */
 const char *probe_health_name(const struct probe *probe);

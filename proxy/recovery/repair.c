@@ -5,9 +5,15 @@
 
 enum { KEYS_A_BATCH = 4096 };
 
-static bool is_payable(const struct server *server)
+/* A server that will be emptied is rid of its debts without a word to it. */
+static bool is_payable(const struct view *view, const struct server *server)
 {
-    return server && server_is_live(server) && server->debts > 0;
+    if (!server || server->debts == 0)
+        return false;
+    if (!view->agreement)
+        return server_is_live(server);
+    const struct agreed_server *agreed = view_agreed(view, server);
+    return agreed->will_be_emptied || (agreed->level != LEVEL_OUT && server_is_live(server));
 }
 
 static void collect(void *context, struct key key, const struct mark *marks, size_t count)
@@ -16,8 +22,8 @@ static void collect(void *context, struct key key, const struct mark *marks, siz
     const struct view *view = repair->batch.router->view;
     for (const struct mark *mark = marks; mark < marks + count; mark++) {
         if (mark->kind == MARK_LOAN ? repair->is_reviewing
-                                    : is_payable(view_server(view, mark->slot))) {
-            repair->batch.unreconciled += !keylist_add(&repair->batch.keys, key);
+                                    : is_payable(view, view_server(view, mark->slot))) {
+            repair->batch.failed += !keylist_add(&repair->batch.keys, key);
             return;
         }
     }
@@ -26,7 +32,7 @@ static void collect(void *context, struct key key, const struct mark *marks, siz
 static bool has_payable_debts(const struct view *view)
 {
     for (size_t slot = 0; slot < view->slot_count; slot++)
-        if (is_payable(view->servers[slot]))
+        if (is_payable(view, view->servers[slot]))
             return true;
     return false;
 }
@@ -34,14 +40,14 @@ static bool has_payable_debts(const struct view *view)
 static void begin_pass_if_due(struct repair *repair)
 {
     const struct router *router = repair->batch.router;
-    repair->wants_review |= repair->is_reviewing && repair->batch.unreconciled > 0;
+    repair->wants_review |= repair->is_reviewing && repair->batch.failed > 0;
     repair->is_reviewing = false;
     if (router->service.loop->now < repair->rest_until ||
         !(repair->wants_review || has_payable_debts(router->view)))
         return;
     repair->is_reviewing = repair->wants_review;
     repair->wants_review = false;
-    repair->batch.unreconciled = 0;
+    repair->batch.failed = 0;
     repair->page = 0;
 }
 
@@ -62,10 +68,11 @@ void repair_poll(struct repair *repair)
     batch_allow(batch, UINT64_MAX);
 }
 
-void repair_init(struct repair *repair, struct router *router, struct task *progress)
+void repair_init(struct repair *repair, struct router *router, key_op_step *job,
+                 struct task *progress)
 {
     *repair = (struct repair){.page = LEDGER_PAGES};
-    batch_init(&repair->batch, router, progress);
+    batch_init(&repair->batch, router, job, progress);
 }
 
 void repair_review_loans(struct repair *repair)

@@ -13,7 +13,8 @@ struct repair {
     bool wants_review;
 };
 
-void repair_init(struct repair *repair, struct router *router, struct task *progress);
+void repair_init(struct repair *repair, struct router *router, key_op_step *job,
+                 struct task *progress);
 
 /* To be called often, and whenever progress is deferred. */
 void repair_poll(struct repair *repair);

@@ -15,6 +15,7 @@ struct candidate {
     struct draft draft;
     struct alias_check *check;
     struct managed_server *managed;
+    bool is_joining;
     struct candidate *same_as; /* for a new server: the old one whose marker it holds */
 };
 
@@ -28,16 +29,6 @@ struct alias_check {
 };
 
 static void take_step(struct alias_check *check);
-
-static bool is_new(const struct managed_server *managed)
-{
-    return !managed->is_published && managed->is_listed && managed->server->address.len > 0;
-}
-
-static bool is_leaving(const struct managed_server *managed)
-{
-    return managed->is_published && !managed->is_listed && server_is_live(managed->server);
-}
 
 static void on_reply(struct call *call, const struct reply *reply)
 {
@@ -73,37 +64,33 @@ static void send_step(struct alias_check *check, struct candidate *candidate)
 static void take_step(struct alias_check *check)
 {
     for (size_t i = 0; i < check->count && check->step != CHECK_DONE; i++)
-        if (check->candidates[i].managed->is_listed == (check->step == CHECK_FETCH))
+        if (check->candidates[i].is_joining == (check->step == CHECK_FETCH))
             send_step(check, &check->candidates[i]);
     if (check->step == CHECK_DONE)
         loop_defer(check->table->context.loop, check->table->context.progress);
 }
 
-struct alias_check *alias_check_start(struct server_table *table)
+struct alias_check *alias_check_start(struct server_table *table, alias_classifier *side_of,
+                                      const void *context)
 {
-    size_t joining = 0;
-    size_t leaving = 0;
-    FOR_EACH_MANAGED (managed, table) {
-        joining += is_new(managed);
-        leaving += is_leaving(managed);
-    }
-    size_t most = joining > 0 && leaving > 0 ? joining + leaving : 0;
-    struct alias_check *check = calloc(1, sizeof *check + most * sizeof check->candidates[0]);
+    struct alias_check *check =
+        calloc(1, sizeof *check + table->slot_count * sizeof check->candidates[0]);
     if (!check)
         return NULL;
     check->table = table;
     snprintf(check->key, sizeof check->key, "ringway:alias:%08" PRIx32 "%08" PRIx32,
              rng_below(&table->context.rng, UINT32_MAX),
              rng_below(&table->context.rng, UINT32_MAX));
-    leaving = 0;
+    size_t joining = 0;
     FOR_EACH_MANAGED (managed, table) {
-        bool is_old = leaving + joining < most && is_leaving(managed);
-        leaving += is_old;
-        if (is_old || (most > 0 && is_new(managed)))
+        enum alias_side side = side_of(managed, context);
+        bool is_joining = side == ALIAS_JOINING && managed->server->address.len > 0;
+        if (is_joining || (side == ALIAS_LEAVING && server_is_live(managed->server)))
             check->candidates[check->count++] =
-                (struct candidate){.check = check, .managed = managed};
+                (struct candidate){.check = check, .managed = managed, .is_joining = is_joining};
+        joining += is_joining;
     }
-    check->step = leaving > 0 ? CHECK_STORE : CHECK_DONE;
+    check->step = joining > 0 && joining < check->count ? CHECK_STORE : CHECK_DONE;
     take_step(check);
     return check;
 }
@@ -113,22 +100,18 @@ bool alias_check_is_done(const struct alias_check *check)
     return check->step == CHECK_DONE;
 }
 
-bool alias_check_apply(struct alias_check **check)
+struct managed_server *alias_check_find(const struct alias_check *check,
+                                        const struct managed_server *joining)
 {
-    bool is_any = false;
-    for (struct candidate *at = (*check)->candidates; at < (*check)->candidates + (*check)->count;
-         at++) {
-        struct managed_server *old = at->same_as ? at->same_as->managed : NULL;
-        if (!old || old->is_listed)
-            continue;
-        health_move(old->server, &at->managed->server->address);
-        old->is_listed = is_any = true;
-        at->managed->is_listed = false;
-    }
-    FOR_EACH_MANAGED (managed, (*check)->table)
-        if (!managed->is_published && !managed->is_listed)
-            server_table_remove((*check)->table, managed);
+    for (const struct candidate *at = check->candidates; at < check->candidates + check->count;
+         at++)
+        if (at->managed == joining && at->same_as && !at->same_as->is_joining)
+            return at->same_as->managed;
+    return NULL;
+}
+
+void alias_check_destroy(struct alias_check **check)
+{
     free(*check);
     *check = NULL;
-    return is_any;
 }

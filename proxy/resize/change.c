@@ -76,12 +76,20 @@ static bool has_news(const struct change *change)
            !has_same_servers(&change->membership, view);
 }
 
+static enum alias_side side_of(const struct managed_server *managed, const void *context)
+{
+    (void)context;
+    if (managed->is_published == managed->is_listed)
+        return ALIAS_NEITHER;
+    return managed->is_listed ? ALIAS_JOINING : ALIAS_LEAVING;
+}
+
 static void begin_check(struct change *change)
 {
     FOR_EACH_MANAGED (managed, table_of(change))
         if (!managed->is_published)
             open_probe(change, managed);
-    change->check = alias_check_start(table_of(change));
+    change->check = alias_check_start(table_of(change), side_of, NULL);
     change->stage = CHANGE_CHECKING;
     if (!change->check)
         put_off(change, "out of memory");
@@ -131,9 +139,29 @@ static void try_new_servers(struct change *change)
     }
 }
 
+/* Each old server that has an alias takes its address, and the new one is removed. Returns whether
+ * there was any. */
+static bool move_to_aliases(struct change *change)
+{
+    bool is_any = false;
+    FOR_EACH_MANAGED (managed, table_of(change)) {
+        struct managed_server *old = alias_check_find(change->check, managed);
+        if (old && !old->is_listed) {
+            health_move(old->server, &managed->server->address);
+            old->is_listed = is_any = true;
+            managed->is_listed = false;
+        }
+    }
+    alias_check_destroy(&change->check);
+    FOR_EACH_MANAGED (managed, table_of(change))
+        if (!managed->is_published && !managed->is_listed)
+            server_table_remove(table_of(change), managed);
+    return is_any;
+}
+
 static void end_check(struct change *change)
 {
-    if (alias_check_apply(&change->check)) {
+    if (move_to_aliases(change)) {
         change->has_new_address = true;
         begin(change);
         return;

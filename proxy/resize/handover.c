@@ -2,6 +2,16 @@
 
 #include <inttypes.h>
 
+#include "route/unrecorded/reconcile.h"
+
+static bool is_out_of_place(const struct router *router, struct key key,
+                            const struct server *server)
+{
+    return !view_is_in_place(router->view, key, server);
+}
+
+static const struct sweep_task reconcile_task = {is_out_of_place, reconcile_begin};
+
 static const struct view *view_of(const struct handover *handover)
 {
     return handover->sweep.batch.router->view;
@@ -43,7 +53,7 @@ void handover_begin(struct handover *handover, int64_t delay)
     handover->report = (struct handover_report){
         .active = true, .servers_total = total, .completed = handover->report.completed};
     handover->found_before = handover->sweep.found;
-    handover->reconciled_before = handover->sweep.batch.reconciled;
+    handover->reconciled_before = handover->sweep.batch.succeeded;
     handover->began_at = handover->end_at = now_of(handover);
     if (handover->sweep_at < now_of(handover) + delay)
         handover->sweep_at = now_of(handover) + delay;
@@ -53,12 +63,6 @@ void handover_begin(struct handover *handover, int64_t delay)
 }
 
 /* Sweeping */
-
-static const char *const problems[] = {
-    [SWEEP_REFUSED] = "it refuses to list its keys",
-    [SWEEP_UNREACHABLE] = "it does not answer",
-    [SWEEP_INCOMPLETE] = "it keeps keys that it was told to delete",
-};
 
 /* untracked_stale sees to it that what is left there is never served. */
 static void fail_sweep(struct handover *handover, struct managed_server *managed,
@@ -83,12 +87,12 @@ static void on_sweep_ended(struct handover *handover, enum sweep_outcome outcome
         managed->handover = SWEEP_DONE;
         handover->report.servers_done++;
     } else if (managed->handover == SWEEP_DUE) {
-        fail_sweep(handover, managed, problems[outcome]);
+        fail_sweep(handover, managed, sweep_problem(outcome));
     } else if (outcome == SWEEP_CLEAN) {
         log_info("%s was swept of other servers' keys", managed->server->label);
     } else {
         log_warn("%s cannot be swept of other servers' keys: %s", managed->server->label,
-                 problems[outcome]);
+                 sweep_problem(outcome));
     }
     if (outcome == SWEEP_REFUSED || outcome == SWEEP_INCOMPLETE)
         managed->unswept_stale = managed->server->untracked_stale;
@@ -135,7 +139,7 @@ static void start_next(struct handover *handover)
     }
     handover->swept = managed;
     if (managed) {
-        sweep_start(&handover->sweep, managed->server);
+        sweep_start(&handover->sweep, managed->server, &reconcile_task);
         loop_defer(handover->table->context.loop, handover->table->context.progress);
     } else if (handover->report.active && !handover->has_asked_review) {
         handover->has_asked_review = true;
@@ -187,7 +191,7 @@ struct handover_report handover_report(const struct handover *handover)
     struct handover_report report = handover->report;
     if (report.active) {
         report.keys_found = handover->sweep.found - handover->found_before;
-        report.keys_done = handover->sweep.batch.reconciled - handover->reconciled_before;
+        report.keys_done = handover->sweep.batch.succeeded - handover->reconciled_before;
     }
     return report;
 }

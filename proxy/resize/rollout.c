@@ -17,6 +17,8 @@ static void on_round_done(struct task *task)
 
 static bool may_follow(enum rollout_step step, enum rollout_step last)
 {
+    if (step == STEP_RECORDED)
+        return last == STEP_NONE || last == STEP_RECORDED || last == STEP_RETIRE;
     if (last == STEP_NONE || last == STEP_ANNOUNCE)
         return step == STEP_SWITCH;
     if (last == STEP_RETIRE)
@@ -126,6 +128,11 @@ bool rollout_forget(struct rollout *rollout)
     return true;
 }
 
+void rollout_publish(struct rollout *rollout, struct view *view)
+{
+    publish(rollout, STEP_RECORDED, view);
+}
+
 bool rollout_repeat(struct rollout *rollout)
 {
     struct view *view = copy_view(rollout, true);
@@ -147,7 +154,8 @@ bool rollout_has_room(const struct rollout *rollout)
     return !rollout->view || rollout->view->other_count + 3 <= VIEW_OTHERS_MAX;
 }
 
-bool rollout_init(struct rollout *rollout, struct server_table *table, struct loop *const *loops)
+bool rollout_init(struct rollout *rollout, struct server_table *table, struct loop *const *loops,
+                  bool is_recorded)
 {
     struct pool *pool = table->pool;
     *rollout = (struct rollout){
@@ -156,7 +164,8 @@ bool rollout_init(struct rollout *rollout, struct server_table *table, struct lo
         .routers = calloc(pool->threads, sizeof(struct router *)),
     };
     for (size_t thread = 0; rollout->routers && thread < pool->threads; thread++) {
-        rollout->routers[thread] = router_create(pool, thread, loops[thread], dispatch);
+        rollout->routers[thread] = router_create(
+            pool, thread, loops[thread], is_recorded ? dispatch_recorded : dispatch_unrecorded);
         if (!rollout->routers[thread])
             return false;
     }

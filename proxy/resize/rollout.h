@@ -26,6 +26,7 @@ enum rollout_step {
     STEP_FORGET,
     STEP_REPEAT,
     STEP_RETIRE,
+    STEP_RECORDED, /* all of them but RETIRE, in a pool with a record */
 };
 
 struct rollout {
@@ -41,7 +42,8 @@ struct rollout {
 
 /* loops has one for each of the pool's threads. False when memory is short. It must be
  * deinitialized either way. */
-bool rollout_init(struct rollout *rollout, struct server_table *table, struct loop *const *loops);
+bool rollout_init(struct rollout *rollout, struct server_table *table, struct loop *const *loops,
+                  bool is_recorded);
 
 /* No router may be in service. */
 void rollout_deinit(struct rollout *rollout);
@@ -62,6 +64,9 @@ bool rollout_switch(struct rollout *rollout, const struct membership *membership
  * it from its former home, and the key would be back. So first nothing more is copied. */
 bool rollout_fade(struct rollout *rollout);
 bool rollout_forget(struct rollout *rollout);
+
+/* Takes over a view that was made from a record. */
+void rollout_publish(struct rollout *rollout, struct view *view);
 
 /* Changes nothing, and so only waits out all that is under way. */
 bool rollout_repeat(struct rollout *rollout);

@@ -1,7 +1,7 @@
 #include "resize/sweep.h"
 
 #include "cluster/health.h"
-#include "route/move_lock.h"
+#include "route/unrecorded/move_lock.h"
 
 #define OUTAGE_PATIENCE (10 * SECOND) /* for a server that is out, before going on without it */
 #define DUMP_PATIENCE (60 * SECOND)   /* for a whole dump: another proxy may be taking one */
@@ -41,7 +41,7 @@ static bool on_found(struct keydump *dump, struct key key)
     uint64_t hash = key_hash(key);
     if (hash < sweep->first_hash || hash > sweep->last_hash ||
         !item_key_is_usable(key.bytes, key.len) || move_lock_is_named(key) ||
-        view_is_in_place(router_of(sweep)->view, key, sweep->server))
+        !sweep->task->wants(router_of(sweep), key, sweep->server))
         return true;
     return keys->len + 1 + key.len <= LIST_BYTES_MAX && keylist_add(keys, key);
 }
@@ -73,7 +73,7 @@ static void begin_reconciling(struct sweep *sweep)
     /* Two proxies that moved the same keys in the same order would keep undoing each other. */
     keylist_rotate(keys, rng_below(&router_of(sweep)->rng, (uint32_t)keys->count));
     sweep->found += keys->count;
-    sweep->batch.unreconciled = 0;
+    sweep->batch.failed = 0;
     sweep->allowed_at = now_of(sweep);
     sweep->passes++;
     sweep->stage = SWEEP_RECONCILING;
@@ -82,8 +82,8 @@ static void begin_reconciling(struct sweep *sweep)
 static enum sweep_outcome end_pass(struct sweep *sweep)
 {
     sweep->listed_at = now_of(sweep);
-    if (sweep->batch.unreconciled > 0) {
-        sweep->found -= sweep->batch.unreconciled;
+    if (sweep->batch.failed > 0) {
+        sweep->found -= sweep->batch.failed;
         list_again(sweep, RETRY_AFTER);
         return sweep->passes < PASSES_MAX ? SWEEP_GOING : SWEEP_INCOMPLETE;
     }
@@ -128,7 +128,8 @@ static enum sweep_outcome keep_reconciling(struct sweep *sweep)
         return end_pass(sweep);
     if (is_given_up(sweep, sweep->server))
         return SWEEP_UNREACHABLE;
-    if (awaits_a_home(sweep) || !server_is_live(sweep->server))
+    if ((!router_of(sweep)->view->agreement && awaits_a_home(sweep)) ||
+        !server_is_live(sweep->server))
         batch_allow(&sweep->batch, 0);
     else
         allow_by_rate(sweep);
@@ -168,16 +169,28 @@ enum sweep_outcome sweep_poll(struct sweep *sweep)
     return outcome;
 }
 
+const char *sweep_problem(enum sweep_outcome outcome)
+{
+    static const char *const problems[] = {
+        [SWEEP_REFUSED] = "it refuses to list its keys",
+        [SWEEP_UNREACHABLE] = "it does not answer",
+        [SWEEP_INCOMPLETE] = "it keeps keys that it was told to delete",
+    };
+    return problems[outcome];
+}
+
 void sweep_init(struct sweep *sweep, struct router *router, struct task *progress)
 {
     *sweep = (struct sweep){
         .dump = {.found = on_found, .finished = progress, .state = KEYDUMP_WHOLE},
     };
-    batch_init(&sweep->batch, router, progress);
+    batch_init(&sweep->batch, router, NULL, progress);
 }
 
-void sweep_start(struct sweep *sweep, struct server *server)
+void sweep_start(struct sweep *sweep, struct server *server, const struct sweep_task *task)
 {
+    sweep->task = task;
+    sweep->batch.job.begin = task->job;
     sweep->server = sweep->batch.job.swept = server;
     sweep->untracked_stale = server->untracked_stale;
     sweep->first_hash = 0;

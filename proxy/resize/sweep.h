@@ -1,5 +1,5 @@
-/* Rids one server of the keys that do not belong on it, moving home those that are current.
- * Control thread only. */
+/* Lists one server's keys, and does a job for some of them at the pool's sweep_rate. Control thread
+ * only. */
 #ifndef RESIZE_SWEEP_H
 #define RESIZE_SWEEP_H
 
@@ -16,7 +16,14 @@ enum sweep_outcome {
 
 enum sweep_stage { SWEEP_WAITING, SWEEP_LISTING, SWEEP_RECONCILING };
 
+/* What a sweep does, and to which of the keys that it finds on a server. */
+struct sweep_task {
+    bool (*wants)(const struct router *router, struct key key, const struct server *server);
+    key_op_step *job;
+};
+
 struct sweep {
+    const struct sweep_task *task;
     struct server *server; /* NULL between sweeps */
     enum sweep_stage stage;
     uint32_t untracked_stale; /* the server's at the start */
@@ -34,11 +41,14 @@ struct sweep {
 void sweep_init(struct sweep *sweep, struct router *router, struct task *progress);
 
 /* The sweep must be idle. */
-void sweep_start(struct sweep *sweep, struct server *server);
+void sweep_start(struct sweep *sweep, struct server *server, const struct sweep_task *task);
 
 /* To be called often during a sweep, and whenever progress is deferred. Any other outcome than
  * SWEEP_GOING ends it, and a clean one resets the server's untracked_stale. */
 enum sweep_outcome sweep_poll(struct sweep *sweep);
+
+/* For people. Only of an outcome that is a failure. */
+const char *sweep_problem(enum sweep_outcome outcome);
 
 /* Ends the sweep, if there is one. Keys under way still finish. */
 void sweep_cancel(struct sweep *sweep);

@@ -1,14 +1,23 @@
-/* The commands that go to every server: flush_all and stats. Only on the router's thread. */
+/* One command to every live server of a view. Only on the router's thread. */
 #ifndef ROUTE_BROADCAST_H
 #define ROUTE_BROADCAST_H
 
 #include "route/router.h"
 
-/* Each finishes the request, now or later. */
-void broadcast_flush(struct router *router, struct request *request);
-void broadcast_stats(struct router *router, struct request *request);
+/* The sender sets the first four, and keeps it until it is done. */
+struct broadcast {
+    struct router *router;
+    const struct command *command;
+    /* For each server of the view. reply is NULL from one that is out or has failed. */
+    void (*heard)(struct broadcast *broadcast, struct server *server, const struct reply *reply);
+    void (*done)(struct broadcast *broadcast);
 
-/* Carries out a delayed flush_all, if one is due by then. */
-void broadcast_flush_if_due(struct router *router, int64_t when);
+    const struct view *view; /* pinned until `done` has returned */
+    struct block *legs;
+    size_t pending;
+};
+
+/* May be done before it returns. False, doing nothing, when memory is short. */
+bool broadcast_send(struct broadcast *broadcast);
 
 #endif

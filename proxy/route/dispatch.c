@@ -2,9 +2,13 @@
 
 #include "cluster/hotkeys.h"
 #include "net/pipeline.h"
-#include "route/broadcast.h"
-#include "route/read.h"
-#include "route/write.h"
+#include "route/flush.h"
+#include "route/recorded/lease.h"
+#include "route/recorded/read.h"
+#include "route/recorded/write.h"
+#include "route/stats.h"
+#include "route/unrecorded/read.h"
+#include "route/unrecorded/write.h"
 
 static struct router *router_of(struct service *service)
 {
@@ -19,44 +23,70 @@ static struct key key_of(const struct request *request)
 /* A client's commands on one key keep their order along a connection, and in the queue for the
  * key's lock, but neither knows of the other. If a set waits for the lock and the get behind it
  * takes the plain path, the get returns the old value. So they must all go the same way. */
-static bool follows_same_key(const struct request *request, bool on_slow_path)
+static bool follows_same_key(const struct request *request, bool is_behind_lock)
 {
+    const struct pipeline *pipeline = request->pipeline;
+    if (is_behind_lock ? pipeline->behind_locks == 0
+                       : pipeline->submitted <= pipeline->behind_locks + 1)
+        return false;
     struct key key = key_of(request);
-    for (const struct request *at = request->pipeline->first; at != request; at = at->next)
-        if (at->state == REQUEST_SUBMITTED && at->on_slow_path == on_slow_path &&
+    for (const struct request *at = pipeline->first; at != request; at = at->next)
+        if (at->state == REQUEST_SUBMITTED && at->is_behind_lock == is_behind_lock &&
             at->command.key_len == key.len && memcmp(at->command.key, key.bytes, key.len) == 0)
             return true;
     return false;
 }
 
+static bool writes(const struct request *request)
+{
+    return request->command.traits & TRAIT_WRITES;
+}
+
+/* The slow path */
+
+/* With a record a read takes the lock only to keep its place: behind the client's own write, or
+ * while it waits for the lease. */
+static void begin_key_op(struct key_op *op, const struct request *request)
+{
+    const struct router *router = op->router;
+    if (!router->view->agreement)
+        key_op_begin(op, writes(request) ? ACCESS_EXCLUSIVE : ACCESS_SHARED,
+                     writes(request) ? write_begin : read_begin);
+    else if (writes(request))
+        key_op_begin(op, ACCESS_EXCLUSIVE, recorded_write_begin);
+    else if (!lease_holds(router) || follows_same_key(request, true))
+        key_op_begin(op, ACCESS_SHARED, recorded_read_begin);
+    else
+        key_op_begin(op, ACCESS_UNLOCKED, recorded_read_begin);
+}
+
 static void start_key_op(struct router *router, struct request *request,
-                         const struct server *avoided)
+                         const struct server *avoided, bool has_missed)
 {
     struct key_op *op = key_op_for_request(router, request);
     if (!op) {
         request_fail(request, POOL_ERROR_NO_MEMORY);
         return;
     }
-    bool writes = request->command.traits & TRAIT_WRITES;
     op->avoided = avoided;
-    key_op_begin(op, writes, writes ? write_begin : read_begin);
+    op->has_missed_at_avoided = has_missed;
+    begin_key_op(op, request);
 }
 
 __attribute__((noinline)) static bool take_slow_path(struct router *router, struct request *request)
 {
-    const struct pipeline *pipeline = request->pipeline;
-    if (pipeline->submitted > pipeline->slow_requests + 1 && follows_same_key(request, false))
+    if (follows_same_key(request, false))
         return false;
-    start_key_op(router, request, NULL);
+    start_key_op(router, request, NULL, false);
     return true;
 }
 
 /* NULL under `random`, where asking again would name some other server. */
-static const struct server *sent_to(const struct request *request)
+static struct server *sent_to(const struct request *request)
 {
-    const struct view *view = request->context;
-    bool is_known = layout_is_deterministic(view->current->layout);
-    return is_known ? view_sole_home(view, key_of(request)) : NULL;
+    const struct placement *placement = ((const struct view *)request->context)->current;
+    return layout_is_deterministic(placement->layout) ? placement_owner(placement, key_of(request))
+                                                      : NULL;
 }
 
 RARE static void fail_over(struct router *router, struct request *request)
@@ -64,18 +94,53 @@ RARE static void fail_over(struct router *router, struct request *request)
     if (request->call.fate == FATE_UNKNOWN && request->command.traits & TRAIT_ONCE)
         request_fail(request, POOL_ERROR_UNKNOWN_FATE);
     else
-        start_key_op(router, request, sent_to(request));
+        start_key_op(router, request, sent_to(request), false);
 }
 
-static void on_reply(struct call *call, const struct reply *reply)
+/* The plain path */
+
+/* The view lasts at least until the turn's end. */
+static inline struct request *take_back(struct call *call)
 {
     struct request *request = CONTAINER_OF(call, struct request, call);
-    struct router *router = router_of(request->pipeline->service);
     if (call->next && call->next->next) /* the next one is too near to be fetched in time */
         prefetch((uintptr_t)call->next->next - offsetof(struct request, call), REQUEST_USUAL_SIZE);
-    router_unpin(router, request->context); /* the view lasts at least until the turn's end */
+    router_unpin(router_of(request->pipeline->service), request->context);
+    return request;
+}
+
+static void on_unrecorded_reply(struct call *call, const struct reply *reply)
+{
+    struct request *request = take_back(call);
     if (UNLIKELY(!reply))
+        fail_over(router_of(request->pipeline->service), request);
+    else
+        request_finish(request, reply);
+}
+
+/* We send a write and freeze; the fleet takes its server out without us; we wake and find the
+ * reply. The write must not be acknowledged, as nobody reads that server now. */
+RARE static void fail_over_after_lapse(struct router *router, struct request *request)
+{
+    lease_note_lapsed_write(router, key_of(request), sent_to(request));
+    request->call.fate = FATE_UNKNOWN;
+    fail_over(router, request);
+}
+
+static void on_recorded_reply(struct call *call, const struct reply *reply)
+{
+    struct request *request = take_back(call);
+    struct router *router = router_of(request->pipeline->service);
+    const struct view *view = request->context;
+    if (UNLIKELY(writes(request) && !lease_holds(router)))
+        fail_over_after_lapse(router, request);
+    else if (UNLIKELY(!reply))
         fail_over(router, request);
+    else if (UNLIKELY(reply->status == REPLY_MISSING && view->current->copies > 1))
+        start_key_op(router, request, sent_to(request), true);
+    else if (UNLIKELY(!writes(request) && reply->status == REPLY_OK &&
+                      item_may_be_placeholder(reply, &request->command)))
+        start_key_op(router, request, NULL, false);
     else
         request_finish(request, reply);
 }
@@ -89,23 +154,20 @@ RARE static void sample(struct router *router, struct key key)
 RARE static bool broadcast(struct router *router, struct request *request)
 {
     if (request->command.verb == VERB_STATS)
-        broadcast_stats(router, request);
+        stats_begin(router, request);
     else
-        broadcast_flush(router, request);
+        flush_begin(router, request);
     return true;
 }
 
-bool dispatch(struct service *service, struct request *request)
+/* home is the one server that the request needs, or NULL. */
+static inline bool route_to(struct router *router, struct request *request, struct server *home,
+                            void (*on_reply)(struct call *call, const struct reply *reply))
 {
-    struct router *router = router_of(service);
-    if (UNLIKELY(!verb_has_key(request->command.verb)))
-        return broadcast(router, request);
     if (UNLIKELY(--router->until_sample == 0))
         sample(router, key_of(request));
-
-    struct server *home = view_sole_home(router->view, key_of(request));
     if (UNLIKELY(!home || !server_is_clear(home) ||
-                 (request->pipeline->slow_requests > 0 && follows_same_key(request, true))))
+                 (request->pipeline->behind_locks > 0 && follows_same_key(request, true))))
         return take_slow_path(router, request);
 
     request->context = router_pin(router);
@@ -113,4 +175,38 @@ bool dispatch(struct service *service, struct request *request)
     request->call.done = on_reply;
     link_send(router_link(router, home), request->pipeline->serial, &request->call);
     return true;
+}
+
+bool dispatch_unrecorded(struct service *service, struct request *request)
+{
+    struct router *router = router_of(service);
+    if (UNLIKELY(!verb_has_key(request->command.verb)))
+        return broadcast(router, request);
+    return route_to(router, request, view_sole_home(router->view, key_of(request)),
+                    on_unrecorded_reply);
+}
+
+static inline struct server *recorded_home(const struct router *router,
+                                           const struct request *request)
+{
+    const struct agreement *agreement = router->view->agreement;
+    if (UNLIKELY(!(writes(request) ? agreement->writes_are_plain : agreement->reads_are_plain) ||
+                 !lease_holds(router)))
+        return NULL;
+    struct server *owner = placement_owner(agreement->current.members, key_of(request));
+    const struct agreed_server *agreed = &agreement->servers[owner->slot];
+    if (UNLIKELY(agreed->level != LEVEL_SERVING || agreed->is_changing))
+        return NULL;
+    if (UNLIKELY(agreement->other.members) && writes(request) &&
+        placement_owner(agreement->other.members, key_of(request)) != owner)
+        return NULL;
+    return owner;
+}
+
+bool dispatch_recorded(struct service *service, struct request *request)
+{
+    struct router *router = router_of(service);
+    if (UNLIKELY(!verb_has_key(request->command.verb)))
+        return broadcast(router, request);
+    return route_to(router, request, recorded_home(router, request), on_recorded_reply);
 }

@@ -5,7 +5,8 @@
 
 #include "net/service.h"
 
-/* The `submit` of a router's service. */
-bool dispatch(struct service *service, struct request *request);
+/* The `submit` of a router's service, in a pool without a record and in one with. */
+bool dispatch_unrecorded(struct service *service, struct request *request);
+bool dispatch_recorded(struct service *service, struct request *request);
 
 #endif

@@ -3,6 +3,8 @@
 #include <assert.h>
 
 #include "net/pipeline.h"
+#include "route/recorded/walk.h"
+#include "route/unrecorded/targets.h"
 
 enum { UNAWAITED_MAX = 4096 };
 
@@ -19,6 +21,7 @@ static struct key_op *create(struct router *router, const struct command *comman
     struct key_op *op = (struct key_op *)(void *)block->data;
     memset(op, 0, offsetof(struct key_op, room));
     op->router = router;
+    op->began_at = router->service.loop->now;
     op->command = *command;
     op->command.key = memcpy(op->room, command->key, command->key_len);
     if (command->options_len > 0)
@@ -40,19 +43,7 @@ struct key_op *key_op_for_request(struct router *router, struct request *request
     if (op) {
         op->request = request;
         op->lane = request->pipeline->serial;
-        request->on_slow_path = true;
-        request->pipeline->slow_requests++;
-    }
-    return op;
-}
-
-struct key_op *key_op_for_job(struct router *router, struct key key, struct reconcile_job *job)
-{
-    struct command command = {.key = key.bytes, .key_len = (uint8_t)key.len};
-    struct key_op *op = create(router, &command);
-    if (op) {
-        op->job = job;
-        router->unawaited++;
+        op->began_at = request->received_at;
     }
     return op;
 }
@@ -70,17 +61,30 @@ static void on_granted(struct task *task)
         return;
     }
     router_pin(router);
-    FOR_EACH_PARTICIPANT (participant, op->plan)
-        if (participant->server == op->avoided)
+    if (router->view->agreement)
+        walk_by_record(op->plan);
+    else
+        list_holders(op->plan);
+    FOR_EACH_PARTICIPANT (participant, op->plan) {
+        if (participant->server == op->avoided && op->has_missed_at_avoided)
+            participant->content = CONTENT_ABSENT;
+        else if (participant->server == op->avoided)
             participant_fail(participant);
+    }
     if (UNLIKELY(op->trace))
         trace_plan(op->trace, op->plan);
     op->next(op);
 }
 
-void key_op_begin(struct key_op *op, bool is_exclusive, key_op_step *first)
+void key_op_begin(struct key_op *op, enum access access, key_op_step *first)
 {
+    bool is_exclusive = access == ACCESS_EXCLUSIVE;
+    op->access = access;
     op->next = first;
+    if (op->request && access != ACCESS_UNLOCKED) {
+        op->request->is_behind_lock = true;
+        op->request->pipeline->behind_locks++;
+    }
     op->lock_request = (struct lock_request){
         .granted.run = on_granted,
         .loop = op->router->service.loop,
@@ -91,12 +95,26 @@ void key_op_begin(struct key_op *op, bool is_exclusive, key_op_step *first)
      * by a task that is still in this loop's mailbox. The second finds the lock shared, and run at
      * once it would overtake the first, and could show an older value after a newer. */
     bool is_alone = op->router->ungranted++ == 0;
-    if (!keylock_acquire(op->router->pool->keylocks, &op->lock_request))
+    if (access != ACCESS_UNLOCKED &&
+        !keylock_acquire(op->router->pool->keylocks, &op->lock_request))
         return;
-    if (is_alone || is_exclusive)
+    if (is_alone || access != ACCESS_SHARED)
         on_granted(&op->lock_request.granted);
     else
         loop_post(op->lock_request.loop, &op->lock_request.granted);
+}
+
+void key_op_run_job(struct router *router, struct key key, struct key_job *job)
+{
+    struct command command = {.key = key.bytes, .key_len = (uint8_t)key.len};
+    struct key_op *op = create(router, &command);
+    if (op) {
+        op->job = job;
+        router->unawaited++;
+        key_op_begin(op, ACCESS_EXCLUSIVE, job->begin);
+    } else if (job->done) {
+        job->done(job, false);
+    }
 }
 
 static void drop_plan(struct key_op *op)
@@ -142,7 +160,7 @@ static void count_failover(const struct key_op *op)
 {
     const struct plan *plan = op->plan;
     if (!plan || !plan->first_target || plan->participants == op->primary ||
-        participant_is_usable(plan->participants))
+        (participant_is_usable(plan->participants) && plan->participants->duty == DUTY_TARGET))
         return;
     counter_add(&op->router->service.traffic->failovers, 1);
     counter_add(&router_link(op->router, plan->participants[0].server)->traffic.failovers, 1);
@@ -154,8 +172,8 @@ static struct request *give_back_request(struct key_op *op)
     count_failover(op);
     op->request = NULL;
     op->router->unawaited++;
-    request->on_slow_path = false;
-    request->pipeline->slow_requests--;
+    request->pipeline->behind_locks -= request->is_behind_lock;
+    request->is_behind_lock = false;
     return request;
 }
 
@@ -193,11 +211,12 @@ void key_op_end(struct key_op *op)
     if (UNLIKELY(op->trace))
         trace_end(op->trace, router->view->settings->name, op->job ? NULL : &op->command,
                   key_of(op));
-    keylock_release(router->pool->keylocks, &op->lock_request);
+    if (op->access != ACCESS_UNLOCKED)
+        keylock_release(router->pool->keylocks, &op->lock_request);
     router->key_ops--;
     router->unawaited--;
     if (op->job && op->job->done)
-        op->job->done(op->job, op->is_reconciled);
+        op->job->done(op->job, op->has_succeeded);
     block_release(op->command.value.block);
     block_release(op->reply.text.block);
     block_release(op->item.value.block);

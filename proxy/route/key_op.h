@@ -1,9 +1,10 @@
 /* A key operation: the slow path. Work on one key that may take several servers and several steps.
- * An operation holds the key's lock throughout, so to all else in this proxy it is one step. It
+ * One that writes holds the key's lock throughout, so to all else in this proxy it is one step. It
  * stays on its router's thread.
  *
  * Each step sends some subrequests (subrequest.h), which run side by side, and names the next step
- * by key_op_then. The last calls key_op_end, by way of move_lock.h if it may have a move lock. */
+ * by key_op_then. The last calls key_op_end, by way of unrecorded/move_lock.h if it may have a move
+ * lock. */
 #ifndef ROUTE_KEY_OP_H
 #define ROUTE_KEY_OP_H
 
@@ -16,13 +17,17 @@
 struct key_op;
 typedef void key_op_step(struct key_op *op);
 
-/* Why a key is reconciled when no client has asked for it. Its owner keeps it until all are done.
- */
-struct reconcile_job {
+/* Work that no client has asked for, to be done for many keys. Its owner keeps it until all are
+ * done. */
+struct key_job {
+    key_op_step *begin;
     struct server *swept; /* a server known to hold the key, or NULL */
     bool gives_up;        /* drop an item that no home can take now */
-    void (*done)(struct reconcile_job *job, bool is_reconciled); /* may be NULL */
+    void (*done)(struct key_job *job, bool has_succeeded); /* may be NULL */
 };
+
+/* How an operation holds the key's lock. */
+enum access { ACCESS_UNLOCKED, ACCESS_SHARED, ACCESS_EXCLUSIVE };
 
 enum move_lock_purpose { MOVE_LOCK_NONE, MOVE_LOCK_TO_WRITE, MOVE_LOCK_TO_MOVE };
 enum { MOVE_LOCK_NAME_SIZE = 40 };
@@ -43,16 +48,19 @@ struct move_lock {
 
 struct key_op {
     struct router *router;
-    struct request *request;   /* until it is answered */
-    struct reconcile_job *job; /* or NULL */
-    struct command command;    /* the operation's own copy: it may outlast the request */
+    struct request *request; /* until it is answered */
+    struct key_job *job;     /* or NULL */
+    struct command command;  /* the operation's own copy: it may outlast the request */
     uint32_t lane;
     struct lock_request lock_request;
     const struct server *avoided; /* one that has failed the request already */
+    bool has_missed_at_avoided;   /* it did not fail, but had no item */
+    enum access access;
+    int64_t began_at;
     struct plan *plan;
     struct move_lock move_lock;
     struct trace *trace; /* NULL unless the log is at the debug level */
-    uint8_t stage;       /* of a write; see write.c */
+    uint8_t stage;       /* of a write; see each write.c */
 
     key_op_step *next;
     key_op_step *after_each_subrequest; /* may be NULL */
@@ -66,20 +74,29 @@ struct key_op {
     struct item item;            /* from there */
     int64_t item_asked_at;
 
+    /* With a record: where the command has run, if it has, and how the copying stands. */
+    uint32_t decided_slot;
+    uint64_t decided_since;
+    uint8_t sync_attempts;
+    key_op_step *after_syncing;
+
     bool has_lost_reply; /* for want of memory; its status is known */
     bool has_searched;
     bool has_migrated;
-    bool is_contested; /* another proxy is at work on the key */
-    bool is_reconciled;
+    bool is_contested;  /* another proxy is at work on the key */
+    bool has_succeeded; /* of a job */
     char room[KEY_MAX + OPTIONS_MAX];
 };
 
-/* Each returns NULL when memory is short. The first takes the request, to answer it. */
+/* Takes the request, to answer it. NULL when memory is short. */
 struct key_op *key_op_for_request(struct router *router, struct request *request);
-struct key_op *key_op_for_job(struct router *router, struct key key, struct reconcile_job *job);
 
 /* Runs the step, now or later, with the lock held and a plan made. */
-void key_op_begin(struct key_op *op, bool is_exclusive, key_op_step *first);
+void key_op_begin(struct key_op *op, enum access access, key_op_step *first);
+
+/* Does the job for one key, with the lock exclusive. It ends by calling job->done, perhaps before
+ * this returns. */
+void key_op_run_job(struct router *router, struct key key, struct key_job *job);
 
 /* Keeps the lock, but commits the plan, and runs the step with a new one after a tick. */
 void key_op_begin_again(struct key_op *op, key_op_step *first);

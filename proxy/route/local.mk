@@ -1,13 +1,23 @@
 libproxy_a_SOURCES += \
 	proxy/route/broadcast.c proxy/route/broadcast.h \
+	proxy/route/choice.c proxy/route/choice.h \
 	proxy/route/dispatch.c proxy/route/dispatch.h \
+	proxy/route/flush.c proxy/route/flush.h \
 	proxy/route/key_op.c proxy/route/key_op.h \
-	proxy/route/migrate.c proxy/route/migrate.h \
-	proxy/route/move_lock.c proxy/route/move_lock.h \
 	proxy/route/plan.c proxy/route/plan.h \
-	proxy/route/read.c proxy/route/read.h \
-	proxy/route/reconcile.c proxy/route/reconcile.h \
+	proxy/route/recorded/jobs.c proxy/route/recorded/jobs.h \
+	proxy/route/recorded/lease.c proxy/route/recorded/lease.h \
+	proxy/route/recorded/read.c proxy/route/recorded/read.h \
+	proxy/route/recorded/sync.c proxy/route/recorded/sync.h \
+	proxy/route/recorded/walk.c proxy/route/recorded/walk.h \
+	proxy/route/recorded/write.c proxy/route/recorded/write.h \
 	proxy/route/router.c proxy/route/router.h \
+	proxy/route/stats.c proxy/route/stats.h \
 	proxy/route/subrequest.c proxy/route/subrequest.h \
 	proxy/route/trace.c proxy/route/trace.h \
-	proxy/route/write.c proxy/route/write.h
+	proxy/route/unrecorded/migrate.c proxy/route/unrecorded/migrate.h \
+	proxy/route/unrecorded/move_lock.c proxy/route/unrecorded/move_lock.h \
+	proxy/route/unrecorded/read.c proxy/route/unrecorded/read.h \
+	proxy/route/unrecorded/reconcile.c proxy/route/unrecorded/reconcile.h \
+	proxy/route/unrecorded/targets.c proxy/route/unrecorded/targets.h \
+	proxy/route/unrecorded/write.c proxy/route/unrecorded/write.h

@@ -6,10 +6,6 @@
 #include "base/log.h"
 #include "cluster/health.h"
 
-/* A skipped stand-in may hold another proxy's loan, so it gets a debt. But in a large pool that is
- * mostly down, no key should cost a debt on every server. */
-enum { SKIPPED_MAX = 4 };
-
 /* Behind the participants is room for a walk, or later for the amendments. */
 static void *scratch_of(struct plan *plan)
 {
@@ -18,8 +14,7 @@ static void *scratch_of(struct plan *plan)
 
 static size_t size_for(const struct view *view)
 {
-    size_t members = view->current ? view->current->count : 0;
-    size_t walk = (members + (view->spares ? view->spares->count : 0)) * sizeof(uint32_t);
+    size_t walk = view->longest_walk * sizeof(uint32_t);
     size_t amendments = view->slot_count * sizeof(struct amendment);
     return sizeof(struct plan) + view->slot_count * sizeof(struct participant) +
            (walk > amendments ? walk : amendments);
@@ -47,34 +42,6 @@ struct participant *plan_participant(struct plan *plan, struct server *server)
 }
 
 /* Making */
-
-static void add_homes(struct plan *plan)
-{
-    struct server *homes[COPIES_MAX];
-    size_t count = placement_homes(plan->view->current, plan->key, homes);
-    for (size_t i = 0; i < count; i++) {
-        struct participant *participant = plan_participant(plan, homes[i]);
-        participant->places |= PLACE_HOME;
-        participant->may_be_stale = false;
-    }
-    plan->homes = plan->count;
-}
-
-/* Under `resize = cold` other homes are never read, only kept from going stale. */
-static void add_other_homes(struct plan *plan, const struct other *other)
-{
-    bool is_cold = plan->view->settings->resize == RESIZE_COLD ||
-                   (plan->view->phase == VIEW_FADING && !other->is_future);
-    struct server *homes[COPIES_MAX];
-    size_t count = placement_homes(other->placement, plan->key, homes);
-    for (size_t i = 0; i < count; i++) {
-        struct participant *participant = plan_participant(plan, homes[i]);
-        participant->places |= other->is_future ? PLACE_FUTURE : PLACE_FORMER;
-        if (!participant_is(participant, PLACE_HOME))
-            participant->may_be_stale = is_cold || (participant->may_be_stale &&
-                                                    !participant_is(participant, PLACE_FORMER));
-    }
-}
 
 /* A server that this view lacks is either new, and no source yet, or gone for good. */
 static void add_marks(void *context, struct key key, const struct mark *marks, size_t count)
@@ -104,11 +71,6 @@ struct plan *plan_create(struct pool *pool, const struct view *view, struct key 
         .epoch = pool->epoch,
         .flushes_ended = pool->flushes_ended,
     };
-    if (view->current)
-        add_homes(plan);
-    for (size_t i = 0; i < view->other_count; i++)
-        add_other_homes(plan, &view->others[i]);
-    ledger_read(pool->ledger, key, add_marks, plan);
     return plan;
 }
 
@@ -117,62 +79,20 @@ void plan_destroy(struct plan *plan)
     block_release(CONTAINER_OF(plan, struct block, data));
 }
 
-/* Targets */
-
-struct search {
-    size_t wanted;
-    size_t skipped;
-};
-
-static void consider(struct plan *plan, struct participant *participant, struct search *search)
+void plan_add_marks(struct plan *plan)
 {
-    if (!server_is_live(participant->server))
-        participant_fail(participant);
-    if (!participant_is_live(participant)) {
-        participant->duty = DUTY_SKIPPED;
-        search->skipped++;
-    } else if (participant->duty != DUTY_TARGET) {
-        participant->duty = DUTY_TARGET;
-        search->wanted--;
-        if (!plan->first_target)
-            plan->first_target = participant;
-    }
+    ledger_read(plan->pool->ledger, plan->key, add_marks, plan);
 }
 
-/* Asks for the walk in growing lengths, since the next server is nearly always the one. */
-static void consider_walk(struct plan *plan, const struct placement *placement, size_t first,
-                          struct search *search)
+struct server *plan_walk_on(struct plan *plan, struct walker *walker)
 {
+    const struct placement *placement = walker->placement;
     uint32_t *walk = scratch_of(plan);
-    size_t known = 0;
-    for (size_t i = first; i < placement->count && search->wanted > 0; i++) {
-        if (i >= known)
-            known = layout_walk(placement->layout, plan->key.bytes, plan->key.len, walk,
-                                2 * i + 1 < placement->count ? 2 * i + 1 : placement->count);
-        if (i >= known)
-            return;
-        struct server *server = placement->members[walk[i]].server;
-        if (search->skipped < plan->homes + SKIPPED_MAX || server_is_live(server))
-            consider(plan, plan_participant(plan, server), search);
-    }
-}
-
-void plan_choose_targets(struct plan *plan)
-{
-    const struct view *view = plan->view;
-    struct search search = {.wanted = plan->homes};
-    plan->first_target = NULL;
-    FOR_EACH_PARTICIPANT (participant, plan)
-        if (participant->duty == DUTY_TARGET)
-            participant->duty = DUTY_NONE;
-    FOR_EACH_HOME (home, plan)
-        consider(plan, home, &search);
-    if (search.wanted == 0)
-        return;
-    if (view->settings->failover == FAILOVER_RING)
-        consider_walk(plan, view->current, view->current->copies, &search);
-    else if (view->settings->failover == FAILOVER_SPARE && view->spares)
-        consider_walk(plan, view->spares, 0, &search);
+    size_t wanted = 2 * walker->next + 1;
+    if (walker->next >= walker->known && walker->next < placement->count)
+        walker->known = layout_walk(placement->layout, plan->key.bytes, plan->key.len, walk,
+                                    wanted < placement->count ? wanted : placement->count);
+    return walker->next < walker->known ? placement->members[walk[walker->next++]].server : NULL;
 }
 
 /* Committing */
@@ -190,9 +110,23 @@ static uint32_t epoch_of_loans(const struct plan *plan)
     return plan->view->phase == VIEW_ANNOUNCING ? plan->epoch - 1 : plan->epoch;
 }
 
+/* The fleet will empty those servers, and sweep up what stood in for them. */
+static void blame_absent_servers(const struct plan *plan, const struct participant *unlisted)
+{
+    if (unlisted->mark == MARK_DEBT)
+        unlisted->server->has_unlisted_debts = true;
+    for (size_t i = 0; i < plan->count && unlisted->mark == MARK_LOAN; i++) {
+        struct server *server = plan->participants[i].server;
+        if (view_agreed(plan->view, server)->level != LEVEL_SERVING)
+            server->has_unlisted_debts = true;
+    }
+}
+
 RARE static void commit_unlisted(const struct plan *plan, const struct participant *participant)
 {
-    if (participant->mark == MARK_LOAN)
+    if (plan->view->agreement)
+        blame_absent_servers(plan, participant);
+    else if (participant->mark == MARK_LOAN)
         health_lend_unlisted(participant->server, epoch_of_loans(plan));
     else if (participant->mark == MARK_DEBT && plan->view->settings->exclusive)
         health_owe_unlisted(participant->server, participant->state);

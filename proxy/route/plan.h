@@ -14,7 +14,8 @@ enum place {
     PLACE_FUTURE = 1 << 2, /* under a future one */
 };
 
-/* Its part in a write, which plan_choose_targets gives it.
+/* Its part in a write, which choose_targets gives it. With a record it is fixed when the plan
+ * is made.
  *
  *     NONE --the walk reaches it--> TARGET --it fails--> SKIPPED
  *       `-------the walk passes it while it is out---------^
@@ -23,6 +24,7 @@ enum duty {
     DUTY_NONE,
     DUTY_TARGET,  /* one of the first live servers of the walk, which take writes */
     DUTY_SKIPPED, /* it would be a target if it were live */
+    DUTY_FILLER,  /* with a record: it is about to be a target, and takes writes already */
 };
 
 /* Whether it can be asked. Within one plan it never comes back.
@@ -76,6 +78,7 @@ struct plan {
     struct pool *pool;
     struct key key;
     struct participant *first_target; /* or NULL */
+    bool is_rerouted; /* with a record: a step that is not complete gives the key other servers */
     uint32_t epoch;
     uint32_t flushes_ended;
     uint32_t homes; /* they are the first participants, in the order of the walk */
@@ -92,8 +95,7 @@ struct plan {
          home < (plan)->participants + (plan)->homes; home++)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-/* Lists the key's homes under every placement, and the servers with a mark for it. Borrows all its
- * arguments. NULL when memory is short. */
+/* An empty plan, which borrows all its arguments. NULL when memory is short. */
 struct plan *plan_create(struct pool *pool, const struct view *view, struct key key);
 
 void plan_destroy(struct plan *plan);
@@ -101,9 +103,19 @@ void plan_destroy(struct plan *plan);
 /* The participant for a server of the view, added if need be. */
 struct participant *plan_participant(struct plan *plan, struct server *server);
 
-/* Walks on past homes that are not live, to as many stand-ins. May be called again after a
- * failure. */
-void plan_choose_targets(struct plan *plan);
+/* Adds the servers that have a mark for the key. */
+void plan_add_marks(struct plan *plan);
+
+/* Goes through a walk, which it asks for in growing lengths, as the next server is nearly always
+ * the one. One at a time for each plan. */
+struct walker {
+    const struct placement *placement;
+    size_t next;
+    size_t known;
+};
+
+/* NULL at the walk's end. */
+struct server *plan_walk_on(struct plan *plan, struct walker *walker);
 
 /* Writes the marks that have changed to the ledger, or failing that keeps the promise by coarser
  * means. The lock must be exclusive if any have. */
@@ -135,6 +147,11 @@ static inline bool participant_is_outdated(const struct participant *participant
 static inline bool participant_is_usable(const struct participant *participant)
 {
     return participant_is_live(participant) && !participant_is_outdated(participant);
+}
+
+static inline bool participant_is_worth_asking(const struct participant *participant)
+{
+    return participant_is_usable(participant) && participant->content != CONTENT_ABSENT;
 }
 
 /* Whether this proxy keeps its copy current. Other participants hold nothing of ours, though they

@@ -12,6 +12,7 @@ static bool tick(struct ticker *ticker, int64_t elapsed)
     struct link *link;
     LIST_FOREACH (link, &router->links, in_thread)
         is_busy |= link_tick(link, elapsed, router->view->settings->timeout);
+    is_busy |= !TAILQ_EMPTY(&router->until_tick);
     TAILQ_CONCAT(&router->service.loop->deferred, &router->until_tick, link);
     if (router->is_retiring)
         loop_defer(router->service.loop, &router->review_order);

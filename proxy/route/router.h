@@ -21,9 +21,9 @@ struct router {
     struct view *view;
     uint32_t users;          /* requests and key operations under way by the view */
     uint32_t previous_users; /* by the one before it */
-    uint32_t key_ops;
-    uint32_t unawaited; /* key operations for which no client waits */
-    uint32_t ungranted; /* key operations that have yet to hear that they hold their lock */
+    uint32_t key_ops;        /* and flushes */
+    uint32_t unawaited;      /* key operations for which no client waits */
+    uint32_t ungranted;      /* key operations that have yet to hear that they hold their lock */
     uint32_t until_sample;
     struct rng rng;
     struct pool *pool;

@@ -20,7 +20,12 @@ static int32_t ttl_of(int64_t duration)
     return seconds < 1 ? 1 : (int32_t)(seconds < LONGEST ? seconds : LONGEST);
 }
 
-/* Debts die with the process, so a stand-in's copy must die by itself. */
+/* Without a record debts die with the process, so a stand-in's copy must die by itself. */
+static bool caps_loans(const struct key_op *op)
+{
+    return !op->plan->view->agreement;
+}
+
 static int32_t loan_ttl(const struct key_op *op)
 {
     return ttl_of(op->plan->view->settings->failover_ttl);
@@ -75,7 +80,8 @@ static void post(struct draft *draft)
 {
     struct subrequest *subrequest = CONTAINER_OF(draft, struct subrequest, draft);
     struct key_op *op = subrequest->op;
-    if (!participant_is(subrequest->participant, PLACE_HOME) && writes_the_item(subrequest))
+    if (caps_loans(op) && !participant_is(subrequest->participant, PLACE_HOME) &&
+        writes_the_item(subrequest))
         item_cap_ttl(draft, loan_ttl(op), clock_unix());
     op->subrequests++;
     link_send(router_link(op->router, subrequest->participant->server), op->lane,
@@ -188,7 +194,8 @@ static void on_fetched(struct key_op *op, struct participant *participant,
         participant->content = CONTENT_ABSENT;
     } else if (reply->status != REPLY_OK || !item_parse(&item, reply)) {
         participant_fail(participant);
-    } else if (!participant_is_holder(participant) && (item.ttl < 0 || item.ttl > loan_ttl(op))) {
+    } else if (caps_loans(op) && !participant_is_holder(participant) &&
+               (item.ttl < 0 || item.ttl > loan_ttl(op))) {
         participant->may_be_stale = true; /* no loan lasts that long, so it is a leftover */
     } else {
         participant->content = item.leased ? CONTENT_LEASED : CONTENT_PRESENT;
@@ -223,7 +230,7 @@ static void on_added(struct key_op *op, struct participant *participant, const s
 }
 
 static void store(struct key_op *op, struct participant *participant, reply_handler *handle,
-                  bool only_if_absent)
+                  bool only_if_absent, uint64_t cas)
 {
     assert(op->source && op->lock_request.is_exclusive);
     struct draft *draft = prepare(op, participant, handle);
@@ -232,18 +239,20 @@ static void store(struct key_op *op, struct participant *participant, reply_hand
         item_age(&copy, (op->router->service.loop->now - op->item_asked_at) / SECOND);
         item_draft_store(draft, op->command.key, op->command.key_len, &copy, only_if_absent,
                          clock_unix());
+        if (cas != 0)
+            item_require_cas(draft, cas);
         post(draft);
     }
 }
 
 void subrequest_add(struct key_op *op, struct participant *participant)
 {
-    store(op, participant, on_added, true);
+    store(op, participant, on_added, true, 0);
 }
 
 void subrequest_overwrite(struct key_op *op, struct participant *participant)
 {
-    store(op, participant, on_copied, false);
+    store(op, participant, on_copied, false, 0);
 }
 
 /* Removing */
@@ -284,6 +293,78 @@ void subrequest_remove(struct key_op *op, struct participant *participant)
 void subrequest_remove_known(struct key_op *op, struct participant *participant)
 {
     remove_if(op, participant, on_removed_known, participant->cas);
+}
+
+/* Tokens */
+
+static void on_token(struct key_op *op, struct participant *participant, const struct reply *reply)
+{
+    (void)op;
+    struct token token = reply->status == REPLY_OK ? item_parse_token(reply) : (struct token){0};
+    participant->cas = token.cas;
+    if (reply->status != REPLY_OK)
+        participant->content = CONTENT_ABSENT;
+    else
+        participant->content = token.is_placeholder ? CONTENT_LEASED : CONTENT_PRESENT;
+}
+
+void subrequest_take_token(struct key_op *op, struct participant *participant)
+{
+    struct draft *draft = prepare(op, participant, on_token);
+    if (draft) {
+        item_draft_token(draft, op->command.key, op->command.key_len);
+        draft->command.traits = TRAIT_WRITES;
+        post(draft);
+    }
+}
+
+static void on_looked(struct key_op *op, struct participant *participant, const struct reply *reply)
+{
+    if (reply->status != REPLY_OK || !item_look_confirms(reply, &op->command))
+        participant->content = CONTENT_ABSENT;
+}
+
+void subrequest_check_hit(struct key_op *op, struct participant *participant)
+{
+    struct draft *draft = prepare(op, participant, on_looked);
+    if (draft) {
+        item_draft_look(draft, op->command.key, op->command.key_len);
+        post(draft);
+    }
+}
+
+static void on_stored_by_token(struct key_op *op, struct participant *participant,
+                               const struct reply *reply)
+{
+    if (reply->status == REPLY_ERROR) {
+        subrequest_remove(op, participant);
+    } else if (reply->status == REPLY_OK) {
+        if (op->job)
+            counter_add(&op->router->service.traffic->moved, 1);
+        participant->content = CONTENT_PRESENT;
+        participant->is_in_step = true;
+    } else {
+        participant->content = CONTENT_UNKNOWN;
+    }
+}
+
+void subrequest_store_by_token(struct key_op *op, struct participant *participant)
+{
+    store(op, participant, on_stored_by_token, false, participant->cas);
+}
+
+static void on_removed_by_token(struct key_op *op, struct participant *participant,
+                                const struct reply *reply)
+{
+    if (reply->status == REPLY_EXISTS)
+        participant->content = CONTENT_UNKNOWN;
+    else
+        on_removed(op, participant, reply);
+}
+
+void subrequest_remove_by_token(struct key_op *op, struct participant *participant)
+{
+    remove_if(op, participant, on_removed_by_token, participant->cas);
 }
 
 /* The move lock */

@@ -26,6 +26,18 @@ void subrequest_remove(struct key_op *op, struct participant *participant);
  * op->is_contested. */
 void subrequest_remove_known(struct key_op *op, struct participant *participant);
 
+/* A token is the CAS value of the participant's item, or of a placeholder (CONTENT_LEASED) that is
+ * made to have one. A server with no room for that gives none, and shows as CONTENT_ABSENT. */
+void subrequest_take_token(struct key_op *op, struct participant *participant);
+
+/* After a hit that may be a placeholder. Unless it was none, the content is CONTENT_ABSENT. */
+void subrequest_check_hit(struct key_op *op, struct participant *participant);
+
+/* These store op->item or remove the copy, unless it has changed since the token was taken. Then
+ * its content is unknown again. A copy that cannot be stored is removed. */
+void subrequest_store_by_token(struct key_op *op, struct participant *participant);
+void subrequest_remove_by_token(struct key_op *op, struct participant *participant);
+
 /* These work on the counter of op->move_lock. The first brings the participant's share up to
  * the move lock's weight, and the second takes it off. The third removes the counter; if cas is not
  * 0, only while it has that CAS value. */

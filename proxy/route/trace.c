@@ -45,17 +45,26 @@ static const char *place_of(const struct participant *participant)
     return participant_is(participant, PLACE_FUTURE) ? "future home" : "stand-in";
 }
 
+static const char *standing_of(const struct participant *participant)
+{
+    if (!participant_is_live(participant))
+        return " (out)";
+    return participant->duty == DUTY_FILLER ? " (being filled)" : "";
+}
+
 void trace_plan(struct trace *trace, struct plan *plan)
 {
     static const char *const marks[] = {"", " (debt)", " (loan)"};
     const char *separator = trace->len > 0 ? "; planned again: " : "";
     FOR_EACH_PARTICIPANT (participant, plan) {
         add(trace, "%s%s %s%s%s%s", separator, place_of(participant), name_of(plan, participant),
-            participant_is_live(participant) ? "" : " (out)", marks[participant->mark],
+            standing_of(participant), marks[participant->mark],
             participant->may_be_stale ? " (may be stale)" : "");
         separator = ", ";
     }
-    if (plan->count == 0)
+    if (plan->is_rerouted)
+        add(trace, ", in a step that is not complete");
+    else if (plan->count == 0)
         add(trace, "%sthe pool has no servers", separator);
     else if (plan->count == 1 && participant_is_usable(plan->participants))
         add(trace, plan->participants->server->debts > 0

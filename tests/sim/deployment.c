@@ -84,6 +84,11 @@ static void write_config(unsigned host)
                 "[proxy]\nthreads = %u\nadmin = 127.0.0.1:22122\nio_uring = %s\n"
                 "dns_interval = 500ms\n",
                 scenario->threads, scenario->batches_sends ? "yes" : "no");
+    if (scenario->memory == MEMORY_ETCD)
+        bytes_print(text, "etcd = 10.0.1.1\nwithout_etcd = %s\n",
+                    scenario->misses_without_etcd ? "miss" : "serve");
+    else if (scenario->memory != MEMORY_NONE)
+        bytes_print(text, "state_dir = /var/lib/ringway\n");
     if (scenario->has_zones)
         bytes_print(text, "zone = z%u\n", host % 2);
     write_pool(text, host);
@@ -205,7 +210,8 @@ bool deployment_resize(bool by_restart)
     if (second_stage.place)
         return false;
     unsigned before = wanted.members;
-    bool is_staged = scenario->proxies > 1 && !scenario->uses_dns && !by_restart && !one_in(4);
+    bool is_staged = scenario->proxies > 1 && !scenario->uses_dns && !by_restart &&
+                     one_in(4) == scenario_is_fleet(scenario);
     if (is_staged || scenario->uses_dns || !one_in(4))
         change_members();
     else if (one_in(2))
@@ -219,8 +225,8 @@ bool deployment_resize(bool by_restart)
         wanted.joining = wanted.members & ~before;
         wanted.leaving = before & ~wanted.members;
         alarm_set(&second_stage, 2 * ROLLOUT_TIME);
-    } else if (scenario->proxies > 1) {
-        findings_expect(GAP_SEVERAL_PROXIES);
+    } else if (scenario->proxies > 1 && !scenario_is_fleet(scenario)) {
+        findings_expect(scenario_gap_between_proxies(scenario));
     }
     dns_publish(wanted.members);
     if (!scenario->uses_dns || by_restart)
@@ -235,11 +241,18 @@ static bool is_whole(const struct pool_report *pool)
     unsigned members = 0;
     for (const struct server_report *server = pool->servers;
          server < pool->servers + pool->server_count; server++) {
-        if (strcmp(server->health, "up") != 0 || server->debts > 0 || report_is_removed(server))
+        if (strcmp(server->health, "up") != 0 || server->debts > 0 || server->has_strays ||
+            report_is_removed(server))
             return false;
         if (strcmp(server->role, "member") == 0)
             members |= 1U << server_by_address(server->address);
     }
+    const struct fleet_report *fleet = &pool->fleet;
+    if (scenario->memory != MEMORY_NONE &&
+        (!fleet->is_attached || !fleet->is_guaranteed || !fleet->is_step_complete ||
+         fleet->file_differs || fleet->lagging.count > 0 ||
+         fleet->member_count != (scenario_is_fleet(scenario) ? scenario->proxies : 1)))
+        return false;
     return members == wanted.members && pool->debt_keys == 0 && !pool->handover.active;
 }
 

@@ -9,6 +9,7 @@
 #include "history.h"
 #include "journal.h"
 #include "kernel/dns.h"
+#include "kernel/store.h"
 #include "server.h"
 
 #define WATCH_EVERY (200 * MILLISECOND)
@@ -18,6 +19,7 @@ enum harm {
     HARMS_NOTHING,
     HARMS_PLACEMENT, /* nothing, but it weakens the pool against a fault of a server */
     HARMS_PROXY,     /* the same */
+    HARMS_RECORD,    /* nothing, unless proxies are to miss without etcd */
     HARMS_SERVER,    /* with one copy, the hits of that server */
     HARMS_STORES,    /* any hit, and any write may get an error */
 };
@@ -46,6 +48,12 @@ static unsigned active;
 static int64_t quiet_since;
 static unsigned harms_since_whole[HARMS_STORES + 1];
 static bool is_whole = true;
+
+static void expect_without_record(enum gap gap)
+{
+    if (scenario->memory == MEMORY_NONE)
+        findings_expect(gap);
+}
 
 /* The network */
 
@@ -124,7 +132,7 @@ static bool restart_server(struct fault *fault, int sign, bool keeps_items)
 
 static bool restart_empty(struct fault *fault, int sign)
 {
-    findings_expect(GAP_REFILL);
+    expect_without_record(GAP_REFILL);
     return restart_server(fault, sign, false);
 }
 
@@ -156,6 +164,7 @@ static bool occupy_crawler(struct fault *fault, int sign)
 static bool freeze_proxy(struct fault *fault, int sign)
 {
     if (sign < 0) {
+        history_excuse_proxy(fault->process->host);
         process_thaw(fault->process);
     } else if (fault->process->state == PROCESS_RUNNING) {
         history_allow_delay(fault->duration);
@@ -168,7 +177,7 @@ static bool freeze_proxy(struct fault *fault, int sign)
 
 static bool crash_proxy(struct fault *fault, int sign)
 {
-    findings_expect(GAP_RESTART);
+    expect_without_record(GAP_RESTART);
     if (sign > 0 && fault->process->state != PROCESS_ENDED)
         process_kill(fault->process);
     return true;
@@ -176,7 +185,7 @@ static bool crash_proxy(struct fault *fault, int sign)
 
 static bool restart_proxy(struct fault *fault, int sign)
 {
-    findings_expect(GAP_RESTART);
+    expect_without_record(GAP_RESTART);
     if (sign > 0)
         process_signal(fault->process, SIGTERM);
     return true;
@@ -199,9 +208,51 @@ static bool resize(struct fault *fault, int sign)
 static bool resize_by_restart(struct fault *fault, int sign)
 {
     (void)fault;
-    findings_expect(GAP_RESTART);
+    expect_without_record(GAP_RESTART);
     outcome.resizes += sign > 0;
     return sign < 0 || deployment_resize(true);
+}
+
+/* The record's store */
+
+static bool cut_off_etcd(struct fault *fault, int sign)
+{
+    if (scenario->memory == MEMORY_ETCD)
+        etcd_cut_off(fault->process->host, sign);
+    return scenario->memory == MEMORY_ETCD;
+}
+
+static bool stop_etcd(struct fault *fault, int sign)
+{
+    if (scenario->memory != MEMORY_ETCD)
+        return false;
+    if (sign < 0 && one_in(2)) {
+        bool wipes = fault->duration % 3 != 0;
+        journal_event("fault", "etcd is %s", wipes ? "wiped" : "restored from a backup");
+        (wipes ? etcd_wipe : etcd_restore_backup)();
+    }
+    etcd_stop(sign);
+    return true;
+}
+
+static bool fill_disks(struct fault *fault, int sign)
+{
+    (void)fault;
+    bool has_disks =
+        scenario->memory == MEMORY_OWN_FOLDERS || scenario->memory == MEMORY_SHARED_FOLDER;
+    if (has_disks)
+        disks_fill(sign);
+    return has_disks;
+}
+
+/* For longer than the fleet will do without a server for one proxy's sake. */
+static bool partition_for_long(struct fault *fault, int sign)
+{
+    if (sign > 0 && (scenario->memory != MEMORY_ETCD || !one_in(4)))
+        return false;
+    fault->duration = 40 * SECOND;
+    fault->proxies = 1U << fault->process->host;
+    return partition(fault, sign);
 }
 
 /* A kind that stands here several times is used by more seeds, and more often. */
@@ -227,6 +278,10 @@ static const struct fault_kind kinds[] = {
     {"resize", HARMS_PLACEMENT, resize},
     {"resize", HARMS_PLACEMENT, resize},
     {"resize by restart", HARMS_PLACEMENT, resize_by_restart},
+    {"cut from etcd", HARMS_RECORD, cut_off_etcd},
+    {"etcd outage", HARMS_RECORD, stop_etcd},
+    {"full disk", HARMS_RECORD, fill_disks},
+    {"long partition", HARMS_STORES, partition_for_long},
 };
 
 /* What the faults excuse */
@@ -236,12 +291,36 @@ static void excuse_for_server(struct sim_server *server, unsigned copies)
     if (copies == 1) {
         server->reliability = SERVER_UNRELIABLE;
         server_excuse_items(server);
-        findings_expect(GAP_HOMECOMING);
+        expect_without_record(GAP_HOMECOMING);
     }
     if (scenario->max_debts < scenario->keys)
         history_excuse_misses(true);
+    /* A minority of the proxies may take out only a minority of the servers. */
+    if (scenario->proxies > 1 && deployment_server_count() <= 2)
+        history_excuse_errors(true);
     if (strcmp(scenario->failover, "none") == 0)
         history_excuse_errors(true);
+}
+
+static void excuse_all(void)
+{
+    history_excuse_misses(true);
+    history_excuse_errors(true);
+}
+
+/* Without its store a pool can take no step, so it withstands no other fault. */
+static void excuse_for_record(void)
+{
+    const unsigned *harms = harms_since_whole;
+    bool is_etcd = scenario->memory == MEMORY_ETCD;
+    if (is_etcd && scenario->misses_without_etcd)
+        excuse_all();
+    if (harms[HARMS_SERVER] + harms[HARMS_STORES] + harms[HARMS_PLACEMENT] + harms[HARMS_PROXY] ==
+        0)
+        return;
+    excuse_all();
+    if (is_etcd && !scenario->misses_without_etcd)
+        findings_expect(GAP_SUSPENDED);
 }
 
 static void excuse(const struct fault *fault)
@@ -253,14 +332,15 @@ static void excuse(const struct fault *fault)
         excuse_for_server(fault->server, deployment_copies());
     if (harm == HARMS_PLACEMENT && scenario->is_cold)
         history_excuse_misses(true);
+    if (harms[HARMS_RECORD] > 0)
+        excuse_for_record();
     if (harm == HARMS_STORES ||
         (harms[HARMS_SERVER] > 0 &&
-         harms[HARMS_SERVER] + harms[HARMS_PROXY] + harms[HARMS_PLACEMENT] > 1)) {
-        history_excuse_misses(true);
-        history_excuse_errors(true);
-    }
-    if (scenario->proxies > 1 && harm != HARMS_NOTHING && harm != HARMS_PLACEMENT)
-        findings_expect(GAP_SEVERAL_PROXIES);
+         harms[HARMS_SERVER] + harms[HARMS_PROXY] + harms[HARMS_PLACEMENT] > 1))
+        excuse_all();
+    if (scenario->proxies > 1 && !scenario_is_fleet(scenario) && harm != HARMS_NOTHING &&
+        harm != HARMS_PLACEMENT)
+        findings_expect(scenario_gap_between_proxies(scenario));
 }
 
 /* A proxy may take a server out some time after its fault has ended, and a change in DNS takes time
@@ -274,6 +354,7 @@ static void watch_pool(struct alarm *alarm)
     journal_event("operator", "sees that the pool is whole");
     is_whole = true;
     memset(harms_since_whole, 0, sizeof harms_since_whole);
+    findings_expect_no_more(GAP_SUSPENDED);
     history_excuse_misses(false);
     history_excuse_errors(false);
     for (unsigned i = 0; i < SERVERS_MAX; i++)
@@ -288,7 +369,7 @@ static void tell(const struct fault *fault, const char *what)
     if (harm == HARMS_SERVER || harm == HARMS_STORES)
         journal_event("fault", "%s %s: %s, for proxies %#x", fault->kind->name, what,
                       fault->server->name, fault->proxies);
-    else if (harm == HARMS_PROXY)
+    else if (harm == HARMS_PROXY || fault->kind->apply == cut_off_etcd)
         journal_event("fault", "%s %s: %s", fault->kind->name, what, fault->process->name);
     else
         journal_event("fault", "%s %s", fault->kind->name, what);
@@ -343,8 +424,8 @@ static void begin_next(struct alarm *alarm)
 void faults_begin(const struct scenario *chosen)
 {
     scenario = chosen;
-    if (scenario->proxies > 1 && scenario->copies > 1)
-        findings_expect(GAP_SEVERAL_PROXIES);
+    if (scenario->proxies > 1 && scenario->copies > 1 && scenario->memory == MEMORY_NONE)
+        findings_expect(scenario_gap_between_proxies(scenario));
     history_allow_delay(2 * scenario->timeout);
     next_fault.ring = begin_next;
     watch.ring = watch_pool;

@@ -16,10 +16,16 @@ static const struct {
     const char *name;
     unsigned explains;
 } gaps[GAPS] = {
-    [GAP_SEVERAL_PROXIES] = {"several proxies without etcd", OLD_VALUES | DISORDER},
+    [GAP_SEVERAL_PROXIES] = {"several proxies without a record", OLD_VALUES | DISORDER},
+    [GAP_SEVERAL_FOLDERS] = {"several proxies with a state_dir each",
+                             OLD_VALUES | DISORDER | BIT(FINDING_WRONG_VALUE) |
+                                 BIT(FINDING_APPLIED_TWICE)},
     [GAP_RESTART] = {"a restart without state_dir", OLD_VALUES | DISORDER | BIT(FINDING_ERROR)},
-    [GAP_HOMECOMING] = {"loans are dropped", BIT(FINDING_LOST_HIT)},
-    [GAP_REFILL] = {"copies come back only as keys are read", BIT(FINDING_LOST_HIT)},
+    [GAP_SUSPENDED] = {"serving without etcd while the pool changes",
+                       OLD_VALUES | DISORDER | BIT(FINDING_ERROR)},
+    [GAP_HOMECOMING] = {"without a record, loans are dropped", BIT(FINDING_LOST_HIT)},
+    [GAP_REFILL] = {"without a record, copies come back only as keys are read",
+                    BIT(FINDING_LOST_HIT)},
 };
 
 static const char *const names[FINDINGS] = {
@@ -42,6 +48,11 @@ const char *gap_name(enum gap gap)
 void findings_expect(enum gap gap)
 {
     expected |= BIT(gap);
+}
+
+void findings_expect_no_more(enum gap gap)
+{
+    expected &= ~BIT(gap);
 }
 
 static enum gap explain(enum finding finding)

@@ -25,7 +25,9 @@ enum finding {
 enum gap {
     GAP_NONE,
     GAP_SEVERAL_PROXIES,
+    GAP_SEVERAL_FOLDERS,
     GAP_RESTART,
+    GAP_SUSPENDED,
     GAP_HOMECOMING,
     GAP_REFILL,
     GAPS,
@@ -53,6 +55,7 @@ const char *gap_name(enum gap gap);
 
 /* From now on, the findings that the gap explains do not fail the run. */
 void findings_expect(enum gap gap);
+void findings_expect_no_more(enum gap gap);
 
 /* Returns whether it fails the run. Only the first that does, and the first of each gap, is told.
  */

@@ -248,6 +248,12 @@ static bool may_remove(const struct op *write)
            (write->ttl != 0 && write->ttl < LONG_TTL);
 }
 
+static void excuse_key(unsigned key, int64_t more_time)
+{
+    if (keys[key].excused_at < world_now() + more_time)
+        keys[key].excused_at = world_now() + more_time;
+}
+
 static bool is_excused(const struct op *store)
 {
     return store->began_at <= misses_excused_at || store->began_at <= keys[store->key].excused_at;
@@ -285,7 +291,7 @@ static void check_miss(const struct op *op)
     if (store)
         find(FINDING_LOST_HIT, op, "found no item after", store);
     if (store)
-        keys[op->key].excused_at = world_now();
+        excuse_key(op->key, 0);
 }
 
 static void check_error(const struct op *op)
@@ -328,6 +334,8 @@ void history_end(struct op *op, enum result result, const struct shown *shown)
         find(FINDING_STUCK, op, "waited too long:", op);
     if (shown && shown->value)
         check_value(op, shown);
+    else if (op->is_excused)
+        return;
     else if (result == RESULT_ERROR)
         check_error(op);
     else if (op->kind == OP_ADD ? result == RESULT_DONE : result == RESULT_ABSENT)
@@ -344,7 +352,7 @@ void history_excuse_key(const char *name, size_t len)
 {
     unsigned key;
     if (key_parse(&key, name, len))
-        keys[key].excused_at = world_now();
+        excuse_key(key, 0);
 }
 
 void history_excuse_busy_key(const char *name, size_t len)
@@ -354,7 +362,17 @@ void history_excuse_busy_key(const char *name, size_t len)
         return;
     FOR_EACH_WRITE (write, key)
         if (write->result == RESULT_PENDING)
-            keys[key].excused_at = world_now();
+            excuse_key(key, 0);
+}
+
+void history_excuse_proxy(unsigned proxy)
+{
+    for (size_t i = 0; i < op_count; i++) {
+        struct op *op = ops[i];
+        op->is_excused |= op->result == RESULT_PENDING && op->proxy == proxy;
+        if (op->result == RESULT_PENDING && op->proxy == proxy && op->kind != OP_GET)
+            excuse_key(op->key, SECOND);
+    }
 }
 
 static void excuse(int64_t *excused_at, bool is_excused)

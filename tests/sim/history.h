@@ -46,6 +46,7 @@ struct op {
     uint64_t count;      /* that an incr returned */
     const char *command; /* static */
     unsigned proxy;
+    bool is_excused;
 };
 
 /* What a reply showed of the item. */
@@ -82,6 +83,10 @@ void history_excuse_key(const char *name, size_t len);
 
 /* The same, but only if a write of the key is under way. */
 void history_excuse_busy_key(const char *name, size_t len);
+
+/* Excuses misses and errors of what the proxy has been asked so far, and later misses of the keys
+ * that it is writing. */
+void history_excuse_proxy(unsigned proxy);
 
 /* While the first is set all misses are excused, and while the second is, all errors. */
 void history_excuse_misses(bool are_excused);

@@ -14,7 +14,9 @@ ringway_sim_SOURCES = \
 	tests/sim/kernel/operator.c \
 	tests/sim/kernel/poller.c \
 	tests/sim/kernel/socket.c \
+	tests/sim/kernel/store.c tests/sim/kernel/store.h \
 	tests/sim/kernel/system.c \
+	tests/sim/keyspace.c tests/sim/keyspace.h \
 	tests/sim/main.c \
 	tests/sim/network.c tests/sim/network.h \
 	tests/sim/process.c tests/sim/process.h \
@@ -26,6 +28,6 @@ ringway_sim_LDADD = tests/sim/libmemcached_model.a $(proxy_libs)
 ringway_sim_LDFLAGS = $(AM_LDFLAGS) \
 	-Wl,--wrap=pthread_create,--wrap=pthread_join \
 	-Wl,--wrap=pthread_mutex_lock,--wrap=pthread_mutex_unlock \
-	-Wl,--wrap=config_load,--wrap=_exit,--wrap=getpid,--wrap=getrusage
+	-Wl,--wrap=config_load,--wrap=_exit,--wrap=getpid,--wrap=getrusage,--wrap=gethostname
 
 include tests/sim/memcached/local.mk

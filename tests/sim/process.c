@@ -126,9 +126,11 @@ struct process *process_start(unsigned host, const struct bytes *config)
 void process_signal(struct process *process, int signal)
 {
     process->is_stopping |= signal == SIGTERM;
-    process->pending_signals |= 1U << signal;
-    if (process->signals)
+    process->early_signals |= 1U << signal;
+    if (process->signals) {
+        process->signals->pending |= 1U << signal;
         descriptor_wake(process->signals);
+    }
 }
 
 void process_freeze(struct process *process)

@@ -42,7 +42,7 @@ struct process {
     struct thread *control;
     LIST_HEAD(, descriptor) descriptors;
     struct descriptor *signals;
-    uint32_t pending_signals;
+    uint32_t early_signals; /* sent before it could take them */
     struct report_source reports;
 };
 

@@ -9,6 +9,7 @@
 #include "findings.h"
 #include "history.h"
 #include "journal.h"
+#include "kernel/store.h"
 #include "server.h"
 
 #define PATIENCE (150 * SECOND)
@@ -116,6 +117,7 @@ static void begin(uint64_t seed)
     network_begin(scenario.latency, scenario.window);
     processes_begin(scenario.interrupt_one_in, scenario.most_drift);
     servers_begin(scenario.most_drift);
+    stores_begin(scenario.memory == MEMORY_SHARED_FOLDER);
     deployment_begin(&scenario);
     await(deployment_is_whole, "the proxies were ready");
     clients_begin(&scenario);

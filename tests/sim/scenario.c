@@ -5,13 +5,29 @@
 #include "journal.h"
 #include "network.h"
 
+static void draw_proxies(struct scenario *scenario)
+{
+    static const enum memory memories[] = {
+        MEMORY_NONE,        MEMORY_NONE,          MEMORY_NONE, MEMORY_OWN_FOLDERS,
+        MEMORY_OWN_FOLDERS, MEMORY_SHARED_FOLDER, MEMORY_ETCD, MEMORY_ETCD,
+        MEMORY_ETCD,        MEMORY_ETCD,          MEMORY_ETCD, MEMORY_ETCD,
+    };
+    scenario->memory = DRAW_FROM(memories);
+    scenario->misses_without_etcd = one_in(2);
+    if (scenario->memory == MEMORY_SHARED_FOLDER)
+        scenario->proxies = 2;
+    else if (scenario->memory == MEMORY_ETCD ? one_in(8) : !one_in(4))
+        scenario->proxies = 1;
+    else
+        scenario->proxies = 2 + draw_below(PROXIES_MAX - 1);
+}
+
 static void draw_deployment(struct scenario *scenario)
 {
     static const char *const failovers[] = {"ring", "ring", "ring", "ring", "spare", "none"};
     static const char *const acks[] = {"one", "majority", "all"};
     static const char *const distributions[] = {"ring", "ring", "ketama", "rendezvous", "modula"};
     static const unsigned copies[] = {1, 1, 1, 2, 2, 2, 3};
-    scenario->proxies = one_in(3) ? 2 + draw_below(PROXIES_MAX - 1) : 1;
     scenario->threads = 1 + draw_below(3);
     scenario->copies = DRAW_FROM(copies);
     scenario->servers = scenario->copies + 1 + draw_below(3);
@@ -30,6 +46,7 @@ static void draw_deployment(struct scenario *scenario)
 
 void scenario_draw(struct scenario *scenario)
 {
+    draw_proxies(scenario);
     draw_deployment(scenario);
     scenario->clients = 2 + draw_below(6);
     scenario->hot_keys = (unsigned)draw_scaled(2, 24);
@@ -53,6 +70,12 @@ void scenario_draw(struct scenario *scenario)
 
 void scenario_tell(const struct scenario *scenario)
 {
+    static const char *const memories[] = {"no record", "a state_dir each", "one state_dir",
+                                           "etcd"};
+    journal_event("scenario", "%s%s", memories[scenario->memory],
+                  scenario->memory == MEMORY_ETCD && scenario->misses_without_etcd
+                      ? ", without_etcd = miss"
+                      : "");
     journal_event(
         "scenario",
         "%u proxies of %u threads, %u servers%s%s, copies %u, write_acks %s, failover %s, "

@@ -2,9 +2,19 @@
 #ifndef SIM_SCENARIO_H
 #define SIM_SCENARIO_H
 
+#include "findings.h"
 #include "world.h"
 
+enum memory {
+    MEMORY_NONE,
+    MEMORY_OWN_FOLDERS,   /* each proxy has a state_dir */
+    MEMORY_SHARED_FOLDER, /* they have the same, as during a takeover */
+    MEMORY_ETCD,
+};
+
 struct scenario {
+    enum memory memory;
+    bool misses_without_etcd;
     unsigned proxies;
     unsigned threads;
     unsigned servers; /* at first */
@@ -38,6 +48,19 @@ struct scenario {
     int64_t fault_gap; /* the longest between two */
     int64_t longest_fault;
 };
+
+/* Whether all the proxies go by one record. */
+static inline bool scenario_is_fleet(const struct scenario *scenario)
+{
+    return scenario->memory != MEMORY_NONE &&
+           (scenario->memory != MEMORY_OWN_FOLDERS || scenario->proxies == 1);
+}
+
+/* What proxies that do not go by one record fall short in. */
+static inline enum gap scenario_gap_between_proxies(const struct scenario *scenario)
+{
+    return scenario->memory == MEMORY_NONE ? GAP_SEVERAL_PROXIES : GAP_SEVERAL_FOLDERS;
+}
 
 void scenario_draw(struct scenario *scenario);
 void scenario_tell(const struct scenario *scenario);

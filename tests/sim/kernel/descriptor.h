@@ -1,4 +1,5 @@
-/* A simulated process's open files: its sockets, and the one for its signals. */
+/* A simulated process's open files: its sockets, and those that stand for its signals and its
+ * stores. */
 #ifndef SIM_KERNEL_DESCRIPTOR_H
 #define SIM_KERNEL_DESCRIPTOR_H
 
@@ -14,7 +15,8 @@ struct interest {
 struct descriptor {
     int fd;
     struct process *process;
-    struct socket *socket; /* NULL for the signals */
+    struct socket *socket; /* or NULL */
+    uint32_t pending;      /* without one, it is readable while this is not 0 */
     struct poller *poller; /* or NULL */
     struct interest reading;
     struct interest writing;

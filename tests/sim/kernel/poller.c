@@ -126,7 +126,7 @@ static bool is_ready(struct descriptor *descriptor, short event)
     if (!interest_in(descriptor, event)->is_watched || descriptor->is_closed)
         return false;
     if (!socket)
-        return descriptor->process->pending_signals != 0;
+        return descriptor->pending != 0;
     return event == EV_READ ? network_is_readable(socket)
                             : socket->error || network_room(socket) > 0;
 }

@@ -33,14 +33,15 @@ uint64_t rng_seed(void)
 int signals_open(void)
 {
     process_self()->signals = descriptor_of(descriptor_open(NULL));
+    process_self()->signals->pending = process_self()->early_signals;
     return process_self()->signals->fd;
 }
 
 int signals_take(int fd)
 {
-    struct process *process = descriptor_of(fd)->process;
-    int signal = process->pending_signals ? __builtin_ctz(process->pending_signals) : 0;
-    process->pending_signals &= ~(1U << signal);
+    struct descriptor *signals = descriptor_of(fd);
+    int signal = signals->pending ? __builtin_ctz(signals->pending) : 0;
+    signals->pending &= ~(1U << signal);
     return signal;
 }
 
@@ -103,6 +104,12 @@ WRAP(void, _exit, int status)
 WRAP(pid_t, getpid, void)
 {
     return 1;
+}
+
+WRAP(int, gethostname, char *name, size_t size)
+{
+    snprintf(name, size, "%s", process_self()->name);
+    return 0;
 }
 
 WRAP(int, getrusage, int who, struct rusage *usage)

@@ -1,0 +1,55 @@
+/* The rules by which a record takes its next step. They do no I/O and read no clock: the leader
+ * gives them what the members report and what it has done itself. Control thread only. */
+#ifndef FLEET_DECIDE_H
+#define FLEET_DECIDE_H
+
+#include "fleet/record.h"
+
+struct server_tally {
+    /* From the members. */
+    uint32_t unreachable; /* how many cannot reach it */
+    bool is_owed;
+    bool has_unlisted_debts;
+    uint64_t run; /* if one has seen another than the record's, or else 0 */
+
+    /* From the leader. */
+    int64_t minority_for; /* how long only a minority has been unable to reach it */
+    int64_t absent_for;   /* how long it has not been serving */
+    bool is_emptied;
+    bool is_refilled;
+    bool is_swept; /* of its strays */
+    bool is_unsweepable;
+    bool gains_keys;  /* in the resize that is being prepared */
+    json_t *alias_of; /* the address under which the pool has this server already, or NULL */
+};
+
+enum copying { COPYING_UNDER_WAY, COPYING_DONE, COPYING_IMPOSSIBLE };
+
+struct tally {
+    uint32_t members;
+    bool has_lost_member;    /* one has gone, perhaps with debts and loans */
+    bool have_removed_loans; /* every member, since this step was complete */
+    json_t *wish;            /* what more than half of them want, or NULL */
+    bool is_wish_staged;
+
+    enum copying copying;
+    int64_t phase_for;
+    bool may_resize;
+    bool shares_servers; /* with proxies that keep records of their own, for all that it knows */
+    const struct pool_config *settings;
+
+    struct server_tally *servers; /* one for each of the record's */
+};
+
+enum decision { DECIDED_NOTHING, DECIDED_STEP, DECIDED_NO_MEMORY };
+
+/* Every member must have adopted `record`. Sets *next, which must be cleared whatever the result.
+ */
+enum decision decide(struct record *next, const struct record *record, const struct tally *tally);
+
+static inline bool is_minority(uint32_t count, uint32_t members)
+{
+    return count > 0 && 2 * count <= members;
+}
+
+#endif

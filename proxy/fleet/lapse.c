@@ -1,0 +1,62 @@
+#include "fleet/lapse.h"
+
+#include "route/recorded/jobs.h"
+
+void lapse_init(struct lapse *lapse, struct server_table *table, struct router *router)
+{
+    *lapse = (struct lapse){.table = table};
+    batch_init(&lapse->batch, router, job_purge, table->context.progress);
+}
+
+static void collect(void *context, struct key key, const struct mark *marks, size_t count)
+{
+    (void)marks, (void)count;
+    struct lapse *lapse = context;
+    lapse->batch.failed += !keylist_add(&lapse->batch.keys, key);
+}
+
+void lapse_purge(struct lapse *lapse, const char *pool_name)
+{
+    struct pool *pool = lapse->table->pool;
+    if (ledger_size(pool->lapsed_writes) == 0 && !pool->has_unlisted_lapsed_writes)
+        return;
+    log_warn("pool %s: the servers changed while this proxy was on its own; %s", pool_name,
+             pool->has_unlisted_lapsed_writes
+                 ? "it wrote more keys than max_debts, so all are emptied"
+                 : "deleting the keys that it wrote meanwhile");
+    batch_cancel(&lapse->batch);
+    lapse->is_purging = lapse->has_debts = true;
+    lapse->batch.failed += pool->has_unlisted_lapsed_writes;
+    for (size_t page = 0; page < LEDGER_PAGES && lapse->batch.failed == 0; page++)
+        ledger_read_page(pool->lapsed_writes, page, collect, lapse);
+    batch_allow(&lapse->batch, UINT64_MAX);
+}
+
+static bool has_debts_at_serving_servers(const struct lapse *lapse)
+{
+    const struct view *view = lapse->batch.router->view;
+    for (size_t slot = 0; slot < view->slot_count; slot++) {
+        const struct server *server = view->servers[slot];
+        if (server && view_agreed(view, server)->level == LEVEL_SERVING &&
+            (server->debts > 0 || server->has_unlisted_debts))
+            return true;
+    }
+    return false;
+}
+
+void lapse_poll(struct lapse *lapse)
+{
+    struct pool *pool = lapse->table->pool;
+    if (!batch_is_idle(&lapse->batch))
+        return;
+    FOR_EACH_MANAGED (managed, lapse->table) {
+        if (lapse->batch.failed > 0)
+            managed->server->has_unlisted_debts = true;
+        ledger_forget(pool->lapsed_writes, managed->server);
+    }
+    if (pool->has_unlisted_lapsed_writes)
+        pool->has_unlisted_lapsed_writes = false;
+    lapse->batch.failed = 0;
+    lapse->is_purging = false;
+    lapse->has_debts = lapse->has_debts && has_debts_at_serving_servers(lapse);
+}

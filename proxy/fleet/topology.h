@@ -1,0 +1,47 @@
+/* A pool's servers and every setting that decides where its keys go, as JSON. Proxies vote on
+ * topologies and keep them in the record, so two that are equal place every key alike. A topology
+ * is never changed once it is made. Control thread only. */
+#ifndef FLEET_TOPOLOGY_H
+#define FLEET_TOPOLOGY_H
+
+#include <jansson.h>
+
+#include "cluster/agreement.h"
+#include "dns/cache.h"
+
+/* One server line of a topology. The texts are the topology's, and escaped as by printable.h. */
+struct topology_entry {
+    const char *name;
+    const char *zone; /* or NULL */
+    json_t *address; /* a string: the address, or the file's text while the name does not resolve */
+    uint32_t weight;
+    bool is_spare;
+};
+
+/* What the file asks for with today's DNS answers, leaving out the servers at one stage. Where a
+ * name has several addresses or none, that in `known`, which may be NULL, stays. NULL if a
+ * `discover` name has no answer and `known` has servers, or when memory is short. */
+json_t *topology_from_file(const struct pool_config *settings, enum server_stage left_out,
+                           const struct dns_cache *dns, const json_t *known);
+
+bool topology_is_valid(const json_t *topology);
+
+/* The rest take a valid one, or NULL for one without servers. */
+
+size_t topology_size(const json_t *topology);
+struct topology_entry topology_entry(const json_t *topology, size_t index);
+bool topology_has(const json_t *topology, const json_t *address);
+uint32_t topology_copies(const json_t *topology);
+
+/* The same topology with a server at another address. NULL when memory is short. */
+json_t *topology_moved(const json_t *topology, const json_t *from, json_t *to);
+
+/* servers[i] serves entry i. The caller releases the placements. On failure returns false and says
+ * why. */
+bool topology_build(struct routing *routing, const json_t *topology, struct server *const *servers,
+                    char error[CONFIG_ERROR_SIZE]);
+
+/* A copy from malloc with the escapes undone, or NULL if text is NULL or memory is short. */
+char *topology_unescape(const char *text);
+
+#endif
