@@ -15,7 +15,8 @@ PROTOCOLS = ["text", "meta", "binary"]
 
 
 def command(address, options):
-    return [program("ringway-load"), "--timeout", str(PATIENCE), *options.split(), str(address)]
+    return [program("ringway-load"), "--timeout", str(PATIENCE), *options.split(),
+            *str(address).split()]
 
 
 def run(address, options=""):
@@ -187,11 +188,62 @@ def test_timeouts_and_late_writes_are_errors_not_stale_reads(rig):
     load = Background(rig, server.address, "-k 4 -s 50 -d 10 -p 4 -r 2000 --no-fill --timeout 0.5")
     wait_until(lambda: server.stats()["cmd_set"] > 100)
     server.freeze()
-    load.wait_for_second(lambda second: second["errors"])
+    load.wait_for_second(lambda second: second["errors"] and second["unanswered"])
     server.thaw()
     load.wait_for_second(lambda second: second["hits"])
     total, status = load.stop()
     assert (total["stale"], total["wrong"], status) == (0, 0, 0)
+
+
+def test_a_write_through_one_address_must_be_seen_through_the_other(rig):
+    first, second = rig.server(), rig.server()
+    total = summary(f"{first.address} {second.address}", "-c 2 -k 5 -s 30 -r 2000 -n 500", status=1)
+    assert total["stale"] > 0
+    assert (total["errors"], total["wrong"]) == (0, 0)
+
+
+def test_the_load_goes_on_while_an_address_is_away_and_returns_to_it(rig):
+    server = rig.server()
+    relay = rig.relay(server)
+    load = Background(rig, f"{server.address} {relay.address}", "-c 4 -k 20 -s 30 -r 1000")
+    load.wait_for_second(lambda second: second["hits"])
+    relay.refuse()
+    load.wait_for_second(lambda second: second["hits"] > 100 and second["errors"])
+    before = server.stats()["total_connections"]
+    relay.heal()
+    load.wait_for_second(lambda second: not second["errors"])
+    total, status = load.stop()
+    assert server.stats()["total_connections"] >= before + 2
+    assert total["errors"] == total["failed_connects"] + total["unanswered"]
+    assert (total["stale"], total["wrong"], status) == (0, 0, 0)
+
+
+def test_it_reconnects_to_a_server_that_was_killed(rig):
+    server = rig.server()
+    load = Background(rig, server.address, "-c 2 -k 20 -r 1000")
+    load.wait_for_second(lambda second: second["hits"])
+    server.kill()
+    load.wait_for_second(lambda second: second["failed_connects"] and not second["hits"])
+    server.start()
+    load.wait_for_second(lambda second: second["hits"])
+    total, status = load.stop()
+    assert total["unanswered"] <= 2
+    assert (total["errors"], status) == (total["failed_connects"] + total["unanswered"], 0)
+
+
+def test_it_names_the_address_that_it_cannot_reach(rig):
+    port = rig.port()
+    result = run(f"{port} {rig.server().address}")
+    assert result.returncode == 2
+    assert f"cannot connect to {port}:" in result.stderr
+
+
+@pytest.mark.parametrize("count, cause", [(0, "from 1 to 64"), (65, "from 1 to 64"),
+                                          (9, "--connections of at least 9")])
+def test_the_number_of_addresses_is_checked(rig, count, cause):
+    result = run(f"{rig.port()} " * count)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert cause in result.stderr
 
 
 def test_twemproxy_serves_stale_reads_after_a_freeze_and_return(rig, servers):
@@ -216,8 +268,8 @@ def test_twemproxy_serves_stale_reads_after_a_freeze_and_return(rig, servers):
 @pytest.mark.parametrize("options, cause", [
     ("", "cannot connect"), ("--keys 0", "--keys takes"), ("--depth 1.5", "whole number"),
     ("--value-size 100-50", "--value-size takes"), ("--sets 60 --deletes 60", "more than 100"),
-    ("--protocol redis", "text, meta or binary"), ("--prefix é", "ASCII"), ("--rate nan", "--rate"),
-    ("11211", "one address")])
+    ("--protocol redis", "text, meta or binary"), ("--prefix é", "ASCII"),
+    ("--rate nan", "--rate")])
 def test_it_says_why_it_cannot_run(rig, options, cause):
     result = run(rig.port(), options)
     assert (result.returncode, result.stdout) == (2, "")

@@ -23,6 +23,7 @@ struct buffer {
 struct connection {
     struct connection_owner *owner;
     const struct options *options;
+    const struct target *target;
     enum connection_state state;
     int fd;
     struct event *readable;
@@ -42,7 +43,7 @@ static size_t largest_request(const struct workload *workload)
     return per_key * workload->options->keys_per_get + workload->options->max_value_size;
 }
 
-struct connection *connection_create(struct connection_owner *owner)
+struct connection *connection_create(struct connection_owner *owner, const struct target *target)
 {
     const struct options *options = owner->workload->options;
     size_t limit = owner->batch_limit;
@@ -52,6 +53,7 @@ struct connection *connection_create(struct connection_owner *owner)
 
     connection->owner = owner;
     connection->options = options;
+    connection->target = target;
     connection->input.capacity = (size_t)options->max_value_size + INPUT_SLACK;
     connection->input.bytes = malloc(connection->input.capacity);
     connection->output.capacity = limit * largest_request(owner->workload);
@@ -100,8 +102,11 @@ static void change(struct connection *connection, enum connection_state state)
 static void lose(struct connection *connection, int error)
 {
     struct workload *workload = connection->owner->workload;
-    if (connection->state == CONNECTION_OPENING)
+    if (connection->state == CONNECTION_OPENING) {
         workload->tally.errors++;
+        workload->tally.failed_connects++;
+    }
+    workload->tally.unanswered += connection->sent - connection->ended;
     while (connection->ended < connection->sent) {
         struct request *request = &connection->batch[connection->ended++];
         request->failed = true;
@@ -113,6 +118,7 @@ static void lose(struct connection *connection, int error)
         close(connection->fd);
     connection->input.start = connection->input.end = 0;
     connection->owner->last_error = error;
+    connection->owner->last_lost = connection->target;
     change(connection, CONNECTION_CLOSED);
 }
 
@@ -212,7 +218,7 @@ static void set_deadline(struct connection *connection, int64_t now)
 
 static void open_socket(struct connection *connection, int64_t now)
 {
-    const struct address *address = &connection->options->address;
+    const struct address *address = &connection->target->address;
     int fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK, 0);
     connection->fd = fd;
     connection->state = CONNECTION_OPENING;

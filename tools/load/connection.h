@@ -14,14 +14,15 @@ struct connection_owner {
     struct event_base *base;
     struct workload *workload;
     uint32_t batch_limit;
-    int last_error; /* an errno: why a connection was last lost */
+    int last_error;                 /* an errno: why a connection was last lost */
+    const struct target *last_lost; /* and where it led */
 
     /* Called once after the connection has become idle or closed, but never from a send. */
     void (*on_change)(struct connection_owner *owner, struct connection *connection);
 };
 
 /* Returns a closed connection, or NULL when memory is short. */
-struct connection *connection_create(struct connection_owner *owner);
+struct connection *connection_create(struct connection_owner *owner, const struct target *target);
 void connection_destroy(struct connection *connection);
 
 enum connection_state connection_state(const struct connection *connection);

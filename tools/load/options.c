@@ -12,10 +12,11 @@
 #include "target.h"
 
 static const char usage[] =
-    "usage: ringway-load [OPTION...] HOST:PORT | PORT | /SOCKET\n"
+    "usage: ringway-load [OPTION...] ADDRESS...\n"
     "Puts load on a memcached server or proxy, and checks every value that it reads.\n"
+    "An address is HOST:PORT, PORT or /SOCKET. Several must all lead to one cache.\n"
     "\n"
-    "  -c, --connections N       [8]\n"
+    "  -c, --connections N       in all, dealt out among the addresses [8]\n"
     "  -p, --depth N             requests sent together on a connection [1]\n"
     "  -r, --rate N              requests a second [as fast as replies come]\n"
     "  -t, --duration SECONDS    [10]\n"
@@ -172,6 +173,25 @@ static bool take(struct options *options, int letter, char *text)
     }
 }
 
+static bool take_targets(struct options *options, int count, char **names)
+{
+    if (count < 1 || count > MAX_TARGETS) {
+        warnx("give from 1 to %d addresses; --help lists the options", MAX_TARGETS);
+        return false;
+    }
+    options->target_count = (uint32_t)count;
+    if (options->connections < options->target_count) {
+        warnx("%d addresses need --connections of at least %d", count, count);
+        return false;
+    }
+    for (int i = 0; i < count; i++) {
+        options->targets[i].name = names[i];
+        if (!target_resolve(names[i], &options->targets[i].address))
+            return false;
+    }
+    return true;
+}
+
 static bool set_defaults(struct options *options)
 {
     *options = (struct options){
@@ -216,10 +236,5 @@ enum options_outcome options_parse(struct options *options, int argc, char **arg
         warnx("--sets and --deletes add up to more than 100");
         return OPTIONS_REFUSED;
     }
-    if (optind != argc - 1) {
-        warnx("give one address; --help lists the options");
-        return OPTIONS_REFUSED;
-    }
-    options->target = argv[optind];
-    return target_resolve(options->target, &options->address) ? OPTIONS_RUN : OPTIONS_REFUSED;
+    return take_targets(options, argc - optind, argv + optind) ? OPTIONS_RUN : OPTIONS_REFUSED;
 }

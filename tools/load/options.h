@@ -5,9 +5,16 @@
 #include "base/address.h"
 #include "wire.h"
 
-struct options {
-    const char *target; /* as written */
+enum { MAX_TARGETS = 64 };
+
+struct target {
+    const char *name; /* as written */
     struct address address;
+};
+
+struct options {
+    struct target targets[MAX_TARGETS];
+    uint32_t target_count;
     const struct wire *wire;
     uint32_t connections;
     uint32_t depth;
@@ -34,7 +41,7 @@ struct options {
 
 enum options_outcome { OPTIONS_RUN, OPTIONS_HELPED, OPTIONS_REFUSED };
 
-/* Resolves the address too. Prints the reason when it refuses. */
+/* Resolves the addresses too. Prints the reason when it refuses. */
 enum options_outcome options_parse(struct options *options, int argc, char **argv);
 
 #endif

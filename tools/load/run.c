@@ -135,10 +135,18 @@ static uint32_t count_connections(const struct run *run, enum connection_state s
     return count;
 }
 
+static const char *name_of_all(const struct options *options)
+{
+    return options->target_count == 1 ? options->targets[0].name : "the cache";
+}
+
 static void give_up(struct run *run, const char *what, int64_t now)
 {
-    const char *cause = run->owner.last_error ? strerror(run->owner.last_error) : "error replies";
-    warnx("cannot %s %s: %s", what, run->options->target, cause);
+    const struct connection_owner *owner = &run->owner;
+    if (owner->last_error)
+        warnx("cannot %s %s: %s", what, owner->last_lost->name, strerror(owner->last_error));
+    else
+        warnx("cannot %s %s: error replies", what, name_of_all(run->options));
     enter(run, FINISHED, now);
 }
 
@@ -272,7 +280,8 @@ static bool run_init(struct run *run, const struct options *options)
     if (!run->owner.base || !run->connections || !workload_init(&run->workload, options))
         return false;
     for (uint32_t i = 0; i < options->connections; i++) {
-        run->connections[i] = connection_create(&run->owner);
+        run->connections[i] =
+            connection_create(&run->owner, &options->targets[i % options->target_count]);
         if (!run->connections[i])
             return false;
     }
@@ -307,7 +316,7 @@ static enum exit_status sum_up(struct run *run)
     if (!run->measuring_began)
         return EXIT_COULD_NOT_RUN;
     if (total->errors > 0 && total->hits + total->misses + total->writes == 0) {
-        warnx("no request to %s succeeded", run->options->target);
+        warnx("no request to %s succeeded", name_of_all(run->options));
         return EXIT_COULD_NOT_RUN;
     }
     return EXIT_CLEAN;

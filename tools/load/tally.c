@@ -11,6 +11,8 @@ void tally_move(struct tally *into, struct tally *from)
     into->misses += from->misses;
     into->writes += from->writes;
     into->errors += from->errors;
+    into->failed_connects += from->failed_connects;
+    into->unanswered += from->unanswered;
     into->stale += from->stale;
     into->wrong += from->wrong;
     histogram_merge(&into->latency, &from->latency);
@@ -49,11 +51,12 @@ static void print_json(const struct tally *tally, const char *type, double elaps
     printf("{\"type\":\"%s\",\"elapsed\":%.6f,\"seconds\":%.6f,\"requests\":%" PRIu64
            ",\"ops_per_s\":%.1f,\"hits\":%" PRIu64 ",\"misses\":%" PRIu64 ",\"hit_rate\":%.6f"
            ",\"writes\":%" PRIu64 ",\"errors\":%" PRIu64 ",\"stale\":%" PRIu64 ",\"wrong\":%" PRIu64
-           ",\"p50_us\":%" PRId64 ",\"p99_us\":%" PRId64 ",\"p999_us\":%" PRId64
-           ",\"latency_us\":[",
+           ",\"failed_connects\":%" PRIu64 ",\"unanswered\":%" PRIu64 ",\"p50_us\":%" PRId64
+           ",\"p99_us\":%" PRId64 ",\"p999_us\":%" PRId64 ",\"latency_us\":[",
            type, elapsed, seconds, tally->requests, ratio(tally->requests, seconds), tally->hits,
            tally->misses, hit_rate(tally), tally->writes, tally->errors, tally->stale, tally->wrong,
-           histogram_percentile(&tally->latency, 0.5), histogram_percentile(&tally->latency, 0.99),
+           tally->failed_connects, tally->unanswered, histogram_percentile(&tally->latency, 0.5),
+           histogram_percentile(&tally->latency, 0.99),
            histogram_percentile(&tally->latency, 0.999));
     print_buckets(&tally->latency);
     puts("]}");

@@ -12,6 +12,8 @@ struct tally {
     uint64_t misses;
     uint64_t writes; /* acknowledged sets and deletes */
     uint64_t errors; /* failed requests and failed attempts to connect */
+    uint64_t failed_connects;
+    uint64_t unanswered; /* failed requests whose connection was lost or timed out */
     uint64_t stale;
     uint64_t wrong;
     struct histogram latency;
