@@ -82,3 +82,61 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "ringway on {{ $labels.instance }} refused its file, and runs on the one before"
+
+      - alert: RingwayServerCutOff
+        expr: ringway_server_cut_off == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach {{ $labels.server }}, which its fleet uses"
+
+      - alert: RingwayGuaranteeSuspended
+        expr: ringway_pool_guaranteed == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Reads from pool {{ $labels.pool }} may be stale: the guarantee is suspended"
+
+      - alert: RingwayRecordOutOfReach
+        expr: ringway_fleet_attached == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach the record of pool {{ $labels.pool }}"
+
+      - alert: RingwayStepStuck
+        expr: ringway_fleet_step_complete == 0 and changes(ringway_fleet_step[2m]) == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "A step in pool {{ $labels.pool }} does not complete, and some writes wait for it"
+
+      - alert: RingwayMemberLagging
+        expr: ringway_fleet_lagging_members > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "A proxy of pool {{ $labels.pool }} lags behind its fleet"
+
+      - alert: RingwayFleetDivided
+        expr: ringway_fleet_divided == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "No majority of the proxies of pool {{ $labels.pool }} agree on its servers"
+
+      - alert: RingwayFileDiffers
+        expr: >-
+          ringway_fleet_file_differs == 1
+          and ignoring (state) ringway_fleet_phase{state="steady"} == 1
+        for: 20m
+        labels: {severity: warning}
+        annotations:
+          summary: "The file on {{ $labels.instance }} differs from pool {{ $labels.pool }}'s record"
+
+      - alert: RingwayPoolNotWhole
+        expr: ringway_pool_whole == 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "Pool {{ $labels.pool }} has not been whole for half an hour"

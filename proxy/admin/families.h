@@ -2,16 +2,20 @@
 #ifndef ADMIN_FAMILIES_H
 #define ADMIN_FAMILIES_H
 
-/* What has one series of the family, and so which labels it starts with. */
-enum family_scope { PER_PROCESS, PER_POOL, PER_SERVER, PER_HOT_KEY };
+/* What has one series of the family, and so which labels it starts with. A pool has a fleet
+ * only if it has a record. */
+enum family_scope { PER_PROCESS, PER_POOL, PER_FLEET, PER_SERVER, PER_HOT_KEY };
 
 enum family_kind {
     COUNTER,
     GAUGE,
     COUNTER_BY_CAUSE, /* the field is an object of counters */
     HISTOGRAM,
-    HEALTH, /* a gauge for each state, of which one is 1 */
-    INFO,   /* always 1; the path is a list of fields, which become labels */
+    LENGTH,   /* a gauge; the field is a list */
+    HEALTH,   /* a gauge for each state, of which one is 1 */
+    STANDING, /* likewise, or none if the field is null */
+    PHASE,    /* likewise */
+    INFO,     /* always 1; the path is a list of fields, which become labels */
 };
 
 struct family {

@@ -12,6 +12,7 @@ libproxy_a_SOURCES += \
 
 page_dir = $(srcdir)/proxy/admin/page
 page_sources = \
+	proxy/admin/page/fleet.js \
 	proxy/admin/page/inline.awk \
 	proxy/admin/page/plot.js \
 	proxy/admin/page/pool.js \

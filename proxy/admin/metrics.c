@@ -11,15 +11,20 @@
 enum { NAME_SIZE = 128, NUMBER_SIZE = 32 };
 
 static const char *const prefixes[] = {
-    [PER_PROCESS] = "",
-    [PER_POOL] = "pool_",
-    [PER_SERVER] = "server_",
-    [PER_HOT_KEY] = "hot_key_",
+    [PER_PROCESS] = "",       [PER_POOL] = "pool_",       [PER_FLEET] = "fleet_",
+    [PER_SERVER] = "server_", [PER_HOT_KEY] = "hot_key_",
 };
 
 static const char *const types[] = {
-    [COUNTER] = "counter",     [GAUGE] = "gauge",  [COUNTER_BY_CAUSE] = "counter",
-    [HISTOGRAM] = "histogram", [HEALTH] = "gauge", [INFO] = "gauge",
+    [COUNTER] = "counter",     [GAUGE] = "gauge",    [COUNTER_BY_CAUSE] = "counter",
+    [HISTOGRAM] = "histogram", [HEALTH] = "gauge",   [INFO] = "gauge",
+    [LENGTH] = "gauge",        [STANDING] = "gauge", [PHASE] = "gauge",
+};
+
+static const char *const *const states[] = {
+    [HEALTH] = (const char *const[]){"up", "down", "repairing", NULL},
+    [STANDING] = (const char *const[]){"serving", "out", "filling", "returned", NULL},
+    [PHASE] = (const char *const[]){"steady", "preparing", "copying", "switched", "cleaning", NULL},
 };
 
 /* A stack of labels, each of which lives in the frame of the function that adds it. */
@@ -115,13 +120,11 @@ static void put_causes(struct writer *writer, const struct label *labels, json_t
         put_sample(writer, "", &(struct label){"cause", cause, labels}, json_number_value(count));
 }
 
-static void put_health(struct writer *writer, const struct label *labels, const char *health)
+static void put_states(struct writer *writer, const struct label *labels, const char *current)
 {
-    static const char *const states[] = {"up", "down", "repairing"};
-
-    for (size_t i = 0; i < COUNT_OF(states); i++)
-        put_sample(writer, "", &(struct label){"state", states[i], labels},
-                   strcmp(health, states[i]) == 0);
+    for (const char *const *state = states[writer->family->kind]; current && *state; state++)
+        put_sample(writer, "", &(struct label){"state", *state, labels},
+                   strcmp(current, *state) == 0);
 }
 
 static void put_info(struct writer *writer, const struct label *labels, const json_t *subject)
@@ -136,7 +139,7 @@ static void put_info(struct writer *writer, const struct label *labels, const js
     put_sample(writer, "", labels, 1);
 }
 
-/* Writes the family's series for one subject: the process, a pool, a server or a key. */
+/* Writes the family's series for one subject: the process, a pool, a fleet, a server or a key. */
 static void put_series(struct writer *writer, const struct label *labels, const json_t *subject)
 {
     const struct family *family = writer->family;
@@ -157,8 +160,13 @@ static void put_series(struct writer *writer, const struct label *labels, const 
     case HISTOGRAM:
         put_histogram(writer, labels, value);
         break;
+    case LENGTH:
+        put_sample(writer, "", labels, (double)json_array_size(value));
+        break;
     case HEALTH:
-        put_health(writer, labels, json_string_value(value));
+    case STANDING:
+    case PHASE:
+        put_states(writer, labels, json_string_value(value));
         break;
     case INFO:
         put_info(writer, labels, subject);
@@ -204,8 +212,10 @@ static void put_pools(struct writer *writer, const json_t *pools)
             put_servers(writer, &label, json_object_get(pool, "servers"));
         else if (writer->family->scope == PER_HOT_KEY)
             put_hot_keys(writer, &label, json_object_get(pool, "hot_keys"));
-        else
+        else if (writer->family->scope == PER_POOL)
             put_series(writer, &label, pool);
+        else if (json_is_object(json_object_get(pool, "fleet")))
+            put_series(writer, &label, json_object_get(pool, "fleet"));
     }
 }
 

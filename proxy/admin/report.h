@@ -107,6 +107,29 @@ size_t report_live_servers(const struct pool_report *pool);
 /* The first pool without a live server, or NULL. */
 const struct pool_report *report_dead_pool(const struct report *report);
 
+/* The first server that the fleet uses and this proxy cannot reach, or NULL. */
+const struct server_report *report_cut_off_server(const struct pool_report *pool);
+
+/* Want of the store is no reason: every proxy would have it at once, and none would be left. */
+bool report_is_ready(const struct report *report);
+
+bool report_has_record(const struct pool_report *pool);
+
+/* What keeps a pool from being whole. */
+enum flaw {
+    FLAW_SERVER_DOWN,
+    FLAW_SERVER_REPAIRING,
+    FLAW_DEBTS,
+    FLAW_STRAYS,
+    FLAW_HANDOVER,
+    FLAW_STEP_INCOMPLETE,
+    FLAW_DETACHED,
+    FLAWS,
+};
+
+/* Also says, for each flaw, whether the pool has it. */
+bool report_is_whole(const struct pool_report *pool, bool flaws[FLAWS]);
+
 /* Connected now. */
 uint64_t report_clients(const struct pool_report *pool);
 

@@ -51,18 +51,32 @@ static struct answer healthz(const struct question *question)
     return say(question->body, HTTP_OK, "ok");
 }
 
+static const char *shown(char out[NAME_SHOWN], const char *name)
+{
+    printable_encode(out, NAME_SHOWN, name, strlen(name));
+    return out;
+}
+
 static struct answer readyz(const struct question *question)
 {
-    if (question->report->draining)
-        return say(question->body, HTTP_SERVUNAVAIL, "draining");
-    const struct pool_report *dead = report_dead_pool(question->report);
-    if (!dead)
+    const struct report *report = question->report;
+    if (report_is_ready(report))
         return say(question->body, HTTP_OK, "ready");
+    if (report->draining)
+        return say(question->body, HTTP_SERVUNAVAIL, "draining");
 
-    char name[NAME_SHOWN];
-    char line[2 * NAME_SHOWN];
-    printable_encode(name, sizeof name, dead->config->name, strlen(dead->config->name));
-    snprintf(line, sizeof line, "pool %s has no live server", name);
+    char names[2][NAME_SHOWN];
+    char line[3 * NAME_SHOWN];
+    for (size_t i = 0; i < report->pool_count; i++) {
+        const struct server_report *server = report_cut_off_server(&report->pools[i]);
+        if (!server)
+            continue;
+        snprintf(line, sizeof line, "pool %s is cut off from server %s",
+                 shown(names[0], report->pools[i].config->name), shown(names[1], server->name));
+        return say(question->body, HTTP_SERVUNAVAIL, line);
+    }
+    snprintf(line, sizeof line, "pool %s has no live server",
+             shown(names[0], report_dead_pool(report)->config->name));
     return say(question->body, HTTP_SERVUNAVAIL, line);
 }
 

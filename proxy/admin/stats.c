@@ -1,6 +1,7 @@
 #include "admin/stats.h"
 
 #include <assert.h>
+#include <string.h>
 
 #include "admin/json.h"
 #include "base/clock.h"
@@ -17,6 +18,17 @@ static const char *const server_errors[] = {
     [SERVER_ERROR_REPLY] = "reply",
 };
 
+static const char *const flaw_names[] = {
+    [FLAW_SERVER_DOWN] = "server_down",
+    [FLAW_SERVER_REPAIRING] = "server_repairing",
+    [FLAW_DEBTS] = "debts",
+    [FLAW_STRAYS] = "strays",
+    [FLAW_HANDOVER] = "handover",
+    [FLAW_STEP_INCOMPLETE] = "step_incomplete",
+    [FLAW_DETACHED] = "detached",
+};
+
+static_assert(COUNT_OF(flaw_names) == FLAWS, "every flaw has a name");
 static_assert(COUNT_OF(pool_errors) == POOL_ERRORS, "every cause has a name");
 static_assert(COUNT_OF(server_errors) == SERVER_ERRORS, "every cause has a name");
 
@@ -77,6 +89,9 @@ static json_t *server_document(const struct pool_report *pool, size_t index)
         {"share", json_real(share(pool, index))},
         {"health", json_text(server->health)},
         {"live", json_boolean(server->live)},
+        {"standing", json_text(*server->standing ? server->standing : NULL)},
+        {"has_strays", json_boolean(server->has_strays)},
+        {"cut_off", json_boolean(server->is_cut_off)},
         {"outages", json_unsigned(server->outages)},
         {"last_outage_at", seconds((double)server->last_outage)},
         {"last_outage_cause", json_text(server->cause)},
@@ -146,6 +161,55 @@ static json_t *handover(const struct handover_report *report)
     return json_object_of(fields, COUNT_OF(fields));
 }
 
+static json_t *names(const struct name_list *list)
+{
+    json_t *array = json_array();
+
+    for (size_t i = 0; i < list->count; i++)
+        array = json_with_item(array, json_text(list->names[i]));
+    return array;
+}
+
+static json_t *fleet(const struct fleet_report *report)
+{
+    const struct json_field fields[] = {
+        {"name", json_text(report->name)},
+        {"attached", json_boolean(report->is_attached)},
+        {"problem", json_text(report->problem)},
+        {"step", json_unsigned(report->step)},
+        {"step_complete", json_boolean(report->is_step_complete)},
+        {"phase", json_text(report->phase)},
+        {"file_differs", json_boolean(report->file_differs)},
+        {"leader", json_text(report->leader)},
+        {"leading", json_boolean(strcmp(report->leader, report->name) == 0)},
+        {"member_count", json_unsigned(report->member_count)},
+        {"dissenters", json_unsigned(report->dissenters)},
+        {"divided", json_boolean(report->is_divided)},
+        {"members", names(&report->members)},
+        {"lagging", names(&report->lagging)},
+        {"suspended", names(&report->suspended)},
+    };
+    return json_object_of(fields, COUNT_OF(fields));
+}
+
+static const char *guarantee_scope(const struct pool_report *pool)
+{
+    if (!report_has_record(pool))
+        return "this process only";
+    return strcmp(pool->fleet.store, "etcd") == 0 ? "the whole fleet"
+                                                  : "this proxy and its restarts";
+}
+
+static json_t *flaw_list(const bool flaws[FLAWS])
+{
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < FLAWS; i++)
+        if (flaws[i])
+            list = json_with_item(list, json_text(flaw_names[i]));
+    return list;
+}
+
 static json_t *clients(const struct pool_report *pool)
 {
     const struct json_field fields[] = {
@@ -169,6 +233,8 @@ static json_t *listen_addresses(const struct pool_config *config)
 static json_t *pool_document(const struct pool_report *pool, const struct config *config)
 {
     const struct pool_traffic *traffic = &pool->traffic;
+    bool flaws[FLAWS];
+    bool is_whole = report_is_whole(pool, flaws);
     const struct json_field fields[] = {
         {"name", json_text(pool->config->name)},
         {"listen", listen_addresses(pool->config)},
@@ -190,6 +256,13 @@ static json_t *pool_document(const struct pool_report *pool, const struct config
         {"debt_keys", json_unsigned(pool->debt_keys)},
         {"debt_keys_limit", json_unsigned(pool->config->max_debts)},
         {"handover", handover(&pool->handover)},
+        {"whole", json_boolean(is_whole)},
+        {"why_not_whole", flaw_list(flaws)},
+        {"store", json_text(pool->fleet.store)},
+        {"guarantee_scope", json_text(guarantee_scope(pool))},
+        {"guaranteed", json_boolean(pool->fleet.is_guaranteed)},
+        {"why_not_guaranteed", json_text(pool->fleet.why_not)},
+        {"fleet", report_has_record(pool) ? fleet(&pool->fleet) : json_null()},
         {"hot_keys", hot_keys(pool, config->hot_key_names)},
         {"servers", servers(pool)},
     };
@@ -226,7 +299,7 @@ json_t *stats_document(const struct report *report)
         {"version", json_text(PACKAGE_VERSION)},
         {"now", clock_reading(clock_wall())},
         {"started_at", json_integer(report->started_at)},
-        {"ready", json_boolean(!report->draining && !report_dead_pool(report))},
+        {"ready", json_boolean(report_is_ready(report))},
         {"draining", json_boolean(report->draining)},
         {"threads", json_unsigned(report->threads)},
         {"cpu_seconds", clock_reading(clock_cpu())},

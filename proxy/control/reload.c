@@ -95,6 +95,80 @@ static void close_unused_managers(struct proxy *proxy)
             pool_manager_close(manager);
 }
 
+/* The store */
+
+static bool are_same_texts(const char *a, const char *b)
+{
+    return a && b ? strcmp(a, b) == 0 : a == b;
+}
+
+static bool have_same_etcd(const struct config *a, const struct config *b)
+{
+    bool are_same = a->etcd_count == b->etcd_count;
+    for (size_t i = 0; are_same && i < a->etcd_count; i++)
+        are_same = are_same_texts(a->etcd[i].text, b->etcd[i].text);
+    return are_same;
+}
+
+static bool warn_unless(bool is_same, const char *setting)
+{
+    if (!is_same)
+        log_warn("reload: %s needs a restart to change", setting);
+    return is_same;
+}
+
+static bool check_store(const struct config *config, const struct config *old)
+{
+    bool is_same =
+        warn_unless(are_same_texts(config_state_dir(config), config_state_dir(old)), "state_dir");
+    is_same &= warn_unless(have_same_etcd(config, old), "etcd");
+    is_same &= warn_unless(are_same_texts(config->etcd_prefix, old->etcd_prefix), "etcd_prefix");
+    is_same &= warn_unless(config->lease == old->lease, "lease");
+    return is_same;
+}
+
+/* Gives a config that no other thread has seen yet the store that the process started with, so that
+ * the pools which it adds use that too. Any later config may borrow the same texts, so their owner
+ * is held until the process ends. */
+static void keep_store(struct config *config, struct config *old)
+{
+    static struct config *lender;
+    if (check_store(config, old))
+        return;
+    if (!lender)
+        lender = config_hold(old);
+    config->state_dir = config_state_dir(lender) ? config_state_dir(lender) : "none";
+    config->etcd = lender->etcd;
+    config->etcd_count = lender->etcd_count;
+    config->etcd_prefix = lender->etcd_prefix;
+    config->lease = lender->lease;
+}
+
+/* Nothing in the file shows it, and proxies that each keep their own record do not agree. */
+static void tell_of_implied_store(const struct config *config)
+{
+    if (!config->state_dir && config_state_dir(config) && config->etcd_count == 0)
+        log_info("keeping state in %s, from $STATE_DIRECTORY; several proxies over one pool need "
+                 "etcd, or state_dir = none",
+                 config_state_dir(config));
+}
+
+/* Before the manager takes the new settings. */
+static void warn_of_record(const struct pool_manager *manager, const struct config *config,
+                           const struct pool_config *settings)
+{
+    if (manager->member && !share_a_name(manager->change.settings, settings))
+        log_warn("reload: pool %s is renamed to %s, but keeps its record until a restart",
+                 manager->change.settings->name, settings->name);
+    if (manager->member && !member_is_called_for(config, settings))
+        log_warn("reload: distribution = random needs a restart in pool %s, which has a record",
+                 settings->name);
+    else if (!manager->member && member_is_called_for(config, settings))
+        log_warn("reload: pool %s began with distribution = random, and needs a restart to have a "
+                 "record",
+                 settings->name);
+}
+
 /* Applying */
 
 static void warn_of_restarts(const struct proxy *proxy)
@@ -121,8 +195,10 @@ static void commit(struct proxy *proxy, struct config *config, struct pool_manag
     int level = proxy->options->log_level;
     log_set_level(level >= 0 ? (enum log_level)level : config->log_level);
     block_memory_set_limit(config->max_memory);
-    for (size_t i = 0; i < config->pool_count; i++)
+    for (size_t i = 0; i < config->pool_count; i++) {
+        warn_of_record(pools[i], config, &config->pools[i]);
         pool_manager_change(pools[i], config, &config->pools[i]);
+    }
     sharing_mark(config, pools, &proxy->dns);
     warn_of_restarts(proxy);
 }
@@ -132,6 +208,10 @@ static void apply(struct proxy *proxy, struct config *config)
     char error[CONFIG_ERROR_SIZE] = "out of memory";
     const struct serve_options *options = proxy->options;
     bool takeover = options->takeover && !proxy->config;
+    if (proxy->config)
+        keep_store(config, proxy->config);
+    else
+        tell_of_implied_store(config);
     struct pool_manager **pools = calloc(config->pool_count, sizeof(struct pool_manager *));
     if (pools &&
         listeners_prepare(&proxy->listeners, config, &options->stats_port, takeover, error) &&

@@ -30,6 +30,16 @@ HEALTHY = {
     'ringway_pool_requests_total{pool="p"}': "0+1000x30",
     'ringway_server_outages_total{pool="p",server="s"}': "9x30",
     'ringway_server_up{pool="p",server="s"}': "1x30",
+    'ringway_server_cut_off{pool="p",server="s"}': "0x30",
+    'ringway_pool_guaranteed{pool="p"}': "1x30",
+    'ringway_fleet_attached{pool="p"}': "1x30",
+    'ringway_fleet_step_complete{pool="p"}': "1x30",
+    'ringway_fleet_lagging_members{pool="p"}': "0x30",
+    'ringway_fleet_divided{pool="p"}': "0x30",
+    'ringway_fleet_file_differs{pool="p"}': "0x30",
+    'ringway_pool_whole{pool="p"}': "1x30",
+    'ringway_fleet_step{pool="p"}': "7x30",
+    'ringway_fleet_phase{pool="p",state="steady"}': "1x30",
 }
 
 # For each alert, the one change that must raise it and no other.
@@ -45,6 +55,14 @@ TROUBLES = {
     "RingwaySlow": ('le="0.001"', "0+900x30"),
     "RingwayBuffersNearLimit": ("buffer_bytes", "95x30"),
     "RingwayReloadFailed": ("last_reload", "0x30"),
+    "RingwayServerCutOff": ("server_cut_off", "1x30"),
+    "RingwayGuaranteeSuspended": ("pool_guaranteed", "0x30"),
+    "RingwayRecordOutOfReach": ("fleet_attached", "0x30"),
+    "RingwayStepStuck": ("fleet_step_complete", "0x30"),
+    "RingwayMemberLagging": ("fleet_lagging_members", "2x30"),
+    "RingwayFleetDivided": ("fleet_divided", "1x30"),
+    "RingwayFileDiffers": ("fleet_file_differs", "1x30"),
+    "RingwayPoolNotWhole": ("pool_whole", "0x30"),
 }
 
 pytestmark = pytest.mark.unsanitized  # nothing of the build runs
@@ -65,6 +83,12 @@ def changed(part, values):
     return {**HEALTHY, next(name for name in HEALTHY if part in name): values}
 
 
+def evaluate(cases, directory):
+    plan = directory / "plan.yml"
+    plan.write_text(json.dumps({"rule_files": [str(RULES)], "tests": cases}))
+    subprocess.run(["promtool", "test", "rules", plan], check=True)
+
+
 def test_the_rules_pass_the_linter():
     subprocess.run(["promtool", "check", "rules", "--lint-fatal", RULES], check=True)
 
@@ -73,6 +97,13 @@ def test_each_alert_fires_on_its_own_trouble_only(tmp_path):
     assert re.findall(r"alert: (\w+)", RULES.read_text()) == list(TROUBLES)
     cases = [case(HEALTHY, []),
              *(case(changed(*change), [alert]) for alert, change in TROUBLES.items())]
-    plan = tmp_path / "plan.yml"
-    plan.write_text(json.dumps({"rule_files": [str(RULES)], "tests": cases}))
-    subprocess.run(["promtool", "test", "rules", plan], check=True)
+    evaluate(cases, tmp_path)
+
+
+def test_a_fleet_that_makes_progress_raises_nothing(tmp_path):
+    stepping = {**changed("step_complete", "0x30"), 'ringway_fleet_step{pool="p"}': "0+1x30"}
+    resizing = {**changed("file_differs", "1x30"),
+                'ringway_fleet_phase{pool="p",state="steady"}': "0x30",
+                'ringway_fleet_phase{pool="p",state="copying"}': "1x30"}
+    rolling_out = changed("divided", "0x20 1x9")
+    evaluate([case(series, []) for series in (stepping, resizing, rolling_out)], tmp_path)

@@ -9,6 +9,15 @@ function stateOf(server) {
   return element("span", `state ${server.health}`, server.health);
 }
 
+// Only what departs from the ordinary.
+function standingOf(server) {
+  return [
+    server.standing !== "serving" && server.standing,
+    server.cut_off && "cut off",
+    server.has_strays && "strays",
+  ].filter(Boolean).map(text => element("span", "standing", text));
+}
+
 function identity(server) {
   return JSON.stringify([server.name, server.address]);
 }
@@ -42,6 +51,7 @@ class PoolCard {
     const measured = measure(pool, before);
     for (const [name, plot] of Object.entries(this.plots)) plot.add(time, measured[name]);
     this.showFacts(pool);
+    showRecord(this.part(".record"), pool);
     this.showHandover(pool.handover);
     this.showServers(pool.servers, before?.servers ?? [], measure);
     this.showHotKeys(pool);
@@ -97,7 +107,7 @@ class PoolCard {
         element("td", "", swatch, element("span", "name", server.name), " ",
                 element("span", "quiet", notes), " ",
                 role === "member" ? "" : element("span", "role", role)),
-        element("td", "", stateOf(server)),
+        element("td", "", stateOf(server), ...standingOf(server)),
         numberCell(asPercent(server.share)),
         numberCell(asCount(rate)),
         numberCell(asPercent(hitRate)),

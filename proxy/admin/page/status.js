@@ -15,7 +15,9 @@ let previous = null;
 
 // Each finding is a tone and a sentence.
 function* serverFindings(server, now) {
-  if (server.health === "down") {
+  if (server.cut_off) {
+    yield ["bad", `this proxy is cut off from ${server.name}, which the fleet still uses`];
+  } else if (server.health === "down") {
     const age = server.last_outage_at ? ` for ${asAge(now - server.last_outage_at)}` : "";
     const stake = server.share ? ` It owns ${asPercent(server.share)} of the keys.` : "";
     yield ["warning", `${server.name} has been down${age} (${server.last_outage_cause}).${stake}`];
@@ -27,6 +29,7 @@ function* serverFindings(server, now) {
 
 function* poolFindings(pool, before, now) {
   if (!pool.live_servers) yield ["bad", "no server is live"];
+  yield* fleetFindings(pool);
   for (const server of pool.servers) yield* serverFindings(server, now);
 
   const failures = ({errors}) => errors.unavailable + errors.unknown_fate + errors.no_memory;

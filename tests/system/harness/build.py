@@ -16,6 +16,9 @@ SANITIZER_STATUS = 66
 for _name in ("ASAN_OPTIONS", "UBSAN_OPTIONS", "TSAN_OPTIONS"):
     os.environ[_name] = f"exitcode={SANITIZER_STATUS}:{os.environ.get(_name, '')}"
 
+# Under a systemd unit, as on some CI runners, every proxy would share that unit's state directory.
+os.environ.pop("STATE_DIRECTORY", None)
+
 
 def program(name="ringway"):
     path = DIRECTORY / name
