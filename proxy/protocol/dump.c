@@ -1,7 +1,5 @@
 #include "protocol/dump.h"
 
-#include "protocol/words.h"
-
 /* A key may triple in size, and is followed by a few short fields. */
 enum { DUMP_LINE_MAX = 4096 };
 
@@ -42,7 +40,8 @@ enum dump_result dump_parse(struct dump_line *line, const char *bytes, size_t le
 
     const struct word prefix = WORD("key=");
     struct word whole = {bytes, (size_t)(end - bytes)};
-    struct word first = words_next(&(struct words){bytes, end});
+    line->fields = (struct words){bytes, end};
+    struct word first = words_next(&line->fields);
     if (word_starts_with(first, prefix)) {
         bool decoded = percent_decode(line, first.at + prefix.len, first.at + first.len);
         return decoded ? DUMP_KEY : DUMP_REFUSED;
@@ -54,4 +53,38 @@ enum dump_result dump_parse(struct dump_line *line, const char *bytes, size_t le
     if (word_is(first, WORD("BUSY")) || word_starts_with(whole, WORD("ERROR locked")))
         return DUMP_BUSY;
     return DUMP_REFUSED;
+}
+
+static void take_field(struct dump_item *item, struct word name, struct word value)
+{
+    uint64_t number;
+    if (word_is(name, WORD("exp"))) {
+        word_to_signed(value, &item->expires_at);
+    } else if (!word_to_unsigned(value, &number)) {
+        item->was_fetched |= word_is(name, WORD("fetch")) && word_is(value, WORD("yes"));
+    } else if (word_is(name, WORD("la"))) {
+        item->used_at = (uint32_t)number;
+    } else if (word_is(name, WORD("cas"))) {
+        item->cas = number;
+    } else if (word_is(name, WORD("cls"))) {
+        item->slab_class = (uint8_t)number;
+    } else if (word_is(name, WORD("size"))) {
+        item->size = (uint32_t)number;
+    } else if (word_is(name, WORD("flags"))) {
+        item->flags = (uint32_t)number;
+        item->has_flags = true;
+    }
+}
+
+struct dump_item dump_item_of(struct words fields)
+{
+    struct dump_item item = {0};
+    for (struct word field; (field = words_next(&fields)).len > 0;) {
+        const char *sign = memchr(field.at, '=', field.len);
+        if (!sign)
+            continue;
+        struct word name = {field.at, (size_t)(sign - field.at)};
+        take_field(&item, name, (struct word){sign + 1, field.len - name.len - 1});
+    }
+    return item;
 }

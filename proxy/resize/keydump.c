@@ -1,7 +1,5 @@
 #include "resize/keydump.h"
 
-#include "protocol/dump.h"
-
 enum { READS_A_TURN = 16 };
 
 static void end(struct keydump *dump, enum keydump_state state)
@@ -18,6 +16,7 @@ static enum keydump_state take_lines(struct keydump *dump)
     while (stream->input.len > 0) {
         switch (dump_parse(&line, stream->input.bytes, stream->input.len)) {
         case DUMP_KEY:
+            dump->fields = line.fields;
             if (!dump->found(dump, (struct key){line.key, line.key_len}))
                 return KEYDUMP_BROKEN;
             break;

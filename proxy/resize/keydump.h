@@ -1,11 +1,12 @@
 /* Reads a server's list of its keys, on a connection of its own and as fast as it comes: memcached
- * 1.6.18 holds up other requests while a dump waits for its reader. Control thread only. */
+ * 1.6.18 holds up other requests while a dump waits for its reader. Only on its loop's thread. */
 #ifndef RESIZE_KEYDUMP_H
 #define RESIZE_KEYDUMP_H
 
 #include "base/address.h"
 #include "net/stream.h"
 #include "placement/key.h"
+#include "protocol/dump.h"
 
 enum keydump_state {
     KEYDUMP_RUNNING,
@@ -19,6 +20,7 @@ struct keydump {
     struct task *finished;                               /* deferred when it ends by itself */
     enum keydump_state state;
     int64_t heard_at;
+    struct words fields; /* for `found`: the rest of the key's line; see dump_item_of */
     struct stream stream;
 };
 
