@@ -8,6 +8,22 @@ pytest.register_assert_rewrite("harness")
 
 from harness import Rig, build  # noqa: E402
 from harness.admin import Admin  # noqa: E402
+from harness.network import Network, is_isolated, run_isolated, why_isolation_fails  # noqa: E402
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    """A test that takes `network` runs in another process, which has namespaces of its own."""
+    if "network" not in pyfuncitem.fixturenames or is_isolated():
+        return None
+    if problem := why_isolation_fails():
+        pytest.skip(f"PARTITIONS ARE NOT TESTED, as namespaces are forbidden here: {problem}")
+    result = run_isolated("-q", "-c", pyfuncitem.config.inipath,
+                          "--basetemp", pyfuncitem.funcargs["tmp_path"] / "isolated",
+                          f"{pyfuncitem.path}::{pyfuncitem.name}")
+    if result.returncode != 0 or "1 passed" not in result.stdout:
+        pytest.fail(result.stdout, pytrace=False)
+    return True
 
 
 @pytest.fixture
@@ -17,6 +33,12 @@ def rig(tmp_path):
         yield rig
         for proxy in rig.proxies:
             print(proxy.log())  # pytest shows this if the test failed
+
+
+@pytest.fixture
+def network(rig):
+    """Loses packets between chosen pairs. Start servers in the test itself, not in fixtures."""
+    return Network(rig) if is_isolated() else None
 
 
 @pytest.fixture

@@ -30,10 +30,16 @@ class Read:
     newest: int  # the last version handed out before it was sent
 
 
+def _now():
+    """To compare with the proxy's log."""
+    return f"{datetime.datetime.now(datetime.timezone.utc):%T.%f}"
+
+
 class History:
     def __init__(self, keys):
         self.counts = collections.Counter()
         self.violations = []
+        self.losses = {}  # for each key that missed though it was stored: when it first did
         self._newest = 0
         self._alive = {key: frozenset([Write(key, 0, True, answered=True)]) for key in keys}
         self._last_delete = dict.fromkeys(keys, 0)
@@ -41,8 +47,7 @@ class History:
     def violation(self, kind, detail):
         self.counts[kind] += 1
         if len(self.violations) < 20:
-            now = datetime.datetime.now(datetime.timezone.utc)  # to compare with the proxy's log
-            self.violations.append(f"{kind}: {detail}, at {now:%T.%f}")
+            self.violations.append(f"{kind}: {detail}, at {_now()}")
 
     def begin_write(self, key, client, deletes=False):
         self._newest += 1
@@ -77,6 +82,8 @@ class History:
         if value is None:
             deleted = self._last_delete[read.key] > read.newest or any(w.deletes for w in alive)
             self.counts["misses" if deleted else "lost"] += 1
+            if not deleted and read.key not in self.losses:
+                self.losses[read.key] = _now()
             return
         self.counts["hits"] += 1
         parts = [part.split(b":") for part in value.split(b";")[:-1]]

@@ -33,8 +33,12 @@ class Traffic:
         self.writers = None if rivals else {}
         self.blackouts = 0  # odd during one
         self.stopping = False
-        self._users = [User(self, proxies[i % len(proxies)].endpoint, random.Random(f"{seed}/{i}"))
-                       for i in range(clients)]
+        self._users = self._make_users(proxies, [random.Random(f"{seed}/{i}")
+                                                 for i in range(clients)])
+
+    def _make_users(self, proxies, rngs):
+        return [User(self, Client(proxies[i % len(proxies)].endpoint), rng)
+                for i, rng in enumerate(rngs)]
 
     def __enter__(self):
         self._users[0].run_pipeline([("set", [key]) for key in self.keys])
@@ -46,7 +50,7 @@ class Traffic:
         self.stopping = True
         for user in self._users:
             user.join()
-            user.client.close()
+            user.close()
 
     def advance(self, reads=2000):
         """Waits until this many more reads have been judged."""
@@ -65,19 +69,23 @@ class Traffic:
         """`lossless` also forbids a miss of any key that was stored and not deleted."""
         assert not self.history.violations, "\n".join([str(self.counts), *self.history.violations])
         assert self.counts["hits"] > 0 and self.counts["deletes"] > 0
-        assert not (lossless and self.counts["lost"]), self.counts
+        assert not (lossless and self.counts["lost"]), f"{self.counts} {self.history.losses}"
 
 
 class User(threading.Thread):
-    def __init__(self, traffic, endpoint, rng):
+    def __init__(self, traffic, client, rng):
         super().__init__()
         self.traffic = traffic
         self.history = traffic.history
-        self.client = Client(endpoint)
+        self.mix = traffic.mix
+        self.client = client
         self.rng = rng
 
+    def close(self):
+        self.client.close()
+
     def run(self):
-        mix = self.traffic.mix
+        mix = self.mix
         try:
             while not self.traffic.stopping:
                 verbs = self.rng.choices(list(mix), mix.values(), k=self.rng.choice((1, 2, 4, 12)))
@@ -97,11 +105,22 @@ class User(threading.Thread):
         with traffic.lock:
             self._blackouts = traffic.blackouts
             self._dead = set()
+            self._writes = []
             steps = [self._begin(verb, keys) for verb, keys in commands]
-        self.client.send(b"".join(request for request, _ in steps))
-        for _, finish in steps:
-            finish()
+        try:
+            self.client.send(b"".join(request for request, _ in steps))
+            for _, finish in steps:
+                finish()
+        finally:
+            self._end_pipeline()
+
+    def _end_pipeline(self):
+        """A write whose connection broke may have been applied, but only before the break."""
+        traffic = self.traffic
         with traffic.lock:
+            for write in self._writes:
+                if not write.answered:
+                    self.history.end_write(write, None)
             for key in [key for key, user in (traffic.writers or {}).items() if user is self]:
                 del traffic.writers[key]
 
@@ -119,6 +138,7 @@ class User(threading.Thread):
             return b"touch %s 0\r\n" % key, self._end_touch
 
         write = self.history.begin_write(key, self, deletes=verb == "delete")
+        self._writes.append(write)
         value = self.history.value(write)
         if verb == "delete":
             request = b"delete %s\r\n" % key
@@ -154,9 +174,11 @@ class User(threading.Thread):
             with self.traffic.lock:
                 self._note_error("touch", reply)
 
+    def _may_fail(self):
+        return self._blackouts % 2 or self._blackouts != self.traffic.blackouts
+
     def _note_error(self, verb, reply):
-        in_blackout = self._blackouts % 2 or self._blackouts != self.traffic.blackouts
-        if reply.startswith(b"SERVER_ERROR ") and (verb in MAY_FAIL or in_blackout):
+        if reply.startswith(b"SERVER_ERROR ") and (verb in MAY_FAIL or self._may_fail()):
             self.history.counts["excused errors"] += 1
         else:
             self.history.violation("error", f"{verb} got {reply}")

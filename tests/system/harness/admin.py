@@ -34,9 +34,9 @@ class Metrics:
 
 
 class Admin:
-    def __init__(self, port):
-        self.endpoint = ("127.0.0.1", port)
-        self.address = f"127.0.0.1:{port}"
+    def __init__(self, port, host="127.0.0.1"):
+        self.endpoint = (host, port)
+        self.address = f"{host}:{port}"
 
     def get(self, path, method="GET", **options):
         connection = http.client.HTTPConnection(*self.endpoint, timeout=PATIENCE)

@@ -19,12 +19,12 @@ def _decode(text):
 
 
 class Member(Process):
-    def __init__(self, cluster, name, directory, port, peer_port):
+    def __init__(self, cluster, name, directory, host, port, peer_port):
         self.name = name
         self.port = port
-        self.endpoint = ("127.0.0.1", port)
-        self.address = f"127.0.0.1:{port}"
-        self.peer_url = f"http://127.0.0.1:{peer_port}"
+        self.endpoint = (host, port)
+        self.address = f"{host}:{port}"
+        self.peer_url = f"http://{host}:{peer_port}"
         self.data_path = directory / name
         self.log_path = directory / f"{name}.log"
         self.frozen = False
@@ -37,6 +37,8 @@ class Member(Process):
         """Does not wait: a member answers only once it has a quorum."""
         members = self._cluster.members
         election = 100 if len(members) == 1 else 400  # ms; a crowded machine must keep its leader
+        tuning = [f"--heartbeat-interval={election // 10}", f"--election-timeout={election}",
+                  "--pre-vote", "--unsafe-no-fsync"]
         self.frozen = False
         with open(self.log_path, "ab") as log:
             self.process = subprocess.Popen(
@@ -46,8 +48,7 @@ class Member(Process):
                  f"--listen-peer-urls={self.peer_url}",
                  f"--initial-advertise-peer-urls={self.peer_url}",
                  "--initial-cluster=" + ",".join(f"{m.name}={m.peer_url}" for m in members),
-                 f"--heartbeat-interval={election // 10}", f"--election-timeout={election}",
-                 "--pre-vote", "--unsafe-no-fsync"],
+                 *(tuning if self._cluster.is_tuned else [])],
                 stdin=subprocess.DEVNULL, stdout=log, stderr=log)
 
     def wait_ready(self):
@@ -96,9 +97,10 @@ class Member(Process):
 
 
 class Etcd:
-    def __init__(self, directory, ports):
+    def __init__(self, directory, host, ports, tuned):
         """`ports` has a client port and a peer port for each member."""
-        self.members = [Member(self, f"etcd-{number}", directory, *pair)
+        self.is_tuned = tuned
+        self.members = [Member(self, f"etcd-{number}", directory, host, *pair)
                         for number, pair in enumerate(ports, 1)]
         self.addresses = [member.address for member in self.members]
 

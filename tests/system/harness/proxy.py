@@ -30,17 +30,19 @@ def config_text(settings):
 
 
 class Proxy(Process):
-    def __init__(self, directory, port, settings):
+    def __init__(self, directory, port, settings, machine=None):
         self.config_path = directory / "ringway.conf"
         self.log_path = directory / "ringway.log"
         self.port = port
-        self.endpoint = ("127.0.0.1", port)
-        self.address = f"127.0.0.1:{port}"
+        self.machine = machine
+        self.endpoint = (machine.host if machine else "127.0.0.1", port)
+        self.address = "%s:%d" % self.endpoint
         self.settings = {"listen": self.address, **settings}
         self._clients = []
 
     def start(self, program="ringway", env=None, prefix=(), arguments=(), pass_fds=()):
         """Runs on the file at config_path. `prefix` is a command to run under, like prlimit."""
+        prefix = [*self.machine.prefix, *prefix] if self.machine else prefix
         with self.logs(r"ready: "), open(self.log_path, "ab") as log:
             self.process = subprocess.Popen(
                 [*prefix, build.program(program), "-c", self.config_path, *arguments],
@@ -54,6 +56,13 @@ class Proxy(Process):
         self.thaw()
         self.process.terminate()
         self.wait_exit()
+
+    def crash(self):
+        """kill -9. The test may leave it dead, or start it again."""
+        assert self.running, self.log()
+        self.kill()
+        self.process = None
+        build.assert_no_sanitizer_report(self.log())
 
     def wait_exit(self):
         try:

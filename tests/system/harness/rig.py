@@ -26,6 +26,7 @@ class Rig(contextlib.ExitStack):
     def __init__(self, directory):
         super().__init__()
         self.directory = directory
+        self.host = "127.0.0.1"  # of servers and etcd; a Network changes it
         self.proxies = []
         self._servers_made = 0
         self._running_proxies = contextlib.ExitStack()
@@ -42,14 +43,14 @@ class Rig(contextlib.ExitStack):
         """
         holder = self.enter_context(socket.socket())
         holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        holder.bind(("127.0.0.1", 0))
+        holder.bind((self.host, 0))
         return holder.getsockname()[1]
 
-    def server(self, *options, name=None, host="127.0.0.1", port=None, path=None, start=True):
+    def server(self, *options, name=None, host=None, port=None, path=None, start=True):
         """A memcached with these command-line options, named cache-1, cache-2... by default."""
         self._servers_made += 1
         server = Memcached(name or f"cache-{self._servers_made}",
-                           path or (host, port or self.port()), options)
+                           path or (host or self.host, port or self.port()), options)
         self.callback(server.kill)
         if start:
             server.start()
@@ -73,10 +74,11 @@ class Rig(contextlib.ExitStack):
     def resolver(self):
         return self.enter_context(contextlib.closing(Resolver()))
 
-    def etcd(self, members=1):
-        """An etcd cluster that answers."""
+    def etcd(self, members=1, tuned=True):
+        """An etcd cluster that answers. A tuned one elects quickly, and never syncs its disk."""
         directory = Path(tempfile.mkdtemp(prefix="etcd-", dir=self.directory))
-        etcd = Etcd(directory, [(self.port(), self.port()) for _ in range(members)])
+        ports = [(self.port(), self.port()) for _ in range(members)]
+        etcd = Etcd(directory, self.host, ports, tuned)
         self.callback(etcd.wipe)  # each member's log of writes takes 128 MB from the start
         etcd.start()
         return etcd
@@ -111,17 +113,18 @@ class Rig(contextlib.ExitStack):
         wait_until(listening, "nutcracker")
         return twemproxy
 
-    def proxy(self, servers=(), *, text=None, port=None, start=True, **settings):
+    def proxy(self, servers=(), *, text=None, port=None, start=True, machine=None, **settings):
         """A proxy that is ready to serve.
 
         `servers` holds servers, or text for `server =` lines; `settings` may be of [proxy] or of
         the pool. Or give a whole file as `text`, and as `port` the one that client() should use.
-        With start=False the file is written, and the test calls start().
+        With start=False the file is written, and the test calls start(). `machine` is one of a
+        Network's, to run on.
         """
         directory = self.directory / f"proxy-{len(self.proxies) + 1}"
         directory.mkdir()
         proxy = Proxy(directory, port or self.port(),
-                      {**DEFAULTS, "server": list(servers), **settings})
+                      {**DEFAULTS, "server": list(servers), **settings}, machine)
         proxy.write_config(text)
         proxy.log_path.touch()
         self.proxies.append(proxy)

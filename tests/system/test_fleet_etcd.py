@@ -1,0 +1,158 @@
+"""A fleet whose etcd fails, or is out of one proxy's reach."""
+
+import json
+
+import pytest
+from checker import PLAIN_MIX, RoamingTraffic
+
+from harness import values, wait_until
+from harness.fleet import RECORD_KEY, Fleet, flushes
+
+DETACHED = "the record is out of reach"
+ATTACHED = "the record is within reach again"
+ITEMS = values(f"item{i}" for i in range(200))  # which no traffic touches
+
+
+def wait_logs(proxies, pattern):
+    for proxy in proxies:
+        proxy.wait_log(pattern)
+
+
+@pytest.mark.parametrize("copies", [1, pytest.param(2, marks=pytest.mark.threaded)])
+def test_losing_etcd_and_its_data_costs_a_healthy_pool_nothing(rig, servers, copies):
+    fleet = Fleet(rig, servers, lease=None, copies=copies)
+    fleet.proxies[0].client().set_many(ITEMS)
+    with RoamingTraffic(*fleet.proxies) as traffic:
+        fleet.etcd.wipe()
+        wait_logs(fleet.proxies, DETACHED + ".*guarantee against stale reads suspended")
+        traffic.advance()
+        fleet.etcd.start()
+        wait_logs(fleet.proxies, ATTACHED)
+        fleet.wait_members(3)
+        fleet.wait_settled(servers)
+        traffic.advance()
+    traffic.assert_clean(lossless=True)
+    assert traffic.counts["excused errors"] == 0
+    assert flushes(servers) == [0, 0, 0]
+    assert fleet.proxies[1].client().get_many(ITEMS) == ITEMS
+
+
+def test_a_server_fails_while_a_cluster_of_three_loses_members(rig, servers):
+    """The one that is killed comes back before another freezes, as two of three must answer."""
+    etcd = rig.etcd(3)
+    fleet = Fleet(rig, servers, etcd=etcd, lease=None, without_etcd="miss")
+    with RoamingTraffic(*fleet.proxies) as traffic:
+        leader = etcd.leader()
+        leader.kill()
+        servers[0].kill()
+        fleet.wait_out(servers[0])
+        traffic.advance()
+        leader.start()
+
+        max(etcd.members, key=lambda member: member.metrics()[
+            "etcd_debugging_mvcc_watcher_total"]).freeze()
+        servers[0].start()
+        fleet.wait_settled(servers)
+        traffic.advance()
+    traffic.assert_clean()
+
+
+def test_a_proxy_that_is_cut_off_from_etcd_misses(rig, network):
+    """It still reaches the server that the others take out, which has only old values."""
+    servers = rig.servers(3)
+    fleet = Fleet(rig, servers, network=network, without_etcd="miss", timeout="500ms")
+    alone = fleet.leader()
+    others = [proxy for proxy in fleet.proxies if proxy is not alone]
+    client = alone.client()
+    client.set_many(ITEMS)
+    with RoamingTraffic(*fleet.proxies) as traffic:
+        with traffic.refusing(alone):
+            network.cut([alone], fleet.etcd.members)
+            network.cut(others, servers[:1])
+            fleet.wait_out(servers[0])
+            assert client.get_many(ITEMS) == {}
+            assert client.store("set", "item0", "x").startswith(b"SERVER_ERROR ")
+            traffic.advance()
+            network.heal()
+            fleet.wait_members(3)
+            fleet.wait_settled(servers)
+        traffic.advance()
+    traffic.assert_clean()
+    assert set() < servers[1].holds(ITEMS).items() <= client.get_many(ITEMS).items()
+
+
+@pytest.mark.parametrize("without_etcd", ["serve", "miss"])
+def test_a_frozen_proxy_asks_etcd_before_it_serves(rig, without_etcd):
+    """It wakes with a read in its buffer, and knows only of a server that has the old values."""
+    servers = rig.servers(3)
+    fleet = Fleet(rig, servers[:2], without_etcd=without_etcd)
+    sleeper = fleet.leader()
+    others = [proxy for proxy in fleet.proxies if proxy is not sleeper]
+    client, new = sleeper.client(), values(ITEMS, "new")
+    client.set_many(ITEMS)
+    with RoamingTraffic(*fleet.proxies) as traffic:
+        with traffic.refusing(sleeper), traffic.avoiding(sleeper):
+            sleeper.freeze()
+            for proxy in others:
+                proxy.reload(servers[1:])
+            fleet.wait_settled(servers[1:])
+            with servers[0].client() as direct:
+                direct.set_many(ITEMS)  # as if it had left without a sweep
+            others[0].client().set_many(new)
+            client.send(f"get {' '.join(ITEMS)}\r\n")
+            sleeper.thaw()
+            assert {value for _, _, value in client.read_values()} <= set(new.values())
+            fleet.wait_members(3)
+        traffic.advance()
+    traffic.assert_clean()
+    assert client.get_many(ITEMS) == new
+
+
+def test_writes_made_without_etcd_are_made_up_for(rig, network):
+    """Under `serve` the guarantee is suspended meanwhile, and holds again afterwards."""
+    servers = rig.servers(3)
+    fleet = Fleet(rig, servers, network=network, timeout="500ms")
+    alone, *others = fleet.proxies
+    others[0].client().set_many(ITEMS)
+    network.cut([alone], [*fleet.etcd.members, servers[0]])
+    alone.wait_log(DETACHED + ".*suspended")
+    new = values(ITEMS, "new")
+    alone.client().set_many(new)
+    assert servers[0].holds(ITEMS).items() <= ITEMS.items()
+    network.heal()
+    fleet.wait_members(3)
+    wait_until(lambda: not any(report.get("suspended") for report in fleet.reports()),
+               "the guarantee to be in force")
+    for proxy in fleet.proxies:
+        assert proxy.client().get_many(ITEMS).items() <= new.items()
+
+
+def test_a_damaged_record_is_written_back_by_a_running_fleet(rig, servers):
+    fleet = Fleet(rig, servers, 2)
+    with RoamingTraffic(*fleet.proxies, mix=PLAIN_MIX) as traffic:
+        fleet.etcd.put(RECORD_KEY, '{"format": 1}')
+        fleet.wait_settled(servers)
+        traffic.advance()
+    traffic.assert_clean(lossless=True)
+    assert any("writing it back from memory" in proxy.log() for proxy in fleet.proxies)
+
+
+def test_a_damaged_record_at_the_start_empties_the_pool(rig, servers):
+    rig.proxy(servers).client().set_many(ITEMS)
+    etcd = rig.etcd()
+    etcd.put(RECORD_KEY, '{"format": 1}')
+    proxy, = Fleet(rig, servers, 1, etcd=etcd).proxies
+    proxy.wait_log("the record cannot be used: it is damaged; starting with empty servers")
+    assert proxy.client().get_many(ITEMS) == {}
+    assert flushes(servers) == [1, 1, 1]
+
+
+def test_a_newer_record_is_left_alone(rig, servers):
+    rig.proxy(servers).client().set_many(ITEMS)
+    etcd, newer = rig.etcd(), json.dumps({"format": 2})
+    etcd.put(RECORD_KEY, newer)
+    proxy = rig.proxy(servers, etcd=etcd.addresses, lease="2s", without_etcd="miss")
+    proxy.wait_log("a newer release of ringway has written it")
+    assert proxy.client().get_many(ITEMS) == {}
+    assert etcd.keys() == {RECORD_KEY: newer}
+    assert flushes(servers) == [0, 0, 0]
