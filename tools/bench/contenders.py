@@ -136,8 +136,8 @@ class RingwayInHandover(Ringway):
     may_miss = True
     LONGEST = 120  # seconds
 
-    def __init__(self, rig: Rig) -> None:
-        super().__init__(rig)
+    def __init__(self, rig: Rig, **settings: Any) -> None:
+        super().__init__(rig, **settings)
         self.other_servers = [*self.servers, rig.server(*SERVER_OPTIONS)]
 
     def drive(self, traffic: list[object], seconds: float) -> Summary:

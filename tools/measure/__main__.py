@@ -4,11 +4,14 @@ import argparse
 
 from . import growth
 from .debts import debts
+from .fleet import fleet
+from .refill import refill
 from .resize import resize
 from .soak import soak
 
-MEASUREMENTS = {"resize": resize, "debts": debts, "clients": growth.idle_clients,
-                "gets": growth.long_gets, "pools": growth.large_pools}
+MEASUREMENTS = {"resize": resize, "debts": debts, "refill": refill, "fleet": fleet,
+                "clients": growth.idle_clients, "gets": growth.long_gets,
+                "pools": growth.large_pools}
 
 
 def main() -> None:

@@ -1,51 +1,15 @@
 """A million keys, from three servers to four and back, under traffic."""
 
-import json
-import subprocess
-import threading
 import time
-from typing import Any
 
-from harness import Memcached, Proxy, Rig, program, wait_until
+from harness import Memcached, Proxy, Rig
 
+from .load import Load, total
 from .rigs import new_rig
 from .table import heading, megabytes, row
 
 KEYS = [f"key{i:08}" for i in range(1_000_000)]
 RATE = 20_000
-
-Second = dict[str, Any]  # a line of ringway-load
-
-
-class Load:
-    """ringway-load, which stores every key and then reads and writes them at random."""
-
-    def __init__(self, rig: Rig, proxy: Proxy) -> None:
-        self.process = rig.enter_context(subprocess.Popen(
-            [program("ringway-load"), "--json", "--prefix=key", f"--keys={len(KEYS)}",
-             f"--rate={RATE}", "--depth=16", "--duration=3600", "--timeout=30", proxy.address],
-            stdout=subprocess.PIPE, text=True))
-        rig.callback(self.process.kill)
-        self.seconds: list[Second] = []
-        self._reader = threading.Thread(target=self._read)
-        self._reader.start()
-
-    def _read(self) -> None:
-        assert self.process.stdout
-        self.seconds.extend(map(json.loads, self.process.stdout))
-
-    def run_on(self, seconds: int) -> None:
-        goal = len(self.seconds) + seconds
-        wait_until(lambda: len(self.seconds) >= goal, "the load to run", timeout=300)
-
-    def stop(self) -> None:
-        self.process.terminate()
-        self._reader.join()
-        assert self.process.wait() == 0 and self.seconds[-1]["errors"] == 0, self.seconds[-1]
-
-
-def total(seconds: list[Second], field: str) -> int:
-    return sum(second[field] for second in seconds)
 
 
 def change(proxy: Proxy, load: Load, members: list[Memcached]) -> float:
@@ -72,7 +36,7 @@ def assert_only_on_owners(proxy: Proxy, servers: list[Memcached]) -> None:
 def grow_and_shrink(rig: Rig, mode: str) -> None:
     servers = rig.servers(4)
     proxy: Proxy = rig.proxy(servers[:3], resize=mode, timeout=None, probe_interval=None)
-    load = Load(rig, proxy)
+    load = Load(rig, [proxy], "--prefix=key", f"--keys={len(KEYS)}", f"--rate={RATE}", "--depth=16")
     load.run_on(3)
     for members in (servers, servers[:3]):
         worst = change(proxy, load, members)

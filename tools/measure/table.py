@@ -14,3 +14,7 @@ def heading(*titles: str) -> None:
 
 def megabytes(count: int) -> str:
     return f"{count / 2 ** 20:.1f} MB"
+
+
+def kilobytes(count: int) -> str:
+    return f"{count / 2 ** 10:,.1f} KB"
