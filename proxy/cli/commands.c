@@ -6,10 +6,17 @@
 
 struct config *command_load_config(const char *path)
 {
+    return command_load_config_with(path, NULL);
+}
+
+struct config *command_load_config_with(const char *path, const struct config_flags *flags)
+{
     char error[CONFIG_ERROR_SIZE];
-    struct config *config = config_load(path, error);
+    struct config *config = config_load_with(path, flags, error);
     if (!config)
         fprintf(stderr, "%s\n", error);
+    else if (config->warning)
+        fprintf(stderr, "warning: %s\n", config->warning);
     return config;
 }
 

@@ -11,8 +11,9 @@ int command_plan(int argc, char **argv);
 int command_convert(int argc, char **argv);
 int command_settings(int argc, char **argv);
 
-/* config_load, with the error printed to stderr. */
+/* config_load, with the error or a warning printed to stderr. */
 struct config *command_load_config(const char *path);
+struct config *command_load_config_with(const char *path, const struct config_flags *flags);
 
 /* Prints "ringway: " and the message to stderr, and returns EXIT_FAILURE. */
 int command_fail(const char *format, ...) PRINTF_LIKE(1, 2);

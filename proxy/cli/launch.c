@@ -70,13 +70,17 @@ static bool prepare_process(const struct flags *flags, struct startup *startup)
 
 int launch(const struct flags *flags)
 {
-    struct config *config = command_load_config(flags->config_path);
-    if (!config)
+    char error[CONFIG_ERROR_SIZE];
+    struct config *config = config_load_with(flags->config_path, &flags->settings, error);
+    if (!config) {
+        fprintf(stderr, "%s\n", error);
         return EXIT_FAILURE;
+    }
 
     struct loader loader = {.path = "the stats port"};
     struct startup startup = {.pid_path = flags->pid_path, .parent = -1};
     struct serve_options options = {.config_path = flags->config_path,
+                                    .flags = &flags->settings,
                                     .log_path = flags->log_path,
                                     .log_level = flags->log_level,
                                     .takeover = flags->takeover,

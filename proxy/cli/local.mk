@@ -4,6 +4,7 @@ ringway_LDADD = $(proxy_libs)
 ringway_SOURCES = \
 	proxy/cli/commands.c proxy/cli/commands.h \
 	proxy/cli/convert.c \
+	proxy/cli/describe_stats.c proxy/cli/describe_stats.h \
 	proxy/cli/flags.c proxy/cli/flags.h \
 	proxy/cli/launch.c proxy/cli/launch.h \
 	proxy/cli/locate.c \

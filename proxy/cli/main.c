@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "cli/commands.h"
+#include "cli/describe_stats.h"
 #include "cli/flags.h"
 #include "cli/launch.h"
 #include "config/vocabulary.h"
@@ -33,35 +34,52 @@ static int run_command(int argc, char **argv)
 }
 
 /* The words are twemproxy's, for scripts that look for them. */
-static int test_config(const char *path)
+static int test_config(const struct flags *flags)
 {
-    struct config *config = command_load_config(path);
+    struct config *config = command_load_config_with(flags->config_path, &flags->settings);
     if (!config)
         return EXIT_FAILURE;
     config_release(&config);
-    fprintf(stderr, "ringway: configuration file '%s' syntax is ok\n", path);
+    if (flags->config_path)
+        fprintf(stderr, "ringway: configuration file '%s' syntax is ok\n", flags->config_path);
+    else
+        fputs("ringway: the command line's syntax is ok\n", stderr);
     return EXIT_SUCCESS;
 }
 
-static int run_flags(int argc, char **argv)
+static int act(const struct flags *flags)
 {
-    struct flags flags;
-    if (!flags_parse(argc, argv, &flags))
-        return EXIT_FAILURE;
+    /* twemproxy ignores such a word. But whoever names a command does not want a proxy started. */
+    if (flags->stray && vocabulary_find(command_names, flags->stray) >= 0)
+        return command_fail("unexpected '%s': a command comes first", flags->stray);
+    if (flags->stray)
+        fprintf(stderr, "ringway: ignoring '%s', which belongs to no flag\n", flags->stray);
 
-    switch (flags.action) {
+    switch (flags->action) {
     case ACTION_SERVE:
-        return launch(&flags);
+        return launch(flags);
     case ACTION_TEST:
-        return test_config(flags.config_path);
+        return test_config(flags);
     case ACTION_HELP:
         flags_print_help();
         break;
     case ACTION_VERSION:
         puts("ringway " PACKAGE_VERSION);
         break;
+    case ACTION_DESCRIBE:
+        describe_stats();
+        break;
     }
     return EXIT_SUCCESS;
+}
+
+static int run_flags(int argc, char **argv)
+{
+    struct flags flags;
+    int status = flags_parse(argc, argv, &flags) ? act(&flags) : EXIT_FAILURE;
+
+    flags_free(&flags);
+    return status;
 }
 
 int main(int argc, char **argv)

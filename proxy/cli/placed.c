@@ -56,20 +56,11 @@ void placed_close(struct placed_pool *placed)
     placed->members = NULL;
 }
 
-const struct pool_config *placed_find(const struct config *config, const char *name)
-{
-    for (size_t i = 0; i < config->pool_count; i++) {
-        if (strcmp(config->pools[i].name, name) == 0)
-            return &config->pools[i];
-    }
-    return NULL;
-}
-
 const struct pool_config *placed_choose(const struct config *config, const char *name)
 {
     if (!name && config->pool_count == 1)
         return config->pools;
-    const struct pool_config *pool = name ? placed_find(config, name) : NULL;
+    const struct pool_config *pool = name ? config_find_pool(config, name) : NULL;
     if (!name)
         command_fail("the file has %zu pools: choose one, as in -p %s", config->pool_count,
                      config->pools[0].name);

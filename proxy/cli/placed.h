@@ -26,9 +26,6 @@ bool placed_open(struct placed_pool *placed, const struct pool_config *pool, enu
 
 void placed_close(struct placed_pool *placed);
 
-/* The pool with this name, or NULL. It prints nothing. */
-const struct pool_config *placed_find(const struct config *config, const char *name);
-
 /* The pool that -p names, or if name is NULL the only one. NULL on failure. */
 const struct pool_config *placed_choose(const struct config *config, const char *name);
 

@@ -89,14 +89,14 @@ static bool plan_files(const struct config *old, const struct config *next)
     bool planned = true;
     for (size_t i = 0; i < next->pool_count; i++) {
         const struct pool_config *pool = &next->pools[i];
-        const struct pool_config *former = placed_find(old, pool->name);
+        const struct pool_config *former = config_find_pool(old, pool->name);
         if (former)
             planned &= plan_pool(former, pool);
         else
             printf("pool %s: added\n", pool->name);
     }
     for (size_t i = 0; i < old->pool_count; i++) {
-        if (!placed_find(next, old->pools[i].name))
+        if (!config_find_pool(next, old->pools[i].name))
             printf("pool %s: removed\n", old->pools[i].name);
     }
     return planned;

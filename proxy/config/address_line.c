@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "config/endpoint.h"
+#include "config/pasted.h"
 #include "config/quantity.h"
 #include "config/vocabulary.h"
 #include "config/words.h"
@@ -16,7 +17,8 @@ DEFINE_VOCABULARY(listen_options, "mode")
 DEFINE_VOCABULARY(stages, "member", "joining", "leaving")
 
 struct line {
-    const char *address;
+    char *addresses; /* those not yet taken, with commas between them */
+    bool is_one_path;
     const char *options[OPTION_COUNT]; /* by their number in the vocabulary; NULL if absent */
 };
 
@@ -27,7 +29,7 @@ static bool read_option(struct loader *loader, char *word, vocabulary *options, 
     if (!value)
         return loader_fail(loader,
                            "expected option=value after the address, not " QUOTED
-                           "; each address needs a line of its own",
+                           "; put commas between addresses, and name= before a name",
                            key);
 
     int option = vocabulary_choose(loader, options, "option", key);
@@ -46,20 +48,55 @@ static bool is_quoted_whole(const char *value)
            strchr(value + 1, *value) == value + strlen(value) - 1;
 }
 
+/* Whether the next word belongs to the list. A path may end in a comma, so an option does not. */
+static bool list_goes_on(const char *list, const char *rest)
+{
+    const char *word_end = strchrnul(rest, ' ');
+    bool is_option =
+        memchr(rest, '=', (size_t)(word_end - rest)) || word_end[strspn(word_end, " ")] == '=';
+    return *rest == ',' || (*rest && !is_option && *list && list[strlen(list) - 1] == ',');
+}
+
+/* Joins the words of "a, b , c" in place. */
+static bool take_addresses(struct loader *loader, char **rest, struct line *line)
+{
+    char *list = line->addresses = words_next(rest);
+    if (!list || !list[strspn(list, ", ")])
+        return loader_fail(loader, "the address is missing");
+
+    line->is_one_path = *list == '/' && !list_goes_on(list, *rest);
+    for (char *last = list; list_goes_on(last, *rest);) {
+        const char *word = words_next(rest);
+        last = memmove(last + strlen(last), word, strlen(word) + 1);
+    }
+    if (line->is_one_path && strstr(list, ",/"))
+        loader_warn(loader, QUOTED " is read as one path; for a list, put a space after the comma",
+                    list);
+    return true;
+}
+
 static bool split(struct loader *loader, const char *value, vocabulary *options, struct line *line)
 {
     char *rest = is_quoted_whole(value) ? words_unquote(loader, value)
                                         : loader_copy(loader, value, strlen(value));
-    if (!rest)
+    *line = (struct line){0};
+    if (!rest || !take_addresses(loader, &rest, line))
         return false;
-    *line = (struct line){.address = words_next(&rest)};
-    if (!line->address)
-        return loader_fail(loader, "the address is missing");
     for (char *word; (word = words_next(&rest));) {
         if (!read_option(loader, word, options, line))
             return false;
     }
     return true;
+}
+
+/* NULL after the last. */
+static char *next_address(struct line *line)
+{
+    if (!line->is_one_path)
+        return pasted_next(&line->addresses);
+    char *path = line->addresses;
+    line->addresses = NULL;
+    return path;
 }
 
 static bool read_mode(struct loader *loader, const char *text, struct endpoint *endpoint)
@@ -75,14 +112,23 @@ static bool read_mode(struct loader *loader, const char *text, struct endpoint *
     return true;
 }
 
-bool address_line_listen(struct loader *loader, const char *value, struct pool_config *pool)
+static bool add_listener(struct loader *loader, const struct line *line, char *address,
+                         struct pool_config *pool)
 {
     struct endpoint *endpoint = &pool->listen[pool->listen_count++];
-    struct line line;
 
-    return split(loader, value, listen_options, &line) &&
-           endpoint_parse(loader, line.address, 0, endpoint) &&
-           (!line.options[0] || read_mode(loader, line.options[0], endpoint));
+    return pasted_strip_scheme(loader, &address) && endpoint_parse(loader, address, 0, endpoint) &&
+           (!line->options[0] || read_mode(loader, line->options[0], endpoint));
+}
+
+bool address_line_listen(struct loader *loader, const char *value, struct pool_config *pool)
+{
+    struct line line;
+    bool valid = split(loader, value, listen_options, &line);
+
+    for (char *address; valid && (address = next_address(&line));)
+        valid = add_listener(loader, &line, address, pool);
+    return valid;
 }
 
 static bool read_weight(struct loader *loader, const char *text, struct server_config *server)
@@ -104,45 +150,62 @@ static bool read_stage(struct loader *loader, const char *text, struct server_co
     return true;
 }
 
-static struct server_config *add_server(struct loader *loader, const char *value,
-                                        vocabulary *options, struct pool_config *pool)
+static bool read_server(struct loader *loader, const struct line *line, char *address,
+                        struct server_config *server)
 {
-    struct server_config *server = &pool->servers[pool->server_count++];
+    const char *const *options = line->options;
+
+    if (!pasted_strip_scheme(loader, &address))
+        return false;
+    const char *weight = pasted_cut_weight(address);
+    if (weight && options[OPTION_WEIGHT])
+        return loader_fail(loader, "the weight is given twice: after the port, and as weight=");
+    server->name = options[OPTION_NAME] ? options[OPTION_NAME] : address;
+    server->zone = options[OPTION_ZONE];
+    if (!endpoint_parse(loader, address, MEMCACHED_PORT, &server->endpoint))
+        return false;
+    if (server->discover && !server->endpoint.host)
+        return loader_fail(loader, "discover takes a host name; an address goes on a server line");
+    return words_check_name(loader, "the name", server->name) &&
+           (!server->zone || words_check_name(loader, "the zone", server->zone)) &&
+           read_weight(loader, weight ? weight : options[OPTION_WEIGHT], server) &&
+           read_stage(loader, options[OPTION_STATE], server);
+}
+
+/* Each server starts as a copy of `kind`. */
+static bool add_servers(struct loader *loader, const char *value, vocabulary *options,
+                        const struct server_config *kind, struct pool_config *pool)
+{
+    size_t first = pool->server_count;
     struct line line;
 
     if (!split(loader, value, options, &line))
-        return NULL;
-    server->name = line.options[OPTION_NAME] ? line.options[OPTION_NAME] : line.address;
-    server->zone = line.options[OPTION_ZONE];
-    bool valid = endpoint_parse(loader, line.address, MEMCACHED_PORT, &server->endpoint) &&
-                 words_check_name(loader, "the name", server->name) &&
-                 (!server->zone || words_check_name(loader, "the zone", server->zone)) &&
-                 read_weight(loader, line.options[OPTION_WEIGHT], server) &&
-                 read_stage(loader, line.options[OPTION_STATE], server);
-    return valid ? server : NULL;
+        return false;
+    for (char *address; (address = next_address(&line));) {
+        if (pool->server_count > first && line.options[OPTION_NAME])
+            return loader_fail(loader, "name= names one server, so it cannot follow a list");
+        struct server_config *server = &pool->servers[pool->server_count++];
+        *server = *kind;
+        if (!read_server(loader, &line, address, server))
+            return false;
+        if (server->discover)
+            server->name = NULL;
+    }
+    return true;
 }
 
 bool address_line_server(struct loader *loader, const char *value, struct pool_config *pool)
 {
-    return add_server(loader, value, server_options, pool) != NULL;
+    return add_servers(loader, value, server_options, &(struct server_config){0}, pool);
 }
 
 bool address_line_spare(struct loader *loader, const char *value, struct pool_config *pool)
 {
-    struct server_config *server = add_server(loader, value, spare_options, pool);
-    if (server)
-        server->spare = true;
-    return server != NULL;
+    return add_servers(loader, value, spare_options, &(struct server_config){.spare = true}, pool);
 }
 
 bool address_line_discover(struct loader *loader, const char *value, struct pool_config *pool)
 {
-    struct server_config *server = add_server(loader, value, discover_options, pool);
-    if (!server)
-        return false;
-    if (!server->endpoint.host)
-        return loader_fail(loader, "discover takes a host name; an address goes on a server line");
-    server->discover = true;
-    server->name = NULL;
-    return true;
+    return add_servers(loader, value, discover_options, &(struct server_config){.discover = true},
+                       pool);
 }

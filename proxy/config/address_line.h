@@ -1,5 +1,5 @@
-/* The settings that may repeat: an address, then options such as `weight=2`. Each function adds
- * to an array of the pool that has room. */
+/* The settings that may repeat: addresses with commas between them, then options such as
+ * `weight=2`. Each function adds to an array of the pool that has room. */
 #ifndef CONFIG_ADDRESS_LINE_H
 #define CONFIG_ADDRESS_LINE_H
 

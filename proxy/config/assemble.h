@@ -4,7 +4,8 @@
 
 #include "config/document.h"
 
-/* Fills a zeroed config, which then points into the loader's arena, and checks all of it. */
-bool assemble_config(struct loader *loader, const struct document *document, struct config *config);
+/* Fills a zeroed config, which then points into the loader's arena, and checks all of it.
+ * Replaces the variables in the document. */
+bool assemble_config(struct loader *loader, struct document *document, struct config *config);
 
 #endif

@@ -81,9 +81,9 @@ static bool check_names(struct loader *loader, const struct pool_config *pool)
     qsort(named, count, sizeof *named, by_name_then_line);
     for (size_t i = 1; i < count; i++) {
         if (strcmp(named[i - 1]->name, named[i]->name) == 0)
-            return loader_fail_at(loader, named[i]->endpoint.line,
-                                  "the server on line %u is already named " QUOTED,
-                                  named[i - 1]->endpoint.line, named[i]->name);
+            return loader_fail_at(
+                loader, named[i]->endpoint.line, "the server on %s is already named " QUOTED,
+                loader_place(loader, named[i - 1]->endpoint.line), named[i]->name);
     }
     return true;
 }

@@ -88,6 +88,8 @@ struct config {
     int64_t drain_timeout;
     bool io_uring;      /* where the build and the kernel have it */
     bool hot_key_names; /* false hides them on the admin port */
+    bool watch_config;
+    bool variables; /* the file insists that ${NAME} is replaced */
 
     const char *state_dir; /* an absolute path, "none" or NULL; see config_state_dir */
     struct endpoint *etcd; /* never a unix socket */
@@ -100,6 +102,7 @@ struct config {
     size_t pool_count;
 
     bool from_twemproxy;
+    const char *warning; /* "FILE:LINE: what may not be meant", or NULL */
     atomic_uint references;
 };
 
@@ -110,6 +113,32 @@ struct config *config_load(const char *path, char error[CONFIG_ERROR_SIZE]);
 /* The same for a file's bytes. path only names them in the error. */
 struct config *config_parse(const char *path, const char *bytes, size_t len,
                             char error[CONFIG_ERROR_SIZE]);
+
+/* A setting from the command line. */
+struct config_flag {
+    const char *flag, *argument; /* as typed, for errors: "--set" and "copies=2" */
+    const char *name, *value;
+};
+
+struct config_flags {
+    struct config_flag *all;
+    size_t count;
+};
+
+/* config_load, with flags that override the file's [proxy] settings. If path is NULL, the flags
+ * alone describe one pool. */
+struct config *config_load_with(const char *path, const struct config_flags *flags,
+                                char error[CONFIG_ERROR_SIZE]);
+
+bool config_has_same_text(const struct config *a, const struct config *b);
+
+/* Whether `next` ends with a whole line, and has every section, setting and server of `last`.
+ * If not, error reads "PATH: what it lacks". */
+bool config_omits_nothing(const struct config *next, const struct config *last, const char *path,
+                          char error[CONFIG_ERROR_SIZE]);
+
+/* The pool with this name, or NULL. */
+const struct pool_config *config_find_pool(const struct config *config, const char *name);
 
 /* Prints an INI file that means the same. False when memory is short. */
 bool config_print(const struct config *config, FILE *out);

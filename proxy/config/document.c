@@ -20,15 +20,11 @@ static bool may_add_section(struct loader *loader, const struct document *docume
     if (pool && document->pool_count == DOCUMENT_POOLS_MAX)
         return loader_fail(loader, "a file may have at most %d pools", DOCUMENT_POOLS_MAX);
 
-    const struct section *other;
-    STAILQ_FOREACH (other, &document->sections, link) {
-        if (!pool && !other->pool)
-            return loader_fail(loader, "[proxy] already began on line %u", other->line);
-        if (pool && other->pool && strcmp(pool, other->pool) == 0)
-            return loader_fail(loader, "pool " QUOTED " already began on line %u", pool,
-                               other->line);
-    }
-    return true;
+    const struct section *other = document_find_section(document, pool);
+    if (other && !pool)
+        return loader_fail(loader, "[proxy] already began on line %u", other->line);
+    return !other ||
+           loader_fail(loader, "pool " QUOTED " already began on line %u", pool, other->line);
 }
 
 struct section *document_add_section(struct loader *loader, struct document *document,
@@ -56,6 +52,22 @@ bool section_add(struct loader *loader, struct section *section, const char *key
     STAILQ_INSERT_TAIL(&section->entries, entry, link);
     section->entry_count++;
     return true;
+}
+
+void section_remove(struct section *section, struct entry *entry)
+{
+    STAILQ_REMOVE(&section->entries, entry, entry, link);
+    section->entry_count--;
+}
+
+struct section *document_find_section(const struct document *document, const char *pool)
+{
+    struct section *section;
+    STAILQ_FOREACH (section, &document->sections, link) {
+        if (pool && section->pool ? strcmp(pool, section->pool) == 0 : pool == section->pool)
+            return section;
+    }
+    return NULL;
 }
 
 const struct entry *section_find(const struct section *section, const char *key)

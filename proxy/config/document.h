@@ -38,6 +38,11 @@ struct section *document_add_section(struct loader *loader, struct document *doc
 bool section_add(struct loader *loader, struct section *section, const char *key,
                  const char *value);
 
+void section_remove(struct section *section, struct entry *entry);
+
+/* The section of this pool, or with NULL that of [proxy]; NULL if there is none. */
+struct section *document_find_section(const struct document *document, const char *pool);
+
 /* The first entry with this key, in any letter case, or NULL. */
 const struct entry *section_find(const struct section *section, const char *key);
 

@@ -60,6 +60,9 @@ static bool parse_host(struct loader *loader, const char *host, struct endpoint 
                            out->text);
     if (!host[strspn(host, "0123456789.")])
         return loader_fail(loader, QUOTED " is not an IPv4 address", host);
+    if (*host == '$' || *host == '%')
+        return loader_fail(loader, QUOTED " is not a host name; a variable is written ${NAME}",
+                           host);
     if (!is_host_name(host))
         return loader_fail(loader, QUOTED " is not a host name, nor a path that starts with /",
                            host);

@@ -7,27 +7,56 @@
 
 #include "base/printable.h"
 
-void loader_explain(struct loader *loader, const char *format, ...)
+const char *loader_place(struct loader *loader, unsigned line)
+{
+    if (line < LOADER_FIRST_FLAG) {
+        snprintf(loader->place, sizeof loader->place, "line %u", line);
+    } else {
+        const struct config_flag *flag = &loader->flags->all[line - LOADER_FIRST_FLAG];
+        snprintf(loader->place, sizeof loader->place, "%s %s", flag->flag, flag->argument);
+    }
+    return loader->place;
+}
+
+PRINTF_LIKE(3, 0)
+static void describe(struct loader *loader, char *out, const char *format, va_list arguments)
 {
     char cause[CONFIG_ERROR_SIZE];
+    vsnprintf(cause, sizeof cause, format, arguments);
+
+    bool is_flag = loader->line >= LOADER_FIRST_FLAG;
+    const char *source = is_flag ? loader_place(loader, loader->line) : loader->path;
+    size_t len = printable_encode(out, CONFIG_ERROR_SIZE / 2, source, strlen(source));
+    if (loader->line && !is_flag)
+        len += (size_t)sprintf(out + len, ":%u", loader->line);
+    len += (size_t)sprintf(out + len, ": ");
+    printable_encode(out + len, CONFIG_ERROR_SIZE - len, cause, strlen(cause));
+}
+
+void loader_explain(struct loader *loader, const char *format, ...)
+{
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(cause, sizeof cause, format, arguments);
+    describe(loader, loader->error, format, arguments);
     va_end(arguments);
+}
 
-    char *error = loader->error;
-    size_t len = printable_encode(error, CONFIG_ERROR_SIZE / 2, loader->path, strlen(loader->path));
-    if (loader->line)
-        len += (size_t)sprintf(error + len, ":%u", loader->line);
-    len += (size_t)sprintf(error + len, ": ");
-    printable_encode(error + len, CONFIG_ERROR_SIZE - len, cause, strlen(cause));
+void loader_warn(struct loader *loader, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    if (!loader->warning[0])
+        describe(loader, loader->warning, format, arguments);
+    va_end(arguments);
 }
 
 void *loader_allocate(struct loader *loader, size_t count, size_t size)
 {
     void *room = arena_allocate(&loader->arena, count, size);
-    if (!room)
+    if (!room) {
+        loader->is_short_of_memory = true;
         loader_explain(loader, "out of memory");
+    }
     return room;
 }
 

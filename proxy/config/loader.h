@@ -10,15 +10,28 @@
 #include "config/arena.h"
 #include "config/config.h"
 
+/* Flags are numbered as lines, beyond those that a file can have. */
+enum { LOADER_FIRST_FLAG = 1 << 30 };
+
 struct loader {
     const char *path;
-    unsigned line; /* 0 while the file as a whole is meant */
+    const struct config_flags *flags; /* or NULL */
+    unsigned line;                    /* 0 while the file as a whole is meant */
     struct arena arena;
     char error[CONFIG_ERROR_SIZE];
+    char warning[CONFIG_ERROR_SIZE]; /* the first, or empty */
+    char place[160];
+    bool is_short_of_memory;
 };
 
 /* Sets the error to "PATH:LINE: cause", on one printable line. */
 void loader_explain(struct loader *loader, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* The same for something that loads, but may not mean what its author thinks. */
+void loader_warn(struct loader *loader, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* "line 7", or the flag that has this number. It lasts until the next call. */
+const char *loader_place(struct loader *loader, unsigned line);
 
 /* loader_explain, as an expression that is false. */
 #define loader_fail(loader, ...) (loader_explain(loader, __VA_ARGS__), false)

@@ -5,12 +5,16 @@ libproxy_a_SOURCES += \
 	proxy/config/check.c proxy/config/check.h \
 	proxy/config/config.c proxy/config/config.h \
 	proxy/config/cpus.c proxy/config/cpus.h \
+	proxy/config/diagnose.c proxy/config/diagnose.h \
 	proxy/config/document.c proxy/config/document.h \
 	proxy/config/endpoint.c proxy/config/endpoint.h \
 	proxy/config/etcd_line.c proxy/config/etcd_line.h \
 	proxy/config/ini/file.c proxy/config/ini/file.h \
 	proxy/config/ini/line.c proxy/config/ini/line.h \
 	proxy/config/loader.c proxy/config/loader.h \
+	proxy/config/omission.c proxy/config/omission.h \
+	proxy/config/overlay.c proxy/config/overlay.h \
+	proxy/config/pasted.c proxy/config/pasted.h \
 	proxy/config/quantity.c proxy/config/quantity.h \
 	proxy/config/settings.c proxy/config/settings.h \
 	proxy/config/sharing.c proxy/config/sharing.h \
@@ -19,7 +23,9 @@ libproxy_a_SOURCES += \
 	proxy/config/twemproxy/file.c proxy/config/twemproxy/file.h \
 	proxy/config/twemproxy/pool.c proxy/config/twemproxy/pool.h \
 	proxy/config/value.c proxy/config/value.h \
+	proxy/config/variables.c proxy/config/variables.h \
 	proxy/config/vocabulary.c proxy/config/vocabulary.h \
+	proxy/config/watch.c proxy/config/watch.h \
 	proxy/config/words.c proxy/config/words.h
 
 dist_man5_MANS = proxy/config/ringway.ini.5

@@ -1,8 +1,10 @@
 #include "config/settings.h"
 
 #include <assert.h>
+#include <string.h>
 
 #include "config/address_line.h"
+#include "config/diagnose.h"
 #include "config/etcd_line.h"
 #include "placement/distribution.h"
 
@@ -45,6 +47,10 @@ const struct setting proxy_settings[] = {
      .help = "Whether the admin port names the hot keys."},
     {"io_uring", SETTING_SWITCH, PROXY(io_uring), "yes", .words = no_yes,
      .help = "Whether sends are batched through io_uring, where allowed. Needs a restart."},
+    {"watch_config", SETTING_SWITCH, PROXY(watch_config), "no", .words = no_yes,
+     .help = "Whether the file is reloaded when it changes, without a signal."},
+    {"variables", SETTING_SWITCH, PROXY(variables), "auto", .words = no_yes,
+     .help = "Whether ${NAME} is replaced; auto is yes unless the file is valid as it stands."},
 
     {"state_dir", SETTING_FOLDER, PROXY(state_dir),
      .help = "Where state is kept across restarts; else $STATE_DIRECTORY. Needs a restart."},
@@ -127,3 +133,24 @@ const struct setting pool_settings[] = {
     {0},
 };
 /* clang-format on */
+
+const struct setting *settings_find(const struct setting *table, const char *name)
+{
+    while (table->name && strcasecmp(table->name, name) != 0)
+        table++;
+    return table->name ? table : NULL;
+}
+
+static const char *all_names(int number)
+{
+    int of_pools = (int)COUNT_OF(pool_settings) - 1;
+    return number < of_pools ? pool_settings[number].name : proxy_settings[number - of_pools].name;
+}
+
+bool settings_refuse(struct loader *loader, const char *name)
+{
+    const char *advice = diagnose_setting(name);
+    if (advice)
+        return loader_fail(loader, "unknown setting " QUOTED "; did you mean %s?", name, advice);
+    return vocabulary_choose(loader, all_names, "setting", name) >= 0;
+}

@@ -36,4 +36,10 @@ struct setting {
 extern const struct setting proxy_settings[];
 extern const struct setting pool_settings[];
 
+/* The setting of that table with this name, in any letter case, or NULL. */
+const struct setting *settings_find(const struct setting *table, const char *name);
+
+/* Fails the loader for a name that neither table has, and says what may have been meant. */
+bool settings_refuse(struct loader *loader, const char *name);
+
 #endif

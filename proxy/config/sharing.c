@@ -105,9 +105,8 @@ static bool give_up_exclusive(struct loader *loader, const struct use *use, cons
 
     loader->line = use->endpoint->line;
     if (use->owner == other->owner && (pool->exclusive || use->owner->automatic))
-        return loader_fail(loader,
-                           QUOTED " is also on line %u; if that is meant, set exclusive = no",
-                           use->endpoint->text, other->endpoint->line);
+        return loader_fail(loader, QUOTED " is also on %s; if that is meant, set exclusive = no",
+                           use->endpoint->text, loader_place(loader, other->endpoint->line));
     if (pool->exclusive && !use->owner->automatic)
         return loader_fail(loader,
                            "pool " QUOTED " is exclusive, but pool " QUOTED
@@ -123,11 +122,11 @@ static bool resolve_repeat(struct loader *loader, const struct use *first, const
 
     loader->line = use->endpoint->line;
     if (use->listens)
-        return loader_fail(loader, "line %u already listens on " QUOTED, first->endpoint->line,
-                           use->endpoint->text);
+        return loader_fail(loader, "%s already listens on " QUOTED,
+                           loader_place(loader, first->endpoint->line), use->endpoint->text);
     if (first->listens && (!first->owner || first->owner == use->owner))
-        return loader_fail(loader, QUOTED " is not a server: line %u listens there",
-                           use->endpoint->text, first->endpoint->line);
+        return loader_fail(loader, QUOTED " is not a server: %s listens there", use->endpoint->text,
+                           loader_place(loader, first->endpoint->line));
     return previous->listens ||
            (give_up_exclusive(loader, use, previous) && give_up_exclusive(loader, previous, use));
 }

@@ -6,6 +6,7 @@
 #include <sys/param.h>
 
 #include "config/endpoint.h"
+#include "config/pasted.h"
 #include "config/quantity.h"
 #include "config/words.h"
 
@@ -105,6 +106,12 @@ static bool store_folder(const char *text, const char **field)
     return is_none || *text == '/';
 }
 
+static bool store_endpoint(struct loader *loader, const char *text, struct endpoint *field)
+{
+    char *plain = loader_copy(loader, text, strlen(text));
+    return plain && pasted_strip_scheme(loader, &plain) && endpoint_parse(loader, plain, 0, field);
+}
+
 static bool is_ip_address(const struct endpoint *endpoint)
 {
     return endpoint->port && !endpoint->host;
@@ -134,7 +141,7 @@ bool value_store(struct loader *loader, const struct setting *setting, const cha
         return (store_tag(text, field) || refuse(loader, setting, text)) &&
                words_check_name(loader, setting->name, text);
     case SETTING_ENDPOINT:
-        return endpoint_parse(loader, text, 0, field);
+        return store_endpoint(loader, text, field);
     case SETTING_RESOLVER:
         return endpoint_parse(loader, text, DNS_PORT, field) &&
                (is_ip_address(field) || refuse(loader, setting, text));

@@ -72,6 +72,13 @@ const char *vocabulary_list(vocabulary *words, char *text, size_t size)
     return text;
 }
 
+static bool is_ascii(const char *word)
+{
+    while (*word && (unsigned char)*word < 0x80)
+        word++;
+    return !*word;
+}
+
 int vocabulary_choose(struct loader *loader, vocabulary *words, const char *what, const char *word)
 {
     int number = vocabulary_find(words, word);
@@ -80,7 +87,12 @@ int vocabulary_choose(struct loader *loader, vocabulary *words, const char *what
 
     char list[CONFIG_ERROR_SIZE];
     const char *nearest = vocabulary_nearest(words, word);
-    if (nearest)
+    if (!is_ascii(word))
+        loader_explain(loader,
+                       "unknown %s " QUOTED ", which has characters that are not ASCII; "
+                       "expected %s",
+                       what, word, vocabulary_list(words, list, sizeof list));
+    else if (nearest)
         loader_explain(loader, "unknown %s " QUOTED "; did you mean '%s'?", what, word, nearest);
     else
         loader_explain(loader, "unknown %s " QUOTED "; expected %s", what, word,

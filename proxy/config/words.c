@@ -53,7 +53,7 @@ char *words_unquote(struct loader *loader, const char *value)
 static bool needs_quotes(const char *word)
 {
     for (const unsigned char *c = (const unsigned char *)word; *c; c++) {
-        if (*c <= ' ' || *c > '~' || strchr("\"'#;=", *c))
+        if (*c <= ' ' || *c > '~' || strchr("\"'#;=$", *c))
             return true;
     }
     return !*word;
@@ -61,24 +61,34 @@ static bool needs_quotes(const char *word)
 
 const char *words_quote(struct loader *loader, const char *word)
 {
-    static const char quoted_quote[] = "\"'\"'\"";
-
     if (!needs_quotes(word))
         return word;
-    char *quoted = loader_allocate(loader, strlen(word) + 1, sizeof quoted_quote);
+    char *quoted = loader_allocate(loader, strlen(word) + 1, sizeof "\"'$'\"");
     if (!quoted)
         return NULL;
 
     char *out = quoted;
     *out++ = '"';
     for (; *word; word++) {
-        if (*word == '"')
-            out = stpcpy(out, quoted_quote);
+        if (*word == '"' || (*word == '$' && word[1] == '{'))
+            out += sprintf(out, "\"'%c'\"", *word);
         else
             *out++ = *word;
     }
     *out = '"';
     return quoted;
+}
+
+/* Combining accents, the voicing marks of kana, and the vowels of a Hangul syllable in parts. */
+static bool is_decomposed(const char *name)
+{
+    for (const unsigned char *c = (const unsigned char *)name; *c; c++) {
+        if (c[0] == 0xcc || (c[0] == 0xcd && c[1] < 0xb0) ||
+            (c[0] == 0xe3 && c[1] == 0x82 && (c[2] == 0x99 || c[2] == 0x9a)) ||
+            (c[0] == 0xe1 && c[1] == 0x85 && c[2] > 0xa0))
+            return true;
+    }
+    return false;
 }
 
 bool words_check_name(struct loader *loader, const char *what, const char *name)
@@ -93,5 +103,10 @@ bool words_check_name(struct loader *loader, const char *what, const char *name)
     if (printable_encode(shown, sizeof shown, name, len) != len)
         return loader_fail(loader, "%s, " QUOTED ", is not printable UTF-8; save the file as UTF-8",
                            what, name);
+    if (is_decomposed(name))
+        loader_warn(loader,
+                    "%s, " QUOTED ", has accents as separate characters, as macOS may save "
+                    "them; names are compared byte for byte, so keep it the same in every file",
+                    what, name);
     return true;
 }

@@ -19,7 +19,7 @@ static void conclude(struct proxy *proxy, bool is_ok)
     systemd_ready();
 }
 
-static void fail(struct proxy *proxy, const char *error)
+void reload_fail(struct proxy *proxy, const char *error)
 {
     if (!proxy->config) {
         log_error("%s", error);
@@ -201,6 +201,8 @@ static void commit(struct proxy *proxy, struct config *config, struct pool_manag
     }
     sharing_mark(config, pools, &proxy->dns);
     warn_of_restarts(proxy);
+    if (config->warning)
+        log_warn("%s", config->warning);
 }
 
 static void apply(struct proxy *proxy, struct config *config)
@@ -220,7 +222,7 @@ static void apply(struct proxy *proxy, struct config *config)
     } else {
         listeners_revert(&proxy->listeners);
         free(pools);
-        fail(proxy, error);
+        reload_fail(proxy, error);
     }
     inherited_close_rest();
     close_unused_managers(proxy);
@@ -233,7 +235,8 @@ static void announce(struct proxy *proxy)
     proxy->awaits_pools = false;
     if (proxy->is_ready) {
         conclude(proxy, true);
-        log_info("reloaded %s", proxy->options->config_path);
+        const char *path = proxy->options->config_path;
+        log_info("reloaded %s", path ? path : "the command line");
         return;
     }
     proxy->is_ready = true;
@@ -272,18 +275,25 @@ void reload_with(struct proxy *proxy, struct config *config)
         proxy->pending_until = clock_now() + DNS_PATIENCE;
     } else {
         config_release(&config);
-        fail(proxy, "out of memory");
+        reload_fail(proxy, "out of memory");
     }
     loop_defer(proxy->context.loop, proxy->context.progress);
+}
+
+struct config *reload_read(const struct proxy *proxy, char error[CONFIG_ERROR_SIZE])
+{
+    const struct serve_options *options = proxy->options;
+    return options->flags ? config_load_with(options->config_path, options->flags, error)
+                          : config_load(options->config_path, error);
 }
 
 void reload_from_file(struct proxy *proxy)
 {
     char error[CONFIG_ERROR_SIZE];
     systemd_reloading();
-    struct config *config = config_load(proxy->options->config_path, error);
+    struct config *config = reload_read(proxy, error);
     if (config)
         reload_with(proxy, config);
     else
-        fail(proxy, error);
+        reload_fail(proxy, error);
 }

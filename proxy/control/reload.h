@@ -10,6 +10,10 @@ void reload_with(struct proxy *proxy, struct config *config);
 
 void reload_from_file(struct proxy *proxy);
 
+/* The two ends of reload_from_file, for a caller that judges the config in between. */
+struct config *reload_read(const struct proxy *proxy, char error[CONFIG_ERROR_SIZE]);
+void reload_fail(struct proxy *proxy, const char *error);
+
 /* To be called often. If the first config fails, this stops the proxy and sets its status. */
 void reload_poll(struct proxy *proxy);
 

@@ -7,6 +7,7 @@
 
 #include "cluster/ledger.h"
 #include "control/admission.h"
+#include "control/autoreload.h"
 #include "control/reload.h"
 #include "control/reporter.h"
 #include "os/limits.h"
@@ -18,6 +19,7 @@
 struct control {
     struct proxy proxy;
     struct reporter reporter;
+    struct autoreload autoreload;
     struct ticker heartbeat;
     struct task review;
     struct event signals;
@@ -94,6 +96,7 @@ static void review(struct task *task)
     if (!proxy->is_stopping) {
         destroy_closed(&proxy->managers);
         follow_dns(proxy);
+        autoreload_poll(&control->autoreload, proxy);
         reload_poll(proxy);
     } else if (are_all_closed(&proxy->managers) && listeners_finish(&proxy->listeners)) {
         loop_stop(proxy->context.loop);
@@ -174,6 +177,7 @@ static void tear_down(struct control *control)
     destroy_closed(&proxy->managers);
     dns_cache_keep_only(&proxy->dns, NULL);
     reporter_clear(&control->reporter);
+    autoreload_stop(&control->autoreload);
     free(proxy->pools);
     config_release(&proxy->pending);
     config_release(&proxy->config);

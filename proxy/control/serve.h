@@ -5,7 +5,8 @@
 #include "config/config.h"
 
 struct serve_options {
-    const char *config_path;           /* read again on SIGHUP */
+    const char *config_path;           /* read again on SIGHUP; NULL if the flags say it all */
+    const struct config_flags *flags;  /* or NULL */
     const char *log_path;              /* already open, and reopened on SIGHUP; or NULL */
     int log_level;                     /* overrides the file's unless negative */
     struct endpoint stats_port;        /* twemproxy's; off when its text is NULL */

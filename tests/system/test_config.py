@@ -17,6 +17,8 @@ server = 127.0.0.1:22131 name=café weight=2
 server = 127.0.0.1:22132 name=cache-b
 """
 POOL = "[pool main]\nlisten = 22121\nserver = 22131\n"
+YAML = "main:\n  listen: 127.0.0.1:1\n  hash: md5\n  servers:\n   - a:1:1 b\n"
+MCROUTER = "1: this is mcrouter's JSON, which ringway does not read; docs/moving-in.md"
 KEYS = [f"key{{{i}}}{i}" for i in range(200)]
 
 
@@ -150,7 +152,21 @@ MISTAKES = [
     ("server = a:65536", "4: the port of 'a:65536' must be"),
     ("server = 10.0.0.256:1", "4: '10.0.0.256' is not an IPv4 address"),
     ("server = ::1:11211", "4: '::1:11211' has too many colons"),
-    ("server = a:11211:1", "4: 'a:11211:1' has too many colons"),
+    ("server = a:11211:1:1", "4: 'a:11211:1:1' has too many colons"),
+    ("server = a:1:2 weight=2", "4: the weight is given twice"),
+    ("server = a:1:x", "4: weight must be a whole number"),
+    ("server = a:1:1 web", "4: expected option=value after the address, not 'web'; put commas "
+                           "between addresses, and name= before a name"),
+    ("server = a:1, b:1 name=x", "4: name= names one server"),
+    ("server = , ,", "4: the address is missing"),
+    ("server = redis://a:1", "4: an address may start with memcached://, tcp:// or unix:, not"),
+    ("server = memcached://me:secret@a:1", "4: an address cannot hold a user name or a password"),
+    ("server = tcp://a:1?weight=2", "4: drop '?weight=2' from the address"),
+    ("server = unix://run/a", "4: 'unix://run/a' needs an absolute path"),
+    ("replicas = 2", "4: unknown setting 'replicas'; did you mean 'copies' for the servers that "
+                     "hold each key, or 'vnodes'"),
+    ("distribution = \uff52ing", "4: unknown distribution '\uff52ing', which has characters that"),
+    ("```", "4: this line is a Markdown code fence"),
     ("server = [::g]:1", "4: '::g' is not an IPv6 address"),
     ("server = run/mc.sock", "4: 'run/mc.sock' is not a host name, nor a path"),
     ("server = /" + "x" * 200, "4: a unix socket's path may have at most 107 bytes"),
@@ -205,9 +221,63 @@ def test_a_mistake_gets_its_line_and_cause(save, lines, cause):
     (CLEAN.encode("cp1252"), r"8: the name, 'caf\xe9', is not printable UTF-8; save the file as"),
     (CLEAN.encode("utf-16") + b"x", "10: the file starts as UTF-16"),
     (b";" * (5 << 20), " a config file may have at most 4 MB"),
-], ids=["empty", "no section", "code page", "cut UTF-16", "huge"])
+    ('{\n "pools": {"A": {"servers": ["a:1"]}},\n "route": "PoolRoute|A"\n}', MCROUTER),
+    ('// A\n{"pools": {"A": {"servers": ["a:1"]}}, "routes": []}', MCROUTER),
+    ("{\\rtf1\\ansi [pool a]}", "1: this is rich text"),
+    ("```yaml\n" + YAML + "```\n", "1: this line is a Markdown code fence"),
+], ids=["empty", "no section", "code page", "cut UTF-16", "huge", "mcrouter", "mcrouter comment",
+        "rich text", "fence"])
 def test_a_file_that_is_no_config_is_refused(save, content, cause):
     assert refusal(save(content)).startswith(cause)
+
+
+@pytest.mark.parametrize("plain, typed, cause", [
+    ("listen: ", "listen:\u00a0", "line 2 has a no-break space"),
+    ("hash: ", "hash:\u00a0", "line 3 has a no-break space"),
+    (" b", "\u00a0b", "line 5 has a no-break space"),
+    ("  hash", "\thash", "line 3 is indented with a tab"),
+    ("md5", "\u201cmd5\u201d", "line 3 has curly quotes"),
+    ("a:1:1", "${SERVER}", "line 5 refers to a variable"),
+    ("a:1:1", "a,c:1:1", "expected 'host:port:weight [name]'"),
+])
+def test_yaml_is_refused_with_the_cause_that_cannot_be_seen(save, plain, typed, cause):
+    assert cause in refusal(save(YAML.replace(plain, typed)))
+
+
+TWO = "server = a:1\nserver = [::1]:2"
+PATHS = "server = /run/a\nserver = /run/b"
+
+
+@pytest.mark.parametrize("pasted, plain", [
+    ("server = a:1,[::1]:2", TWO),
+    ("server = a:1 , [::1]:2,", TWO),
+    ('server = "a:1", "[::1]:2"', TWO),
+    ('server = "a:1, [::1]:2"', TWO),
+    ("server = memcached://a:1/, TCP://[::1]:2", TWO),
+    ("server = memcached://a:1,[::1]:2", TWO),
+    ("server = a:1:1, [::1]:2:3", TWO + " weight=3"),
+    ("server = b:1\nserver = a:1, c weight = 2",
+     "server = b:1\nserver = a:1:2\nserver = c weight=2"),
+    ("server = unix:/run/a,unix:///run/b", PATHS),
+    ("server = /run/a, /run/b", PATHS),
+])
+def test_pasted_addresses_place_keys_as_the_plain_lines_do(save, pasted, plain):
+    start = "[pool main]\nlisten = tcp://127.0.0.1:8, unix:/run/proxy\n"
+    assert placement(save(start + pasted)) == placement(save(start + plain))
+
+
+@pytest.mark.parametrize("line, name, warning", [
+    ("unix:11211", "unix:11211", ""),
+    ("/run/a:1", "/run/a:1", ""),
+    ("/run/a, weight=1", "/run/a,", ""),
+    ("/run/a,/run/b", "/run/a,/run/b", "is read as one path"),
+    ("1 name=a,b", "a,b", ""),
+    ("1 name=cafe\u0301", "cafe\u0301", "has accents as separate characters"),
+])
+def test_what_only_looks_like_something_else_keeps_its_meaning(save, line, name, warning):
+    result = ringway("locate", "-c", save(POOL.replace("22131", line)), "key")
+    assert result.stdout == f"key\t{name}\n"
+    assert warning in result.stderr and bool(warning) == bool(result.stderr)
 
 
 def test_a_path_that_is_no_file_is_refused(tmp_path):

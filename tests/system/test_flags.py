@@ -31,6 +31,7 @@ def test_version_and_help_need_no_file():
     (["--colour"], "unknown flag --colour"),
     (["-v", "loud"], "-v takes a number, not 'loud'"),
     (["-t", "my.ini"], "unexpected 'my.ini'"),
+    (["-c", "my.ini", "locate"], "unexpected 'locate': a command comes first"),
     (["my.ini"], "unknown command 'my.ini'; a config file goes after -c"),
     (["loacte"], "did you mean 'locate'?"),
     (["convert"], "usage: ringway convert"),
@@ -142,6 +143,26 @@ def test_a_successor_keeps_the_pid_file(idle, tmp_path):
     with daemon(idle, pid, "-d", "-p", pid, "--takeover") as successor:
         idle.stop()
         assert int(pid.read_text()) == successor.pid != idle.pid
+
+
+def test_a_stray_word_is_ignored_as_twemproxy_does(idle):
+    path = idle.config_path
+    for arguments in (["--test-conf", "--conf-file", path, path],
+                      ["--test", "x", f"--conf={path}"]):
+        result = ringway(*arguments)
+        assert result.returncode == 0 and "ignoring '" in result.stderr
+
+
+def test_the_stats_that_are_described_are_those_that_are_served(rig, idle):
+    port = rig.port()
+    idle.start(arguments=["-s", str(port)])
+    with Client(("127.0.0.1", port)) as client:
+        pool = json.loads(client.read_to_end())["main"]
+    server = pool.pop("cache-1")
+    for flag in ("-D", "--describe-stats"):
+        result = ringway(flag)
+        assert result.returncode == 0
+        assert re.findall(r'^  (\w+) +"', result.stdout, re.MULTILINE) == [*pool, *server]
 
 
 def test_twemproxys_other_signals_do_no_harm(idle):

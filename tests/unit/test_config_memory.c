@@ -39,6 +39,8 @@ static void an_ini_file_is_refused_cleanly(void)
     fail_each_allocation("[proxy]\nadmin = 9\n[pool a]\nlisten = /a mode=600\nexclusive = no\n"
                          "server = 'mc:1 name=x'\ndiscover = pods\nspare = [::1]\n"
                          "failover = spare\n");
+    fail_each_allocation("[pool a]\nlisten = ${NO_SUCH_NAME:-1}\nserver = tcp://a:1:2, b\n");
+    fail_each_allocation("[pool a]\nlisten = 1\nserver = 2 name=${NO_SUCH_NAME:-a}\n");
 }
 
 static void a_twemproxy_file_is_refused_cleanly(void)

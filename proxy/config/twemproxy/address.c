@@ -54,7 +54,7 @@ const char *twemproxy_address_server(struct loader *loader, const char *text)
     const char *name = cut_last(place, ' ');
     const char *weight = cut_last(place, ':');
     const char *port = *place == '/' ? NULL : cut_last(place, ':');
-    if (!weight || (!port && *place != '/')) {
+    if (!weight || (*place != '/' && (!port || strchr(place, ',')))) {
         loader_explain(loader,
                        "expected 'host:port:weight [name]' or '/path:weight [name]', "
                        "not " QUOTED,

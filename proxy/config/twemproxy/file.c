@@ -19,7 +19,7 @@ bool twemproxy_file_recognize(const char *text)
 {
     for (text += strspn(text, " \t\n"); *text == '#'; text += strspn(text, " \t\n"))
         text = strchrnul(text, '\n');
-    return strncmp(text, "---", 3) == 0 || text[strcspn(text, ":[;=#\n")] == ':';
+    return *text == '{' || strncmp(text, "---", 3) == 0 || text[strcspn(text, ":[;=#\n")] == ':';
 }
 
 static bool explain_syntax(struct reading *reading)

@@ -159,10 +159,7 @@ static bool translate_number(struct loader *loader, struct twemproxy_pool *pool,
 {
     if (!pool->given[key].line)
         return true;
-    const struct setting *setting = pool_settings;
-    while (strcmp(setting->name, name) != 0)
-        setting++;
-
+    const struct setting *setting = settings_find(pool_settings, name);
     bool timed = setting->kind == SETTING_DURATION;
     uint64_t most = 0;
     (timed ? quantity_duration : quantity_count)(setting->most, &most);

@@ -14,7 +14,7 @@ from .waiting import PATIENCE, wait_until
 
 PROCESS_SETTINGS = {"threads", "admin", "log_level", "zone", "max_clients", "max_memory",
                     "resolver", "dns_interval", "drain_timeout", "hot_key_names", "io_uring",
-                    "state_dir", "etcd", "etcd_prefix", "lease", "without_etcd"}
+                    "state_dir", "etcd", "etcd_prefix", "lease", "without_etcd", "watch_config"}
 
 
 def config_text(settings):
