@@ -109,6 +109,7 @@ static bool check_layout(struct loader *loader, const struct section *section,
 
     char cause[CONFIG_ERROR_SIZE];
     struct layout *layout = layout_create(&pool->placement, members, count, cause);
+    loader->is_short_of_memory = !layout && strstr(cause, ringway_strerror(RINGWAY_NO_MEMORY));
     if (!layout)
         return loader_fail_at(loader, line_of(section, "distribution"), "pool " QUOTED ": %s",
                               pool->name, cause);
