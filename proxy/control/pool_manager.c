@@ -81,15 +81,15 @@ static void close_in_stages(struct pool_manager *manager)
 {
     if (manager->stage == MANAGER_SERVING) {
         manager->stage = MANAGER_DRAINING;
-        rollout_retire(&manager->rollout);
-        return;
-    }
-    if (manager->stage == MANAGER_DRAINING) {
+        rollout_drain(&manager->rollout);
+    } else if (manager->stage == MANAGER_PAYING) {
+        close_when_paid(manager);
+    } else if (manager->rollout.is_drained) {
         manager->stage = MANAGER_PAYING;
         manager->paying_since = loop_of(manager)->now;
         flush_if_due(rollout_own_router(&manager->rollout), INT64_MAX);
+        rollout_retire(&manager->rollout);
     }
-    close_when_paid(manager);
 }
 
 /* Serving */

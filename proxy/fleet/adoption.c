@@ -155,6 +155,7 @@ static void fill_agreement(struct view *view, const struct adoption *next,
         agreement->other = hold_routing(&next->other);
     agreement->is_switching = record->phase == PHASE_SWITCHED &&
                               record->phase_since == record->step && !record->is_complete;
+    agreement->clears_other = record->is_held;
     agreement->copies_on_read = record->is_unswept && terms->settings->resize == RESIZE_WARM;
     open_plain_path(agreement, terms);
     view_add_other(view, next->other.members, record->phase != PHASE_SWITCHED);
@@ -205,6 +206,7 @@ static void take_up_server(struct managed_server *managed, const struct record_s
     const struct record_server *before = record_find(&last->record, server->address);
     struct address address = managed->server->address;
     managed->is_listed = managed->is_published = true;
+    managed->handover = server->is_uncopied ? SWEEP_FAILED : SWEEP_NOT_NEEDED;
     managed->server->is_near = zone && managed->zone && strcmp(zone, managed->zone) == 0;
     health_describe(managed->server, terms->settings->name, managed->name, &address);
     link_open(managed->probe.link, table_of(last)->context.loop, terms->settings->failure_limit);
@@ -259,8 +261,7 @@ void adoption_remove_dropped(struct adoption *adoption)
         if (managed->is_listed)
             continue;
         if (managed->is_published)
-            log_info("%s is %s", managed->server->label,
-                     managed->is_shared ? "left to its other pool" : "safe to switch off");
+            managed_server_tell_removal(managed);
         ledger_forget(table->pool->ledger, managed->server);
         ledger_forget(table->pool->lapsed_writes, managed->server);
         server_table_remove(table, managed);

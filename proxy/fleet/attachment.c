@@ -96,7 +96,10 @@ static void detach(struct attachment_keeper *keeper, json_t *own)
     struct record record = {0};
     bool is_made =
         known->step > 0 || !own ? record_copy(&record, known) : record_first(&record, own);
-    keeper->has_diverged |= known->step == 0;
+    if (known->step == 0 && !keeper->assumed) {
+        keeper->assumed = json_incref(own);
+        keeper->assumed_at = clock_unix();
+    }
     keeper->state = is_made ? STATE_DETACHED : keeper->state;
     if (is_made) {
         log_warn("pool %s: the record is out of reach: %s; %s", keeper->terms.settings->name,
@@ -186,9 +189,20 @@ static void follow_store(struct attachment_keeper *keeper)
     }
 }
 
-static bool routes_alike(const struct record *a, const struct record *b)
+/* Whether the fleet has sent every write where this proxy did while it was on its own. One that had
+ * seen no record can only go by the time of the last change, on another host's clock. */
+static bool has_routed_alike(const struct attachment_keeper *keeper)
 {
-    return a->routed_at == b->routed_at && json_equal(a->topology, b->topology);
+    enum { CLOCKS_DIFFER_BY = 30 };
+    const struct record *record = &keeper->adoption.record;
+    if (keeper->agreed.step > 0)
+        return keeper->agreed.routed_at == record->routed_at &&
+               json_equal(keeper->agreed.topology, record->topology);
+    for (size_t i = 0; i < record->count; i++)
+        if (record->servers[i].standing != STANDING_SERVING)
+            return false;
+    return record->phase == PHASE_STEADY && json_equal(keeper->assumed, record->topology) &&
+           (time_t)record->routed_time + CLOCKS_DIFFER_BY < keeper->assumed_at;
 }
 
 static void remember(struct attachment_keeper *keeper)
@@ -206,7 +220,7 @@ static void remember(struct attachment_keeper *keeper)
 static void end_round(struct attachment_keeper *keeper)
 {
     if (keeper->state == STATE_ATTACHING) {
-        if (keeper->has_diverged || !routes_alike(&keeper->agreed, &keeper->adoption.record))
+        if (keeper->has_diverged || !has_routed_alike(keeper))
             lapse_purge(&keeper->lapse, keeper->terms.settings->name);
         keeper->has_diverged = false;
         keeper->state = STATE_ATTACHED;
@@ -280,4 +294,5 @@ void attachment_deinit(struct attachment_keeper *keeper)
         batch_cancel(&keeper->lapse.batch);
     adoption_clear(&keeper->adoption);
     record_clear(&keeper->agreed);
+    json_decref(keeper->assumed);
 }

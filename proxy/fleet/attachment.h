@@ -32,7 +32,9 @@ struct attachment_keeper {
     enum attachment_state state;
     int64_t lease;        /* under which it is attached, or attaching */
     struct record agreed; /* the last that it was attached to */
-    bool has_diverged;    /* from that, or had none */
+    bool has_diverged;    /* from that, or from `assumed` */
+    json_t *assumed;      /* the topology that it went by before it had seen any record, or NULL */
+    time_t assumed_at;
     int64_t polled_at;
     int64_t trying_for; /* running time since the lease was last extended */
 

@@ -185,7 +185,7 @@ static void drop_other(struct record *next, enum phase phase)
 {
     json_decref(next->other);
     next->other = NULL;
-    next->is_staged = next->is_unswept = false;
+    next->is_staged = next->is_held = next->is_unswept = false;
     record_drop_unlisted(next);
     enter(next, phase);
 }
@@ -243,6 +243,7 @@ static void prepare(const struct draft_step *step)
     FOR_EACH_SERVER (server, next)
         if (server->has_strays && tally_of(step, server)->gains_keys)
             take_out_to_empty(step, server);
+    next->is_held = step->tally->is_wish_staged && step->tally->shares_servers;
     enter(next, PHASE_COPYING);
 }
 
@@ -265,9 +266,12 @@ static void switch_over(struct record *next)
     json_t *old = next->topology;
     next->topology = next->other;
     next->other = old;
-    next->is_unswept = false;
-    FOR_EACH_SERVER (server, next)
+    FOR_EACH_SERVER (server, next) {
         server->needs_refill |= !standing_serves(server->standing);
+        server->is_uncopied = !topology_has(next->topology, server->address) &&
+                              (next->is_unswept || !standing_serves(server->standing));
+    }
+    next->is_unswept = false;
     enter(next, PHASE_SWITCHED);
 }
 
@@ -279,6 +283,15 @@ static void begin_cleaning(const struct draft_step *step)
     drop_other(step->next, PHASE_CLEANING);
 }
 
+/* Proxy A has a record of its own, stages the resize, and copies a key to its future home. Proxy B
+ * has not been staged yet, and deletes the key at the old home alone. After the switch the key
+ * would be back. So copying waits for the final file, by which time every proxy is staged. */
+static void stop_holding(struct record *next)
+{
+    next->is_held = false;
+    enter(next, PHASE_COPYING);
+}
+
 static void go_on_copying(const struct draft_step *step)
 {
     struct record *next = step->next;
@@ -287,6 +300,10 @@ static void go_on_copying(const struct draft_step *step)
         begin_cleaning(step);
     else if (tally->is_wish_staged && !next->is_staged)
         next->is_staged = true;
+    else if (next->is_held && tally->wish && !tally->is_wish_staged)
+        stop_holding(next);
+    else if (next->is_held)
+        return;
     else if (tally->copying == COPYING_IMPOSSIBLE && !next->is_unswept)
         next->is_unswept = true;
     else if (!tally->is_wish_staged && (tally->wish || !next->is_staged) && may_switch(step))

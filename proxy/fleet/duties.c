@@ -173,7 +173,8 @@ static enum copying copying_of(const struct duties *duties)
 static bool is_fill_due(const struct duties *duties)
 {
     const struct record *record = record_of(duties);
-    bool may_copy = copying_of(duties) == COPYING_UNDER_WAY && !record->is_unswept;
+    bool may_copy =
+        copying_of(duties) == COPYING_UNDER_WAY && !record->is_unswept && !record->is_held;
     for (size_t i = 0; i < record->count; i++) {
         if (needs_refill(duties, &record->servers[i]))
             return true;

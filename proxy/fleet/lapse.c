@@ -20,7 +20,8 @@ void lapse_purge(struct lapse *lapse, const char *pool_name)
     struct pool *pool = lapse->table->pool;
     if (ledger_size(pool->lapsed_writes) == 0 && !pool->has_unlisted_lapsed_writes)
         return;
-    log_warn("pool %s: the servers changed while this proxy was on its own; %s", pool_name,
+    log_warn("pool %s: the fleet may have used other servers while this proxy was on its own; %s",
+             pool_name,
              pool->has_unlisted_lapsed_writes
                  ? "it wrote more keys than max_debts, so all are emptied"
                  : "deleting the keys that it wrote meanwhile");

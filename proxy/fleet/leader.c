@@ -154,6 +154,8 @@ static void take_step(struct leader *leader)
     struct record next = {0};
     enum decision decision =
         count(leader, &tally) ? decide(&next, record, &tally) : DECIDED_NO_MEMORY;
+    if (decision == DECIDED_STEP && next.routed_at == next.step)
+        next.routed_time = (uint64_t)clock_unix();
     if (decision == DECIDED_STEP)
         write_record(leader, &next, true);
     else if (decision == DECIDED_NOTHING && (!record->is_complete || tally.has_lost_member))

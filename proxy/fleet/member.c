@@ -133,10 +133,21 @@ static bool must_write_record(const struct member *member)
     return snapshot->stored != STORED_RECORD || snapshot->record.step < member->keeper.agreed.step;
 }
 
+/* etcd may have been wiped under proxies that still go by the record which it had. Where that must
+ * cause no stale read, the first record counts as restored, so they have time to write theirs. */
+static bool may_have_been_wiped(const struct member *member)
+{
+    return member->keeper.agreed.step > 0 ||
+           (!member->session.store->is_local &&
+            member->keeper.terms.config->without_etcd == WITHOUT_ETCD_MISS);
+}
+
 static char *first_record(const struct member *member, bool empties)
 {
     struct record record = {0};
     bool is_made = member->own && record_first(&record, member->own);
+    record.is_restored = may_have_been_wiped(member);
+    record.is_complete &= !record.is_restored;
     for (size_t i = 0; is_made && empties && i < record.count; i++) {
         record.servers[i].standing = STANDING_OUT;
         record.servers[i].needs_emptying = true;
@@ -146,18 +157,22 @@ static char *first_record(const struct member *member, bool empties)
     return text;
 }
 
-static char *record_to_write(const struct member *member)
+static char *record_to_write(struct member *member)
 {
     const char *pool_name = settings_of(member)->name;
     struct record remembered = member->keeper.agreed;
     bool is_damaged = member->session.snapshot.stored >= STORED_DAMAGED;
+    bool is_news = !member->has_told_loss;
+    member->has_told_loss = true;
     if (remembered.step > 0) {
-        log_warn("pool %s: the store has lost the record; writing it back from memory", pool_name);
+        if (is_news)
+            log_warn("pool %s: the store has lost the record; writing it back from memory",
+                     pool_name);
         remembered.is_complete = false;
         remembered.is_restored = true;
         return record_encode(&remembered);
     }
-    if (is_damaged)
+    if (is_damaged && is_news)
         log_error("pool %s: the record cannot be used: %s; %s", pool_name, member->session.problem,
                   settings_of(member)->exclusive
                       ? "starting with empty servers"
@@ -174,6 +189,7 @@ static void on_joined(struct session *session, enum store_status status)
     member->id = member->joining_id;
     member->joined_lease = member->joining_lease;
     member->joining_id = 0;
+    member->has_told_loss = false;
     replace(&member->reported, NULL);
 }
 
@@ -196,7 +212,7 @@ static void join(struct member *member)
     char *record = must_write_record(member) ? record_to_write(member) : NULL;
     if (record)
         writes[count++] = (struct store_write){RECORD_KEY, record, false};
-    if (record && member->keeper.agreed.step > 0)
+    if (record && may_have_been_wiped(member))
         writes[count++] = (struct store_write){TRACE_PREFIX "forgotten", wait, false};
     if (record || !must_write_record(member))
         session_commit(&member->session, RECORD_KEY, member->session.snapshot.revision, writes,
@@ -242,11 +258,23 @@ static bool is_waiting_for_store(const struct member *member)
            session->loop->now - member->reported_at < session->ttl;
 }
 
+/* The lease of a state_dir never lapses, so nothing else would tell of a full disk. */
+static void tell_failure_to_write(struct member *member)
+{
+    const struct session *session = &member->session;
+    if (session->cannot_write && session->store->is_local && !member->has_told_failure)
+        log_error("pool %s: cannot write the record: %s; until it can, no server is failed over "
+                  "or resized",
+                  settings_of(member)->name, session->problem);
+    member->has_told_failure = session->cannot_write;
+}
+
 void member_poll(struct member *member)
 {
     struct session *session = &member->session;
     struct attachment_keeper *keeper = &member->keeper;
     bool may_send = session_poll(session);
+    tell_failure_to_write(member);
     renew_wish(member);
     attachment_poll(keeper, has_joined(member), member->own);
     if (!has_joined(member) || session->loop->now >= session->valid_until)

@@ -22,6 +22,8 @@ struct member {
     json_t *wished_against; /* the record's, when those were made */
     bool is_wish_due;
     bool has_told_difference;
+    bool has_told_loss;    /* of the record, since it last joined */
+    bool has_told_failure; /* to write to the state_dir, since it last could */
 
     enum membership_stage stage;
     uint64_t id;          /* another for each joining; 0 before the first */

@@ -119,9 +119,11 @@ static const struct field record_fields[] = {
     {"complete", FIELD_FLAG, OF_RECORD(is_complete)},
     {"restored", FIELD_FLAG, OF_RECORD(is_restored)},
     {"routed_at", FIELD_NUMBER, OF_RECORD(routed_at)},
+    {"routed_time", FIELD_NUMBER, OF_RECORD(routed_time)},
     {"strays_at", FIELD_NUMBER, OF_RECORD(strays_at)},
     {"phase_since", FIELD_NUMBER, OF_RECORD(phase_since)},
     {"staged", FIELD_FLAG, OF_RECORD(is_staged)},
+    {"held", FIELD_FLAG, OF_RECORD(is_held)},
     {"unswept", FIELD_FLAG, OF_RECORD(is_unswept)},
     {0},
 };
@@ -134,6 +136,7 @@ static const struct field server_fields[] = {
     {"needs_refill", FIELD_FLAG, OF_SERVER(needs_refill)},
     {"untracked", FIELD_FLAG, OF_SERVER(is_untracked)},
     {"has_strays", FIELD_FLAG, OF_SERVER(has_strays)},
+    {"uncopied", FIELD_FLAG, OF_SERVER(is_uncopied)},
     {"kept", FIELD_FLAG, OF_SERVER(is_kept)},
     {0},
 };

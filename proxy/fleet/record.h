@@ -41,21 +41,24 @@ struct record_server {
     bool needs_refill;   /* it lacks items that others hold, which a sweep must find */
     bool is_untracked;   /* no ledger lists the loans made in its absence */
     bool has_strays;     /* of keys whose home it is not, it may hold outdated copies */
+    bool is_uncopied;    /* a resize has switched without listing its items */
     bool is_kept;        /* in service, though a minority cannot reach it */
 };
 
 struct record {
     uint64_t step; /* 0 in an empty record, which is all zeroes */
     bool is_complete;
-    bool is_restored;   /* written back after the store had lost it, and not completed since */
-    uint64_t routed_at; /* the last step that changed where any write goes */
-    uint64_t strays_at; /* the last that set has_strays */
+    bool is_restored;     /* written back after the store had lost it, and not completed since */
+    uint64_t routed_at;   /* the last step that changed where any write goes */
+    uint64_t routed_time; /* when that was, in Unix seconds, or 0 */
+    uint64_t strays_at;   /* the last that set has_strays */
 
     json_t *topology;
     json_t *other; /* or NULL */
     enum phase phase;
     uint64_t phase_since;
     bool is_staged;  /* proxies with records of their own may be making the same resize */
+    bool is_held;    /* and may not know of it yet, so `other` is only kept clear of the keys */
     bool is_unswept; /* the items cannot be listed, so they are copied only as they are used */
 
     struct record_server *servers; /* all that either topology has */

@@ -92,6 +92,9 @@ static void on_done(void *context, const struct store_result *result)
 {
     struct session *session = context;
     end_call(session, result);
+    session->cannot_write = result->status == STORE_FAILED;
+    if (result->status == STORE_REFUSED && !session->store->is_local)
+        session->renew_at = 0; /* the lease may be why */
     if (session->callback)
         session->callback(session, result->status);
 }

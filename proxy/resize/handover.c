@@ -170,10 +170,10 @@ void handover_end(struct handover *handover)
     size_t failures = 0;
     FOR_EACH_MANAGED (managed, handover->table) {
         failures += managed->handover == SWEEP_FAILED;
-        managed->handover = SWEEP_NOT_NEEDED;
-        if (!view_server(view, managed->server->slot)) {
-            log_info("%s is %s", managed->server->label,
-                     managed->is_shared ? "left to its other pool" : "safe to switch off");
+        if (view_server(view, managed->server->slot)) {
+            managed->handover = SWEEP_NOT_NEEDED;
+        } else {
+            managed_server_tell_removal(managed);
             ledger_forget(handover->table->pool->ledger, managed->server);
             server_table_remove(handover->table, managed);
         }

@@ -15,6 +15,13 @@ static void on_round_done(struct task *task)
     loop_defer(context->loop, context->progress);
 }
 
+static void on_drained(struct task *task)
+{
+    struct rollout *rollout = CONTAINER_OF(task, struct rollout, drain.done);
+    rollout->is_drained = true;
+    loop_defer(rollout->table->context.loop, rollout->table->context.progress);
+}
+
 static bool may_follow(enum rollout_step step, enum rollout_step last)
 {
     if (step == STEP_RECORDED)
@@ -141,6 +148,14 @@ bool rollout_repeat(struct rollout *rollout)
     return view != NULL;
 }
 
+void rollout_drain(struct rollout *rollout)
+{
+    size_t workers = rollout->table->pool->threads - 1;
+    rollout->drain.remaining = workers;
+    for (size_t i = 0; i < workers; i++)
+        router_drain(rollout->routers[i], &rollout->drain);
+}
+
 void rollout_retire(struct rollout *rollout)
 {
     size_t threads = rollout->table->pool->threads;
@@ -161,6 +176,7 @@ bool rollout_init(struct rollout *rollout, struct server_table *table, struct lo
     *rollout = (struct rollout){
         .table = table,
         .round = {.loop = table->context.loop, .done.run = on_round_done},
+        .drain = {.loop = table->context.loop, .done.run = on_drained},
         .routers = calloc(pool->threads, sizeof(struct router *)),
     };
     for (size_t thread = 0; rollout->routers && thread < pool->threads; thread++) {

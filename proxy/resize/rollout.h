@@ -36,6 +36,8 @@ struct rollout {
     struct round round;
     enum rollout_step step; /* the last that was begun */
     bool is_under_way;
+    struct round drain;
+    bool is_drained;
     size_t first_router;     /* those before it have retired */
     struct router **routers; /* by thread: the last is the control thread's */
 };
@@ -52,6 +54,9 @@ static inline struct router *rollout_own_router(const struct rollout *rollout)
 {
     return rollout->routers[rollout->table->pool->threads - 1];
 }
+
+/* Has the workers close their clients, which is no step. Progress is deferred once they have. */
+void rollout_drain(struct rollout *rollout);
 
 /* Each of the following begins a step, which must not overlap another. The servers' progress is
  * deferred when it ends. Those that make a view return false when memory is short. */

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "base/log.h"
+
 static bool find_free_slot(struct server_table *table, size_t *slot)
 {
     for (*slot = 0; *slot < table->slot_count; ++*slot)
@@ -84,6 +86,17 @@ bool managed_server_describe(struct managed_server *managed, const char *name,
     managed->weight = line->weight;
     return set_text(&managed->name, name) && set_text(&managed->zone, line->zone) &&
            set_text(&managed->endpoint, line->endpoint.text);
+}
+
+void managed_server_tell_removal(const struct managed_server *managed)
+{
+    const char *label = managed->server->label;
+    if (managed->is_shared)
+        log_info("%s is left to its other pool", label);
+    else if (managed->handover == SWEEP_FAILED)
+        log_warn("%s is no longer used, but was not swept: its items are lost to the pool", label);
+    else
+        log_info("%s is safe to switch off", label);
 }
 
 enum role managed_server_role(const struct managed_server *managed, const struct view *view)

@@ -61,6 +61,9 @@ void server_table_clear(struct server_table *table);
 bool managed_server_describe(struct managed_server *managed, const char *name,
                              const struct server_config *line);
 
+/* Logs that the pool no longer uses the server, and whether items are left on it. */
+void managed_server_tell_removal(const struct managed_server *managed);
+
 enum role { ROLE_MEMBER, ROLE_LEAVING, ROLE_JOINING, ROLE_SPARE, ROLE_REMOVED };
 
 enum role managed_server_role(const struct managed_server *managed, const struct view *view);

@@ -127,6 +127,16 @@ RARE static void fail_over_after_lapse(struct router *router, struct request *re
     fail_over(router, request);
 }
 
+/* Placeholders lie only on followers. While the record binds this proxy, the key's owner can be one
+ * only for a proxy that has a record of its own and is further on in the same resize. */
+static bool may_have_placeholder(const struct router *router, const struct request *request)
+{
+    const struct agreement *agreement = ((const struct view *)request->context)->agreement;
+    const struct placement *other = agreement->other.members;
+    return !lease_holds(router) || agreement->attachment != ATTACHED ||
+           (other && placement_owner(other, key_of(request)) != sent_to(request));
+}
+
 static void on_recorded_reply(struct call *call, const struct reply *reply)
 {
     struct request *request = take_back(call);
@@ -139,7 +149,8 @@ static void on_recorded_reply(struct call *call, const struct reply *reply)
     else if (UNLIKELY(reply->status == REPLY_MISSING && view->current->copies > 1))
         start_key_op(router, request, sent_to(request), true);
     else if (UNLIKELY(!writes(request) && reply->status == REPLY_OK &&
-                      item_may_be_placeholder(reply, &request->command)))
+                      item_may_be_placeholder(reply, &request->command) &&
+                      may_have_placeholder(router, request)))
         start_key_op(router, request, NULL, false);
     else
         request_finish(request, reply);

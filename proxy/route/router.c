@@ -5,6 +5,19 @@
 #include "base/aligned.h"
 #include "net/client.h"
 
+static void leave_round(struct round **joined)
+{
+    struct round *round = *joined;
+    *joined = NULL;
+    if (--round->remaining == 0)
+        loop_post(round->loop, &round->done);
+}
+
+static bool is_idle(const struct router *router)
+{
+    return LIST_EMPTY(&router->service.clients) && router->key_ops == 0 && router->users == 0;
+}
+
 static bool tick(struct ticker *ticker, int64_t elapsed)
 {
     struct router *router = CONTAINER_OF(ticker, struct router, ticker);
@@ -16,7 +29,9 @@ static bool tick(struct ticker *ticker, int64_t elapsed)
     TAILQ_CONCAT(&router->service.loop->deferred, &router->until_tick, link);
     if (router->is_retiring)
         loop_defer(router->service.loop, &router->review_order);
-    return is_busy || router->is_retiring;
+    if (router->draining && is_idle(router))
+        leave_round(&router->draining);
+    return is_busy || router->is_retiring || router->draining;
 }
 
 static void open_links(struct router *router)
@@ -64,18 +79,18 @@ static void take_order(struct task *task)
     struct router *router = CONTAINER_OF(task, struct router, take_order);
     assert(!router->round && !router->is_retiring);
     router->round = router->ordered_round;
-    if (router->ordered_view) {
+    if (router->ordered_view)
         adopt(router, router->ordered_view);
-    } else {
+    else
         router->is_retiring = true;
-        clients_drain(&router->service);
-    }
     loop_defer(router->service.loop, &router->review_order);
 }
 
-static bool is_idle(const struct router *router)
+static void drain(struct task *task)
 {
-    return LIST_EMPTY(&router->service.clients) && router->key_ops == 0 && router->users == 0;
+    struct router *router = CONTAINER_OF(task, struct router, drain);
+    router->draining = router->ordered_drain;
+    clients_drain(&router->service);
 }
 
 /* A task of its own, since it closes links and the last call ends within its link's code. */
@@ -87,10 +102,7 @@ static void review_order(struct task *task)
     close_spent_links(router);
     if (router->is_retiring && router->view)
         loop_remove_ticker(&router->ticker);
-    struct round *round = router->round;
-    router->round = NULL;
-    if (--round->remaining == 0)
-        loop_post(round->loop, &round->done);
+    leave_round(&router->round);
 }
 
 void router_order(struct router *router, struct view *view, struct round *round)
@@ -98,6 +110,12 @@ void router_order(struct router *router, struct view *view, struct round *round)
     router->ordered_view = view;
     router->ordered_round = round;
     loop_post(router->service.loop, &router->take_order);
+}
+
+void router_drain(struct router *router, struct round *round)
+{
+    router->ordered_drain = round;
+    loop_post(router->service.loop, &router->drain);
 }
 
 struct router *router_create(struct pool *pool, size_t thread, struct loop *loop,
@@ -115,6 +133,7 @@ struct router *router_create(struct pool *pool, size_t thread, struct loop *loop
     router->ticker.tick = tick;
     router->take_order.run = take_order;
     router->review_order.run = review_order;
+    router->drain.run = drain;
     TAILQ_INIT(&router->until_tick);
     rng_init(&router->rng);
     return router;

@@ -34,6 +34,9 @@ struct router {
     struct task_queue until_tick;
     struct task take_order;
     struct task review_order;
+    struct task drain;
+    struct round *ordered_drain;
+    struct round *draining; /* until the last client has gone */
     struct view *ordered_view;
     struct round *ordered_round;
     struct round *round; /* of the order being carried out */
@@ -45,8 +48,12 @@ struct router *router_create(struct pool *pool, size_t thread, struct loop *loop
                              bool (*submit)(struct service *service, struct request *request));
 
 /* From the control thread, one order at a time. With a view: adopt it, and finish all that was
- * begun under the last. With NULL: retire, once every client has been answered and closed. */
+ * begun under the last. With NULL: retire, once nothing is under way. */
 void router_order(struct router *router, struct view *view, struct round *round);
+
+/* From the control thread, once: answer and close every client. Orders are still taken meanwhile,
+ * as a client's write may be waiting for the next view. */
+void router_drain(struct router *router, struct round *round);
 
 /* The view, which then stays valid until router_unpin. */
 static inline struct view *router_pin(struct router *router)

@@ -282,10 +282,11 @@ static const struct op *lasting_store(const struct op *op)
     return store;
 }
 
-/* A gat that too few servers took has no way to say so but a miss. */
+/* A gat that too few servers took has no way to say so but a miss. A delete that is sent again
+ * finds that it has worked. */
 static void check_miss(const struct op *op)
 {
-    if (op->kind == OP_TOUCH && op->began_at <= errors_excused_at)
+    if (op->kind == OP_DELETE || (op->kind == OP_TOUCH && op->began_at <= errors_excused_at))
         return;
     const struct op *store = lasting_store(op);
     if (store)

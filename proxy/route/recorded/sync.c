@@ -52,6 +52,13 @@ static void after_applying(struct key_op *op)
     key_op_then(op, read_primary);
 }
 
+static bool gets_copy(const struct key_op *op, const struct participant *follower)
+{
+    return op->source && follower->content != CONTENT_ABSENT &&
+           !(op->plan->view->agreement->clears_other && follower->duty == DUTY_FILLER &&
+             !participant_is(follower, PLACE_HOME));
+}
+
 /* We freeze; the fleet goes on without us, and makes the follower the primary; we wake, take a new
  * token and read the old primary. That item is outdated, which only the lapsed lease shows. */
 static void apply(struct key_op *op)
@@ -61,7 +68,7 @@ static void apply(struct key_op *op)
         return;
     }
     FOR_EACH_PARTICIPANT (participant, op->plan) {
-        if (is_follower(participant) && op->source && participant->content != CONTENT_ABSENT)
+        if (is_follower(participant) && gets_copy(op, participant))
             subrequest_store_by_token(op, participant);
         else if (is_follower(participant))
             subrequest_remove_by_token(op, participant);

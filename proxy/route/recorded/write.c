@@ -73,11 +73,8 @@ static void note_if_lapsed(struct key_op *op)
 static void after_syncing(struct key_op *op)
 {
     bool is_done = op->stage == DECIDED && lease_holds(op->router);
-    FOR_EACH_PARTICIPANT (participant, op->plan) {
+    FOR_EACH_PARTICIPANT (participant, op->plan)
         is_done &= participant->is_in_step;
-        if (!participant->is_in_step && op->stage == DECIDED)
-            participant->mark = MARK_DEBT;
-    }
     note_if_lapsed(op);
     record_marks(op->plan);
     if (is_done) {
@@ -133,13 +130,17 @@ static bool has_same_primary(const struct key_op *op)
 static void go_ahead(struct key_op *op)
 {
     struct participant *primary = op->plan->first_target;
+    bool is_decided = op->stage == DECIDED && has_same_primary(op);
+    if (op->stage == DECIDED && !is_decided && op->command.traits & TRAIT_ONCE) {
+        record_marks(op->plan);
+        fail(op, POOL_ERROR_UNKNOWN_FATE);
+        return;
+    }
     FOR_EACH_PARTICIPANT (participant, op->plan)
         participant->is_in_step = participant == primary || !takes_writes(participant);
-    if (op->stage == DECIDED && has_same_primary(op)) {
+    if (is_decided) {
         sync_take_tokens(op);
         key_op_then(op, follow);
-    } else if (op->stage == DECIDED && op->command.traits & TRAIT_ONCE) {
-        fail(op, POOL_ERROR_UNKNOWN_FATE);
     } else {
         op->stage = UNDECIDED;
         if (participant_is_outdated(primary) && op->command.verb != VERB_SET)
