@@ -38,6 +38,7 @@ include proxy/route/local.mk
 include proxy/admin/local.mk
 include proxy/recovery/local.mk
 include proxy/resize/local.mk
+include proxy/listing/local.mk
 include proxy/fleet/local.mk
 include proxy/control/local.mk
 include proxy/cli/local.mk

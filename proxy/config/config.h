@@ -67,6 +67,7 @@ struct pool_config {
     int64_t stage_grace; /* how long after a staged change other proxies may lag behind */
 
     bool allow_flush_all;
+    bool allow_list_keys;
     size_t max_line;
     size_t max_value;
     size_t client_buffer;   /* bytes held for one client before it is made to wait */

@@ -120,6 +120,8 @@ const struct setting pool_settings[] = {
 
     {"flush_all", SETTING_SWITCH, POOL(allow_flush_all), "allow", .words = deny_allow,
      .help = "Whether clients may flush the pool."},
+    {"list_keys", SETTING_SWITCH, POOL(allow_list_keys), "allow", .words = deny_allow,
+     .help = "Whether clients may list the pool's keys."},
     {"max_line", SETTING_SIZE, POOL(max_line), "4MB", .least = "1KB", .most = "1GB",
      .help = "The longest command line, which bounds a multi-key get."},
     {"max_value", SETTING_SIZE, POOL(max_value), "32MB", .least = "1KB", .most = "1GB",

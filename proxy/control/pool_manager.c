@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "cluster/hotkeys.h"
+#include "listing/listing.h"
 #include "route/flush.h"
 #include "route/recorded/jobs.h"
 #include "route/unrecorded/reconcile.h"
@@ -212,6 +213,8 @@ static bool set_up(struct pool_manager *manager, const struct control_context *c
     bool is_recorded = member_is_called_for(change->config, change->settings);
     if (!table->pool || !rollout_init(&manager->rollout, table, loops, is_recorded))
         return false;
+    for (size_t thread = 0; thread < threads; thread++)
+        manager->rollout.routers[thread]->list_keys = listing_begin;
     repair_init(&manager->repair, rollout_own_router(&manager->rollout),
                 is_recorded ? job_repair : reconcile_begin, &manager->poll);
     handover_init(&manager->handover, table, &manager->repair);

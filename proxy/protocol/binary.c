@@ -172,8 +172,8 @@ static void take_keyless(struct parser *parser, enum verb verb, const struct req
     } else if (verb == VERB_LOCAL) {
         parser_answer(parser,
                       request->operation == OPERATION_NOOP ? LOCAL_REPLY_OK : LOCAL_REPLY_VERSION);
-    } else if (request->key.len > 0) {
-        parser_answer(parser, text_reply_to_stats_group(request->key));
+    } else if (verb == VERB_STATS) {
+        text_take_stats(parser, request->key);
     } else {
         command_start(parser->command, verb, 0, WORD(""));
         parser->command->exptime = request->extras.len > 0 ? load_exptime(request->extras.at) : 0;

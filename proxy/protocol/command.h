@@ -33,12 +33,16 @@ enum verb {
     VERB_META_DEBUG,
     /* Sent to every server. */
     VERB_FLUSH_ALL, /* exptime is the delay, which is never forwarded */
-    VERB_STATS,
+    VERB_STATS,     /* flags is an enum stats_group */
     /* Sent to a server only by the proxy itself, to see whether it answers. */
     VERB_VERSION,
+    /* Never sent as it is: protocol/listing.h. */
+    VERB_LIST,
     /* Sent nowhere: the front end renders the reply alone (mn, version, quit, bad input). */
     VERB_LOCAL,
 };
+
+enum stats_group { STATS_GENERAL, STATS_SETTINGS, STATS_ITEMS, STATS_SLABS, STATS_SIZES };
 
 /* What routing needs to know of a command, so that it never looks at a verb or a meta flag. */
 enum trait {

@@ -3,6 +3,7 @@
 #include <assert.h>
 
 #include "protocol/key.h"
+#include "protocol/stats.h"
 
 enum { NAME_SIZE = 15, LINE_SIZE = 1024 };
 
@@ -68,6 +69,8 @@ void encode_command(struct output *output, const struct command *command)
         at = put_space(put_exptime(at, command->exptime));
     if (verb_has_key(verb))
         at = put_arguments(key_put(at, command), command);
+    else if (verb == VERB_STATS && command->flags != STATS_GENERAL)
+        at = put_word(put_space(at), stats_group_name(command->flags));
     output_commit(output, put_word(at, WORD("\r\n")));
     if (verb_has_value(verb)) {
         output_append_slice(output, &command->value);

@@ -9,7 +9,7 @@
 /* Appends the whole command: its line and its data. */
 void encode_command(struct output *output, const struct command *command);
 
-/* As on the wire. Not for VERB_LOCAL. */
+/* As on the wire. Not for VERB_LIST or VERB_LOCAL. */
 struct word encode_verb_name(enum verb verb);
 
 /* A get or gets line is built key by key, so that it can carry several commands:

@@ -38,6 +38,9 @@ static const char *const lines[LOCAL_REPLIES] = {
     [LOCAL_REPLY_LONG_OPAQUE] = CLIENT_ERROR("opaque token too long"),
     [LOCAL_REPLY_UNUSABLE_KEY] =
         CLIENT_ERROR("a key with a space, LF or NUL has at most 186 bytes"),
+    [LOCAL_REPLY_BAD_LINE] = CLIENT_ERROR("bad command line"),
+    [LOCAL_REPLY_BAD_CLASS] = "BADCLASS invalid class id\r\n",
+    [LOCAL_REPLY_BAD_SLAB] = CLIENT_ERROR("Illegal slab id"),
 };
 
 const char *local_reply_line(enum local_reply local_reply)

@@ -6,7 +6,8 @@
 #include "protocol/meta_reply.h"
 #include "protocol/options.h"
 
-enum { STATS_REPLY_MAX = 64 * 1024 };
+/* `stats sizes` can have a line for every 32 bytes of the largest item. */
+enum { STATS_REPLY_MAX = 1024 * 1024 };
 
 /* A server that does not know a store goes on to run its data as a command, so a plain ERROR
  * there means that the stream is out of step. */

@@ -1,8 +1,10 @@
 #include "protocol/text.h"
 
 #include "protocol/key.h"
+#include "protocol/listing.h"
 #include "protocol/meta.h"
 #include "protocol/retrieval.h"
+#include "protocol/stats.h"
 
 enum { ARGUMENTS_MAX = 6 };
 
@@ -168,25 +170,37 @@ static void parse_flush_all(struct parser *parser, const struct syntax *syntax, 
     parser->command->exptime = delay > 0 ? delay : 0;
 }
 
-enum local_reply text_reply_to_stats_group(struct word group)
+void text_take_stats(struct parser *parser, struct word name)
 {
-    static const char *const known[] = {"settings", "items",     "slabs",   "sizes",
-                                        "conns",    "cachedump", "extstore"};
-    for (size_t i = 0; i < COUNT_OF(known); i++)
-        if (word_is(group, (struct word){known[i], strlen(known[i])}))
-            return LOCAL_REPLY_END;
-    if (word_is(group, WORD("detail")))
-        return LOCAL_REPLY_ADMINISTRATIVE;
-    return word_is(group, WORD("reset")) ? LOCAL_REPLY_RESET : LOCAL_REPLY_UNKNOWN_STATS;
+    enum stats_group group;
+    if (stats_group_named(name, &group)) {
+        command_start(parser->command, VERB_STATS, 0, WORD(""));
+        parser->command->flags = group;
+    } else if (word_is(name, WORD("conns")) || word_is(name, WORD("extstore")) ||
+               word_is(name, WORD("cachedump"))) {
+        parser_answer(parser, LOCAL_REPLY_END);
+    } else if (word_is(name, WORD("detail"))) {
+        parser_answer(parser, LOCAL_REPLY_ADMINISTRATIVE);
+    } else {
+        parser_answer(parser,
+                      word_is(name, WORD("reset")) ? LOCAL_REPLY_RESET : LOCAL_REPLY_UNKNOWN_STATS);
+    }
 }
 
 static void parse_stats(struct parser *parser, const struct syntax *syntax, struct words rest)
 {
+    (void)syntax;
     struct word group = words_next(&rest);
-    if (group.len > 0)
-        parser_answer(parser, text_reply_to_stats_group(group));
+    if (word_is(group, WORD("cachedump")))
+        listing_parse_cachedump(parser, rest);
     else
-        command_start(parser->command, syntax->verb, 0, WORD(""));
+        text_take_stats(parser, group);
+}
+
+static void parse_crawler(struct parser *parser, const struct syntax *syntax, struct words rest)
+{
+    (void)syntax;
+    listing_parse_crawler(parser, rest);
 }
 
 static void parse_verbosity(struct parser *parser, const struct syntax *syntax, struct words rest)
@@ -236,13 +250,13 @@ static const struct syntax syntaxes[] = {
     {NAME("me"), .parse = parse_meta, .verb = VERB_META_DEBUG},
     {NAME("quit"), FIXED(LOCAL_REPLY_SILENCE)},
     {NAME("version"), FIXED(LOCAL_REPLY_VERSION)},
-    {NAME("stats"), .parse = parse_stats, .verb = VERB_STATS},
+    {NAME("stats"), .parse = parse_stats},
     {NAME("flush_all"), .parse = parse_flush_all, .verb = VERB_FLUSH_ALL},
     {NAME("verbosity"), .parse = parse_verbosity, .local_reply = LOCAL_REPLY_OK},
     {NAME("cache_memlimit"), FIXED(LOCAL_REPLY_ADMINISTRATIVE)},
     {NAME("extstore"), FIXED(LOCAL_REPLY_ADMINISTRATIVE)},
     {NAME("lru"), FIXED(LOCAL_REPLY_ADMINISTRATIVE)},
-    {NAME("lru_crawler"), FIXED(LOCAL_REPLY_ADMINISTRATIVE)},
+    {NAME("lru_crawler"), .parse = parse_crawler},
     {NAME("misbehave"), FIXED(LOCAL_REPLY_ADMINISTRATIVE)},
     {NAME("refresh_certs"), FIXED(LOCAL_REPLY_ADMINISTRATIVE)},
     {NAME("shutdown"), FIXED(LOCAL_REPLY_ADMINISTRATIVE)},

@@ -6,7 +6,7 @@
 
 void text_parse(struct parser *parser);
 
-/* The local reply on `stats GROUP`. A group describes one server, so a known one is empty. */
-enum local_reply text_reply_to_stats_group(struct word group);
+/* Makes the request `stats NAME`, where the name may be empty. */
+void text_take_stats(struct parser *parser, struct word name);
 
 #endif

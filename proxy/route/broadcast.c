@@ -24,7 +24,7 @@ static void on_reply(struct call *call, const struct reply *reply)
     end_leg(leg->broadcast);
 }
 
-static bool is_in_use(const struct view *view, const struct server *server)
+bool broadcast_reaches(const struct view *view, const struct server *server)
 {
     return server_is_live(server) &&
            !(view->agreement && view_agreed(view, server)->level == LEVEL_OUT);
@@ -42,7 +42,7 @@ bool broadcast_send(struct broadcast *broadcast)
         struct server *server = view->servers[slot];
         struct leg *leg = (struct leg *)(void *)broadcast->legs->data + slot;
         *leg = (struct leg){{.command = broadcast->command, .done = on_reply}, broadcast, server};
-        if (server && is_in_use(view, server)) {
+        if (server && broadcast_reaches(view, server)) {
             broadcast->pending++;
             link_send(router_link(router, server), 0, &leg->call);
         } else if (server) {

@@ -17,6 +17,9 @@ struct broadcast {
     size_t pending;
 };
 
+/* Whether a broadcast would go to the server, which must be in the view. */
+bool broadcast_reaches(const struct view *view, const struct server *server);
+
 /* May be done before it returns. False, doing nothing, when memory is short. */
 bool broadcast_send(struct broadcast *broadcast);
 

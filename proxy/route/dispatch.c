@@ -166,6 +166,8 @@ RARE static bool broadcast(struct router *router, struct request *request)
 {
     if (request->command.verb == VERB_STATS)
         stats_begin(router, request);
+    else if (request->command.verb == VERB_LIST)
+        router->list_keys(router, request);
     else
         flush_begin(router, request);
     return true;

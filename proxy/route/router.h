@@ -28,6 +28,7 @@ struct router {
     struct rng rng;
     struct pool *pool;
     size_t thread;
+    void (*list_keys)(struct router *router, struct request *request); /* takes a VERB_LIST */
 
     LIST_HEAD(, link) links;
     struct ticker ticker;

@@ -1,4 +1,4 @@
-/* `stats`, for the pool as one cache. Only on the router's thread. */
+/* `stats` and its groups, for the pool as one cache. Only on the router's thread. */
 #ifndef ROUTE_STATS_H
 #define ROUTE_STATS_H
 

@@ -1,12 +1,29 @@
 /* A server's list of its keys. */
 #include "fuzz.h"
 
-#include "protocol/dump.h"
+#include "protocol/listing.h"
+
+/* A client is told what the server said. */
+static void check_relisted(const struct dump_line *line)
+{
+    struct dump_item item = dump_item_of(line->fields);
+    struct output output = {0};
+    struct iovec text;
+    struct dump_line again;
+    listing_put_line(&output, LISTING_METADUMP, (struct word){line->key, line->key_len}, &item);
+    REQUIRE(output_peek(&output, &text, 1) == 1);
+    REQUIRE(dump_parse(&again, text.iov_base, text.iov_len) == DUMP_KEY);
+    REQUIRE(again.key_len == line->key_len && memcmp(again.key, line->key, again.key_len) == 0);
+    REQUIRE(dump_item_of(again.fields).cas == item.cas);
+    output_clear(&output);
+}
 
 static enum dump_result parse(struct dump_line *line, const uint8_t *data, size_t size)
 {
     char *copy = fuzz_copy(data, size);
     enum dump_result result = dump_parse(line, copy, size);
+    if (result == DUMP_KEY)
+        check_relisted(line);
     free(copy);
     REQUIRE(line->used <= size);
     return result;

@@ -61,17 +61,18 @@ static void check_whole(const struct command *command, const struct reply_option
 {
     REQUIRE(reply.line_len <= reply.text.len);
     REQUIRE(reply.text.len == 0 || is_crlf(reply.text.bytes + reply.line_len - 2));
-    char room[STATS_TEXT_SIZE];
+    struct stats stats = {0};
     if (reply.status == REPLY_OK && command->verb == VERB_STATS) {
-        struct stats stats = {0};
+        stats.group = command->flags;
         stats_add_server(&stats, &reply);
-        reply = stats_reply(&stats, room);
+        REQUIRE(stats_reply(&stats, &reply));
     } else if (reply.status == REPLY_OK) {
         check_success(command, &reply);
     }
     struct output output = {0};
     check_render(&output, command, reply_options, &reply);
     output_clear(&output);
+    stats_clear(&stats);
 }
 
 static struct outcome parse(const struct command *command,
@@ -119,7 +120,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (size == 0 ||
         frontend_parse(&state, &context, &input, &command, &reply_options, &used) !=
             PARSE_COMMAND ||
-        command.verb == VERB_LOCAL)
+        command.verb == VERB_LOCAL || command.verb == VERB_LIST)
         return FUZZ_REJECTED;
     if (state.get_left > 0) /* the server's bytes start after the other keys */
         used = (size_t)((const uint8_t *)memchr(data, '\n', size) + 1 - data);

@@ -4,6 +4,7 @@
 #include "protocol/binary.h"
 #include "protocol/encode.h"
 #include "protocol/item.h"
+#include "protocol/listing.h"
 
 /* Low, so that short inputs reach them. */
 enum { MAX_LINE = 700, MAX_VALUE = 40 };
@@ -103,6 +104,10 @@ static void record_command(struct output *record, const struct command *command,
     if (command->verb == VERB_LOCAL) {
         REQUIRE(reply_options->local_reply != 0);
         reply = (struct reply){0};
+    } else if (command->verb == VERB_LIST) {
+        struct listing_query query = listing_query_of(command);
+        REQUIRE(query.classes != 0 && query.limit > 0);
+        reply = reply_line(REPLY_OK, listing_end_line(query.format));
     } else {
         encode_command(record, command);
     }

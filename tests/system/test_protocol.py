@@ -200,7 +200,7 @@ def test_administration_is_refused_and_never_forwarded(rig):
     for relay in relays:
         relay.requests = bytearray()
     client = rig.proxy(relays).client()
-    commands = ["shutdown", "slabs automove 0", "lru_crawler metadump all", "lru mode flat",
+    commands = ["shutdown", "slabs automove 0", "lru_crawler crawl all", "lru mode flat",
                 "watch fetchers", "cache_memlimit 8", "stats detail on", "extstore item_size 1",
                 "refresh_certs", "misbehave"]
     for command in commands:

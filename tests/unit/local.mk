@@ -55,6 +55,7 @@ endif
 EXTRA_DIST += tests/unit/exchange.h
 if HAVE_CUNIT
 protocol_unit_tests = \
+	tests/unit/test_listing \
 	tests/unit/test_protocol_binary \
 	tests/unit/test_protocol_item \
 	tests/unit/test_protocol_meta \
@@ -62,6 +63,7 @@ protocol_unit_tests = \
 	tests/unit/test_protocol_text
 check_PROGRAMS += $(protocol_unit_tests)
 TESTS += $(protocol_unit_tests)
+tests_unit_test_listing_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 tests_unit_test_protocol_binary_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 tests_unit_test_protocol_item_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 tests_unit_test_protocol_meta_LDADD = $(proxy_libs) $(CUNIT_LIBS)

@@ -155,7 +155,9 @@ static void sends_a_packet_for_each_statistic(void)
 {
     TRANSLATES(BARE("\x10"), "stats\r\n", "STAT pid 12\r\nEND\r\n",
                SUCCESS("\x10", "\3", "\0", "\5", NO_CAS) "pid12" DONE("\x10", NO_CAS));
-    ANSWERS(REQUEST("\x10", "\5", "\0", "\5", NO_CAS) "items", DONE("\x10", NO_CAS));
+    ANSWERS(REQUEST("\x10", "\5", "\0", "\5", NO_CAS) "conns", DONE("\x10", NO_CAS));
+    TRANSLATES(REQUEST("\x10", "\5", "\0", "\5", NO_CAS) "items", "stats items\r\n", "END\r\n",
+               DONE("\x10", NO_CAS));
     ANSWERS(KEYED("\x10", NO_CAS), NOT_FOUND("\x10"));
 }
 

@@ -167,27 +167,63 @@ static void add_server(struct stats *stats, struct word text)
     stats_add_server(stats, &reading.reply);
 }
 
-static void sums_what_only_servers_know(void)
+/* Clears the stats. */
+static bool says(struct stats *stats, struct word expected)
 {
-    struct stats stats = {.cmd_get = 5};
-    add_server(&stats, WORD("STAT curr_items 2\r\nSTAT cmd_get 70\r\nSTAT bytes x\r\nEND\r\n"));
-    add_server(&stats, WORD("STAT novel 1\r\nSTAT bytes 9\r\nSTAT curr_items 40\r\nEND\r\n"));
-    char room[STATS_TEXT_SIZE];
-    struct reply reply = stats_reply(&stats, room);
-    CU_ASSERT_PTR_NOT_NULL(strstr(room, "\nSTAT curr_items 42\r\n"));
-    CU_ASSERT_PTR_NOT_NULL(strstr(room, "\nSTAT bytes 9\r\n"));
-    CU_ASSERT_PTR_NOT_NULL(strstr(room, "\nSTAT cmd_get 5\r\n"));
-    CU_ASSERT_PTR_NULL(strstr(room, "novel"));
-    CU_ASSERT(fits(WORD("stats\r\n"), (struct word){room, reply.text.len}, REPLY_OK));
+    struct reply reply;
+    CU_ASSERT_FATAL(stats_reply(stats, &reply));
+    struct word text = {reply.text.bytes, reply.text.len};
+    bool is_right = word_is(text, expected) && fits(WORD("stats\r\n"), text, REPLY_OK);
+    if (!is_right)
+        print_escaped("got", text);
+    stats_clear(stats);
+    return is_right;
 }
 
-static void has_room_for_the_largest_statistics(void)
+static void sums_what_only_servers_know(void)
 {
-    struct stats stats;
-    memset(&stats, 0xff, sizeof stats);
-    char room[STATS_TEXT_SIZE];
-    size_t len = stats_reply(&stats, room).text.len;
-    CU_ASSERT(fits(WORD("stats\r\n"), (struct word){room, len}, REPLY_OK));
+    struct stats stats = {.group = STATS_GENERAL};
+    stats_set_number(&stats, "cmd_get", 5);
+    stats_add_number(&stats, "bytes", 0);
+    add_server(&stats, WORD("STAT curr_items 2\r\nSTAT cmd_get 70\r\nSTAT bytes x\r\n"
+                            "STAT hash_power_level 17\r\nSTAT " KEY_250 " 1\r\nEND\r\n"));
+    add_server(&stats, WORD("STAT novel 1\r\nSTAT bytes 9\r\nSTAT curr_items 40\r\n"
+                            "STAT hash_power_level 16\r\nSTAT long " KEY_250 "\r\nEND\r\n"));
+    CU_ASSERT(says(&stats, WORD("STAT cmd_get 5\r\nSTAT bytes 9\r\nSTAT curr_items 42\r\n"
+                                "STAT hash_power_level 17\r\nSTAT novel 1\r\nEND\r\n")));
+}
+
+static void gives_the_settings_that_hold_on_every_server(void)
+{
+    struct stats stats = {.group = STATS_SETTINGS};
+    add_server(&stats, WORD("STAT maxbytes 1\r\nSTAT item_size_max 9\r\nSTAT cas_enabled yes\r\n"
+                            "STAT chunk_size 48\r\nSTAT ssl_key /key\r\nEND\r\n"));
+    add_server(&stats, WORD("STAT maxbytes 2\r\nSTAT item_size_max 8\r\nSTAT cas_enabled no\r\n"
+                            "STAT chunk_size 50\r\nEND\r\n"));
+    add_server(&stats, WORD("STAT cas_enabled yes\r\nEND\r\n"));
+    CU_ASSERT(says(&stats, WORD("STAT maxbytes 3\r\nSTAT item_size_max 8\r\n"
+                                "STAT cas_enabled no\r\nSTAT chunk_size 48\r\nEND\r\n")));
+}
+
+static void joins_slab_classes_in_order(void)
+{
+    struct stats stats = {.group = STATS_SLABS};
+    add_server(&stats, WORD("STAT 10:chunk_size 752\r\nSTAT 10:total_pages 1\r\n"
+                            "STAT active_slabs 1\r\nEND\r\n"));
+    add_server(&stats, WORD("STAT 2:total_pages 4\r\nSTAT 10:chunk_size 752\r\n"
+                            "STAT 10:total_pages 2\r\nSTAT active_slabs 2\r\nEND\r\n"));
+    CU_ASSERT_EQUAL(stats_classes(&stats), 1 << 2 | 1 << 10);
+    CU_ASSERT(says(&stats, WORD("STAT 2:total_pages 4\r\nSTAT 10:chunk_size 752\r\n"
+                                "STAT 10:total_pages 3\r\nSTAT active_slabs 2\r\nEND\r\n")));
+}
+
+static void gives_the_oldest_item_and_the_youngest_eviction(void)
+{
+    struct stats stats = {.group = STATS_ITEMS};
+    add_server(&stats, WORD("STAT items:1:age 5\r\nSTAT items:1:evicted_time 30\r\nEND\r\n"));
+    add_server(&stats, WORD("STAT items:1:age 7\r\nSTAT items:1:evicted_time 20\r\nEND\r\n"));
+    add_server(&stats, WORD("STAT items:1:age 6\r\nSTAT items:1:evicted_time 0\r\nEND\r\n"));
+    CU_ASSERT(says(&stats, WORD("STAT items:1:age 7\r\nSTAT items:1:evicted_time 20\r\nEND\r\n")));
 }
 
 static bool lists(struct word text, struct word key)
@@ -236,7 +272,9 @@ int main(void)
         UNIT_TEST(leaves_the_rest_of_a_shared_line_to_its_later_keys),
         UNIT_TEST(makes_up_the_miss_that_a_server_would_send),
         UNIT_TEST(sums_what_only_servers_know),
-        UNIT_TEST(has_room_for_the_largest_statistics),
+        UNIT_TEST(gives_the_settings_that_hold_on_every_server),
+        UNIT_TEST(joins_slab_classes_in_order),
+        UNIT_TEST(gives_the_oldest_item_and_the_youngest_eviction),
         UNIT_TEST(reads_the_keys_of_a_dump),
         UNIT_TEST(reads_the_other_lines_of_a_dump),
     };

@@ -21,6 +21,8 @@ static void relays_every_command(void)
     RELAYS("touch k 5\r\n", "TOUCHED\r\n");
     RELAYS("delete k\r\n", "DELETED\r\n");
     RELAYS("flush_all\r\n", "OK\r\n");
+    RELAYS("stats items\r\n", "STAT items:1:number 2\r\nEND\r\n");
+    REWRITES("stats  slabs x\r\n", "stats slabs\r\n", "END\r\n");
 }
 
 static void answers_some_commands_alone(void)
@@ -29,7 +31,7 @@ static void answers_some_commands_alone(void)
     ANSWERS("verbosity 1\r\n", "OK\r\n");
     ANSWERS("verbosity 1 noreply\r\n", "");
     ANSWERS("verbosity\r\n", "ERROR\r\n");
-    ANSWERS("stats items\r\nstats slabs \r\nstats settings\r\n", "END\r\nEND\r\nEND\r\n");
+    ANSWERS("stats conns\r\nstats extstore \r\n", "END\r\nEND\r\n");
     ANSWERS("stats reset\r\n", "RESET\r\n");
     ANSWERS("stats nonsense\r\n", "ERROR\r\n");
     ANSWERS("mn x\r\nversion x\r\n", "MN\r\nVERSION " PROTOCOL_VERSION "\r\n");
@@ -48,7 +50,7 @@ static void refuses_to_administer_a_server(void)
 {
 #define REFUSED "CLIENT_ERROR this command is for one server, not for a proxy\r\n"
     ANSWERS("shutdown\r\nslabs reassign 1 2\r\nwatch\r\n", REFUSED REFUSED REFUSED);
-    ANSWERS("lru_crawler metadump all\r\nlru mode flat\r\n", REFUSED REFUSED);
+    ANSWERS("lru_crawler crawl all\r\nlru mode flat\r\n", REFUSED REFUSED);
     ANSWERS("cache_memlimit 8\r\nstats detail on\r\n", REFUSED REFUSED);
 }
 

@@ -1,0 +1,14 @@
+/* Answers a client's request for a list of the pool's keys. Only on the router's thread.
+ *
+ * A server's dump cannot be made to wait, and the client may be slow, so the keys are collected
+ * before they are sent. What does not fit in memory is left to further passes. Keys are dealt to
+ * passes by their hash, so none comes twice however the pool changes in between. */
+#ifndef LISTING_LISTING_H
+#define LISTING_LISTING_H
+
+#include "route/router.h"
+
+/* Takes a VERB_LIST, and finishes it now or later. */
+void listing_begin(struct router *router, struct request *request);
+
+#endif
