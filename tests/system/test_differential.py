@@ -70,12 +70,15 @@ def compare_round(chance, dialect, proxied, plain):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("copies", [1, 2])
 @pytest.mark.parametrize("speech", [Text, Binary])
-def test_replies_equal_those_of_one_memcached(rig, servers, speech, copies, seed):
+@pytest.mark.parametrize("record", ["no-record", "state_dir"])
+def test_replies_equal_those_of_one_memcached(rig, servers, record, speech, copies, seed):
     path = rig.directory / "socket"
-    proxy = rig.proxy(servers, listen=path, copies=copies, server_connections=2)
+    proxy = rig.proxy(servers, listen=path, copies=copies, server_connections=2,
+                      state_dir=rig.directory / "state" if record == "state_dir" else None)
     reference = rig.server()
     chance = random.Random(f"{copies} {seed}")
-    dialect = speech(chance)
+    # With a record, the proxy's own read of an invalidated item can take the right to recache it.
+    dialect = speech(chance, invalidates=record == "no-record")
     sender = rig.enter_context(concurrent.futures.ThreadPoolExecutor(1))
     proxied = Side(proxy.client(path), dialect, sender)
     plain = Side(rig.enter_context(reference.client()), dialect, sender)

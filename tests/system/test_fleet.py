@@ -6,8 +6,7 @@ import pytest
 from checker import RoamingTraffic
 
 from harness import values, wait_until
-from harness.admin import Admin
-from harness.fleet import Fleet, flushes, restart
+from harness.fleet import SHORT_LEASE, Fleet, flushes, restart
 
 TIMEOUT = "500ms"
 
@@ -60,7 +59,7 @@ def test_without_a_record_the_checker_finds_stale_reads_there(rig, network):
 def test_one_proxy_crashes_during_an_outage(rig, network, copies, role):
     """It may cost the absent server's contents and what stood in for them, and nothing else."""
     servers = rig.servers(3)
-    fleet = Fleet(rig, servers, network=network, copies=copies, timeout=TIMEOUT)
+    fleet = Fleet(rig, servers, network=network, copies=copies, timeout=TIMEOUT, lease=SHORT_LEASE)
     leader = fleet.leader()
     victim = next(proxy for proxy in fleet.proxies if (proxy is leader) == (role == "leader"))
     survivor = next(proxy for proxy in fleet.proxies if proxy is not victim)
@@ -82,7 +81,7 @@ def test_one_proxy_crashes_during_an_outage(rig, network, copies, role):
 def test_all_proxies_restart_during_an_outage(rig):
     """Every member that is alive then owes nothing, and yet the server has missed writes."""
     relays = rig.relays(3)
-    fleet = Fleet(rig, relays, drain_timeout="100ms")
+    fleet = Fleet(rig, relays, drain_timeout="100ms", lease=SHORT_LEASE)
     client = fleet.proxies[0].client()
     client.set_many(values(300))
     relays[0].refuse()
@@ -99,7 +98,7 @@ def test_all_proxies_restart_during_an_outage(rig):
 
 
 def test_other_keys_do_not_wait_for_a_dead_member(rig, servers):
-    fleet = Fleet(rig, servers)
+    fleet = Fleet(rig, servers, lease=SHORT_LEASE)
     leader = fleet.leader()
     (held,), (other,) = (leader.keys_on(server) for server in servers[:2])
     waiting, client = leader.client(), leader.client()
@@ -117,7 +116,7 @@ def test_other_keys_do_not_wait_for_a_dead_member(rig, servers):
 
 
 def test_a_healthy_restart_or_crash_loses_no_hit(rig, servers):
-    fleet = Fleet(rig, servers)
+    fleet = Fleet(rig, servers, lease=SHORT_LEASE)
     with RoamingTraffic(*fleet.proxies) as traffic:
         for proxy, crash in zip(fleet.proxies, (False, True)):
             with traffic.restarting(proxy):
@@ -141,23 +140,11 @@ def test_a_healthy_request_does_not_reach_etcd(rig, servers):
 # The minority rule
 
 
-def sick_fleet(rig, network, servers):
-    """Gives the fleet, and the admin port of its first proxy."""
-    fleet = Fleet(rig, servers, network=network, timeout=TIMEOUT, failure_limit=1, start=False)
-    sick, admin = fleet.proxies[0], Admin(rig.port(), fleet.proxies[0].machine.host)
-    sick.settings["admin"] = admin.address
-    sick.write_config()
-    for proxy in fleet.proxies:
-        proxy.start()
-    fleet.wait_members(3)
-    fleet.wait_settled(servers)
-    return fleet, admin
-
-
 def test_a_minority_takes_out_only_a_minority_of_the_servers(rig, network):
     servers = rig.servers(3)
-    fleet, admin = sick_fleet(rig, network, servers)
+    fleet = Fleet(rig, servers, network=network, timeout=TIMEOUT, failure_limit=1)
     sick, well, _ = fleet.proxies
+    admin = fleet.admins[sick]
     client = well.client()
     client.set_many(values(300))
     network.cut([sick], servers)
@@ -181,8 +168,9 @@ def test_a_minority_takes_out_only_a_minority_of_the_servers(rig, network):
 @pytest.mark.long
 def test_the_fleet_does_without_a_server_for_30_seconds_for_a_minority(rig, network):
     servers = rig.servers(3)
-    fleet, admin = sick_fleet(rig, network, servers)
+    fleet = Fleet(rig, servers, network=network, timeout=TIMEOUT, failure_limit=1)
     sick, well, _ = fleet.proxies
+    admin = fleet.admins[sick]
     key, = well.keys_on(servers[0], prefix="own")
     with RoamingTraffic(*fleet.proxies) as traffic:
         began = time.monotonic()

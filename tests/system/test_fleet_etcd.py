@@ -6,7 +6,7 @@ import pytest
 from checker import PLAIN_MIX, RoamingTraffic
 
 from harness import values, wait_until
-from harness.fleet import RECORD_KEY, Fleet, flushes
+from harness.fleet import RECORD_KEY, SHORT_LEASE, Fleet, flushes
 
 DETACHED = "the record is out of reach"
 ATTACHED = "the record is within reach again"
@@ -20,7 +20,7 @@ def wait_logs(proxies, pattern):
 
 @pytest.mark.parametrize("copies", [1, pytest.param(2, marks=pytest.mark.threaded)])
 def test_losing_etcd_and_its_data_costs_a_healthy_pool_nothing(rig, servers, copies):
-    fleet = Fleet(rig, servers, lease=None, copies=copies)
+    fleet = Fleet(rig, servers, lease=SHORT_LEASE, copies=copies)
     fleet.proxies[0].client().set_many(ITEMS)
     with RoamingTraffic(*fleet.proxies) as traffic:
         fleet.etcd.wipe()
@@ -40,7 +40,7 @@ def test_losing_etcd_and_its_data_costs_a_healthy_pool_nothing(rig, servers, cop
 def test_a_server_fails_while_a_cluster_of_three_loses_members(rig, servers):
     """The one that is killed comes back before another freezes, as two of three must answer."""
     etcd = rig.etcd(3)
-    fleet = Fleet(rig, servers, etcd=etcd, lease=None, without_etcd="miss")
+    fleet = Fleet(rig, servers, etcd=etcd, lease="6s", without_etcd="miss")
     with RoamingTraffic(*fleet.proxies) as traffic:
         leader = etcd.leader()
         leader.kill()
@@ -57,10 +57,36 @@ def test_a_server_fails_while_a_cluster_of_three_loses_members(rig, servers):
     traffic.assert_clean()
 
 
+@pytest.mark.parametrize("without_etcd", ["serve", "miss"])
+def test_etcd_is_away_at_the_start(rig, servers, admin, without_etcd):
+    fleet = Fleet(rig, servers, 1)
+    fleet.proxies[0].client().set_many(ITEMS)
+    fleet.proxies[0].stop()
+    fleet.etcd.kill()
+    proxy = rig.proxy(servers, etcd=fleet.etcd.addresses, lease="2s", without_etcd=without_etcd,
+                      admin=admin.address)
+    client = proxy.client()
+    proxy.wait_log(DETACHED)
+    if without_etcd == "serve":
+        assert client.get_many(ITEMS) == ITEMS
+        client.set("key", "value")
+    else:
+        assert client.get_many(ITEMS) == {}
+        assert client.store("set", "key", "value").startswith(b"SERVER_ERROR ")
+    assert admin.get("/readyz").status == 200
+
+    fleet.etcd.start()
+    fleet.wait_members(1)
+    assert client.get_many(ITEMS) == ITEMS
+    assert client.get("key") == (b"value" if without_etcd == "serve" else None)
+    assert flushes(servers) == [0, 0, 0]
+
+
 def test_a_proxy_that_is_cut_off_from_etcd_misses(rig, network):
     """It still reaches the server that the others take out, which has only old values."""
     servers = rig.servers(3)
-    fleet = Fleet(rig, servers, network=network, without_etcd="miss", timeout="500ms")
+    fleet = Fleet(rig, servers, network=network, without_etcd="miss", timeout="500ms",
+                  lease=SHORT_LEASE)
     alone = fleet.leader()
     others = [proxy for proxy in fleet.proxies if proxy is not alone]
     client = alone.client()
@@ -85,7 +111,7 @@ def test_a_proxy_that_is_cut_off_from_etcd_misses(rig, network):
 def test_a_frozen_proxy_asks_etcd_before_it_serves(rig, without_etcd):
     """It wakes with a read in its buffer, and knows only of a server that has the old values."""
     servers = rig.servers(3)
-    fleet = Fleet(rig, servers[:2], without_etcd=without_etcd)
+    fleet = Fleet(rig, servers[:2], without_etcd=without_etcd, lease=SHORT_LEASE)
     sleeper = fleet.leader()
     others = [proxy for proxy in fleet.proxies if proxy is not sleeper]
     client, new = sleeper.client(), values(ITEMS, "new")
@@ -111,7 +137,7 @@ def test_a_frozen_proxy_asks_etcd_before_it_serves(rig, without_etcd):
 def test_writes_made_without_etcd_are_made_up_for(rig, network):
     """Under `serve` the guarantee is suspended meanwhile, and holds again afterwards."""
     servers = rig.servers(3)
-    fleet = Fleet(rig, servers, network=network, timeout="500ms")
+    fleet = Fleet(rig, servers, network=network, timeout="500ms", lease=SHORT_LEASE)
     alone, *others = fleet.proxies
     others[0].client().set_many(ITEMS)
     network.cut([alone], [*fleet.etcd.members, servers[0]])
@@ -119,16 +145,15 @@ def test_writes_made_without_etcd_are_made_up_for(rig, network):
     new = values(ITEMS, "new")
     alone.client().set_many(new)
     assert servers[0].holds(ITEMS).items() <= ITEMS.items()
+    assert not fleet.admins[alone].pool()["guaranteed"]
     network.heal()
-    fleet.wait_members(3)
-    wait_until(lambda: not any(report.get("suspended") for report in fleet.reports()),
-               "the guarantee to be in force")
+    wait_until(lambda: fleet.admins[alone].pool()["guaranteed"], "the guarantee to be in force")
     for proxy in fleet.proxies:
         assert proxy.client().get_many(ITEMS).items() <= new.items()
 
 
 def test_a_damaged_record_is_written_back_by_a_running_fleet(rig, servers):
-    fleet = Fleet(rig, servers, 2)
+    fleet = Fleet(rig, servers, 2, lease=SHORT_LEASE)
     with RoamingTraffic(*fleet.proxies, mix=PLAIN_MIX) as traffic:
         fleet.etcd.put(RECORD_KEY, '{"format": 1}')
         fleet.wait_settled(servers)
@@ -141,7 +166,7 @@ def test_a_damaged_record_at_the_start_empties_the_pool(rig, servers):
     rig.proxy(servers).client().set_many(ITEMS)
     etcd = rig.etcd()
     etcd.put(RECORD_KEY, '{"format": 1}')
-    proxy, = Fleet(rig, servers, 1, etcd=etcd).proxies
+    proxy, = Fleet(rig, servers, 1, etcd=etcd, lease=SHORT_LEASE).proxies
     proxy.wait_log("the record cannot be used: it is damaged; starting with empty servers")
     assert proxy.client().get_many(ITEMS) == {}
     assert flushes(servers) == [1, 1, 1]

@@ -1,6 +1,7 @@
 """With a record, a server that returns is filled from its stand-ins and from the other copies."""
 
 import pytest
+from checker import RoamingTraffic
 
 from harness import values
 from harness.fleet import Fleet, Lone
@@ -11,6 +12,21 @@ ITEMS = values(f"item{i}" for i in range(1000))  # which no traffic touches
 @pytest.fixture(params=[Lone, Fleet], ids=["state_dir", "etcd"])
 def recorded(request):
     return request.param
+
+
+@pytest.mark.threaded
+def test_a_rolling_restart_of_the_servers_keeps_every_hit(rig, servers, recorded):
+    pool = recorded(rig, servers, copies=2)
+    proxy = pool.proxies[0]
+    proxy.client().set_many(ITEMS)
+    with RoamingTraffic(*pool.proxies) as traffic:
+        for server in servers:
+            with proxy.logs(rf"{server.name} \(.*\) is up"):
+                server.restart()
+            pool.wait_settled(servers)
+        traffic.advance()
+    traffic.assert_clean(lossless=True)
+    proxy.assert_placed(ITEMS, servers, 2)
 
 
 @pytest.mark.parametrize("copies", [1, 2])

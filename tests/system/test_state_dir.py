@@ -1,5 +1,9 @@
 """One proxy with a state_dir keeps its promises from one process to the next."""
 
+import contextlib
+import errno
+import subprocess
+
 import pytest
 from checker import RoamingTraffic
 
@@ -184,3 +188,39 @@ def test_a_directory_that_cannot_be_made_stops_the_start(rig, servers):
     result = ringway("-c", proxy.config_path)
     assert result.returncode == 1
     assert f"cannot create {rig.directory}/file/state: Not a directory" in result.stderr
+
+
+@contextlib.contextmanager
+def full(disk):
+    with pytest.raises(OSError) as error:
+        (disk / "filler").write_bytes(bytes(2 ** 20))
+    assert error.value.errno == errno.ENOSPC
+    yield
+    (disk / "filler").unlink()
+
+
+def test_a_full_disk_never_leads_to_a_stale_read(rig, network):
+    """The outage cannot be recorded, so no write may go past the server."""
+    disk = rig.directory / "disk"
+    disk.mkdir()
+    subprocess.run(["mount", "-t", "tmpfs", "-o", "size=256k", "tmpfs", disk], check=True)
+    servers = rig.servers(3)
+    lone = Lone(rig, servers, network, disk / "state", timeout="300ms", lease="2s")
+    proxy, client = lone.proxy, lone.proxy.client()
+    (key,), (other,) = (proxy.keys_on(server) for server in servers[:2])
+    client.set(key, "old")
+    with full(disk):
+        network.cut([proxy], servers[:1])
+        assert client.store("set", key, "new").startswith(b"SERVER_ERROR ")
+        client.set(other, "new")
+        assert client.get(other) == b"new"
+        assert "No space left on device" in proxy.log()
+    client.set(key, "newest")
+    with full(disk):
+        proxy.crash()
+        network.heal()
+        proxy.start()
+        assert proxy.client().get(key) in (None, b"newest")
+    lone.wait_settled(servers)
+    assert proxy.client().get(key) in (None, b"newest")
+    assert proxy.client().get(other) == b"new"

@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterator
 
 from harness import Memcached, Proxy, Rig, wait_until
-from harness.admin import Admin
 from harness.fleet import Fleet
 
 from .load import Load, latency, total
@@ -24,16 +23,10 @@ class Watched:
 
     def __init__(self, rig: Rig, size: int, servers: list[Memcached]) -> None:
         self.size = size
-        self.fleet = Fleet(rig, servers, size, etcd=rig.etcd(3, tuned=False), start=False,
-                           threads=1, lease=None, timeout=None, probe_interval=None)
-        self.admin = Admin(rig.port())
-        self.fleet.proxies[0].settings["admin"] = self.admin.address
-        for proxy in self.fleet.proxies:
-            proxy.write_config()
-            proxy.start()
-        self.fleet.wait_members(size)
-        self.fleet.wait_settled(servers)
+        self.fleet = Fleet(rig, servers, size, etcd=rig.etcd(3, tuned=False), threads=1,
+                           lease=None, timeout=None, probe_interval=None)
         leader = self.fleet.leader()
+        self.admin = self.fleet.admins[leader]
         self.victim: Proxy = next(p for p in reversed(self.fleet.proxies) if p is not leader)
         survivors = [proxy for proxy in self.fleet.proxies if proxy is not self.victim]
         options = f"--keys={KEYS}", f"--rate={RATE}", "--connections=100"
@@ -59,7 +52,7 @@ class Watched:
             pool = self.admin.pool()
             return bool(pool["whole"] and len(pool["servers"]) == len(servers))
 
-        wait_until(is_whole, "the pool to be whole", timeout=120)
+        wait_until(is_whole, "the pool to be whole")
 
     def etcd_counters(self) -> list[int]:
         """The calls of each kind, all others, bytes received and bytes sent."""

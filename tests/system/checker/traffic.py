@@ -46,11 +46,13 @@ class Traffic:
             user.start()
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, failure, *_):
         self.stopping = True
         for user in self._users:
             user.join()
             user.close()
+        if failure:
+            print(self.counts, *self.history.violations, sep="\n")
 
     def advance(self, reads=2000):
         """Waits until this many more reads have been judged."""

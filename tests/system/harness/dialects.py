@@ -28,8 +28,9 @@ def fixed(request):
 
 
 class Dialect:
-    def __init__(self, random):
+    def __init__(self, random, invalidates=True):
         self.random = random
+        self.invalidates = invalidates
         self.pick = random.choice
 
     def chance(self, probability):
@@ -153,18 +154,21 @@ class Text(Dialect):
             flags += self.some(0.1, b"h", b"N1000", b"R5000")
         return self.meta(b"mg", key, flags)
 
+    def may_invalidate(self, key):
+        return self.invalidates and key not in COUNTERS
+
     def meta_set(self):
         key = self.pick(KEYS)
         flags = self.some(0.4, b"F%d" % self.flags(), self.ttl(b"T"), b"c", b"q",
                           self.pick([b"MS", b"ME", b"MR", b"MA", b"MP"]))
         if self.chance(0.2):
-            flags += [b"C<cas>"] + self.some(0.3 * (key not in COUNTERS), b"I")
+            flags += [b"C<cas>"] + self.some(0.3 * self.may_invalidate(key), b"I")
         return self.meta(b"ms", key, flags, self.value(key))
 
     def meta_delete(self):
         key = self.pick(KEYS)
         flags = self.some(0.3, b"q", b"C<cas>")
-        if key not in COUNTERS and self.chance(0.4):
+        if self.may_invalidate(key) and self.chance(0.4):
             flags += [b"I"] + self.some(0.5, self.ttl(b"T"))
         return self.meta(b"md", key, flags)
 

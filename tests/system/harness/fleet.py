@@ -2,10 +2,14 @@
 
 import json
 
+from .admin import Admin
 from .waiting import PATIENCE, wait_until
 
 ROOT = "/ringway/pools/main/"
 RECORD_KEY = ROOT + "state/record"
+
+# A crowded machine must not end a lease. Tests that wait for one to end take the short one.
+LONG_LEASE, SHORT_LEASE = "20s", "3s"
 
 
 class Recorded:
@@ -45,14 +49,18 @@ class Recorded:
 class Fleet(Recorded):
     """Proxies that share an etcd. With a `network`, each is on a machine of its own."""
 
-    def __init__(self, rig, servers, count=3, network=None, etcd=None, start=True, **settings):
+    def __init__(self, rig, servers, count=3, network=None, etcd=None, **settings):
         self.etcd = etcd or rig.etcd()
-        settings = {"etcd": self.etcd.addresses, "lease": "2s", **settings}
-        self.proxies = [rig.proxy(servers, machine=network and network.machine(), start=start,
-                                  **settings) for _ in range(count)]
-        if start:
-            self.wait_members(count)
-        if start and servers:
+        settings = {"etcd": self.etcd.addresses, "lease": LONG_LEASE, **settings}
+        self.admins = {}  # by proxy
+        for _ in range(count):
+            machine = network and network.machine()
+            admin = Admin(rig.port(), machine.host if machine else rig.host)
+            proxy = rig.proxy(servers, machine=machine, admin=admin.address, **settings)
+            self.admins[proxy] = admin
+        self.proxies = list(self.admins)
+        self.wait_members(count)
+        if servers:
             self.wait_settled(servers)
 
     def record(self):
