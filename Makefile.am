@@ -2,7 +2,7 @@
 ACLOCAL_AMFLAGS = -I m4
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir)/proxy -I$(srcdir)/ring $(RING_CFLAGS) $(PROXY_CFLAGS) \
-	$(URING_CFLAGS)
+	$(URING_CFLAGS) $(TLS_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread $(WARNINGS)
 AM_LDFLAGS = $(NO_LTO)
 
@@ -23,12 +23,14 @@ libproxy_a_SOURCES =
 libproxy_a_CFLAGS = $(AM_CFLAGS) $(LTO_CFLAGS)
 
 # The ring is linked in, not loaded: the binary stands alone and lookups skip the PLT.
-proxy_libs = libproxy.a ring/libring.la $(RING_LIBS) $(PROXY_LIBS) $(URING_LIBS) -lm
+libs_but_tls = libproxy.a ring/libring.la $(RING_LIBS) $(PROXY_LIBS) $(URING_LIBS) -lm
+proxy_libs = $(libs_but_tls) $(TLS_LIBS)
 
 include ring/local.mk
 include proxy/base/local.mk
 include proxy/protocol/local.mk
 include proxy/placement/local.mk
+include proxy/security/local.mk
 include proxy/config/local.mk
 include proxy/os/local.mk
 include proxy/dns/local.mk

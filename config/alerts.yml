@@ -19,7 +19,7 @@ groups:
 
       - alert: RingwayRequestsFailing
         expr: >-
-          sum without (cause) (rate(ringway_pool_errors_total{cause!~"bad_input|stalled"}[5m]))
+          sum without (cause) (rate(ringway_pool_errors_total{cause!~"bad_input|stalled|tls|login"}[5m]))
           / rate(ringway_pool_requests_total[5m]) > 0.01
         for: 5m
         labels: {severity: critical}
@@ -82,6 +82,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "ringway on {{ $labels.instance }} refused its file, and runs on the one before"
+
+      - alert: RingwayCertificateExpiring
+        expr: ringway_certificate_expiry_timestamp_seconds - time() < 7 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "A certificate in {{ $labels.setting }} on {{ $labels.instance }} expires soon"
 
       - alert: RingwayServerCutOff
         expr: ringway_server_cut_off == 1

@@ -6,14 +6,16 @@
 #include <stdlib.h>
 
 #include "admin/conn_limit.h"
+#include "admin/password.h"
 #include "admin/routes.h"
 
-enum { HEADERS_MAX = 8 << 10 };
+enum { HEADERS_MAX = 8 << 10, STATUS_UNAUTHORIZED = 401 };
 
 struct admin {
     struct evhttp *http; /* owns the listener */
     struct conn_limit *limit;
     struct report_source source;
+    struct credentials *credentials;
 };
 
 static void add_headers(struct evhttp_request *request, const char *content_type, size_t length)
@@ -34,14 +36,51 @@ static void add_headers(struct evhttp_request *request, const char *content_type
         evhttp_add_header(evhttp_request_get_output_headers(request), headers[i][0], headers[i][1]);
 }
 
+static struct answer refuse(struct evbuffer *body, int status, const char *line)
+{
+    evbuffer_add_printf(body, "%s\n", line);
+    return (struct answer){status, "text/plain; charset=utf-8"};
+}
+
+/* It may date from before a reload, or be what evhttp falls back to when memory is short. */
+static bool lacks_tls(const struct admin *admin, struct evhttp_request *request)
+{
+    return credentials_protection(admin->credentials) & PROTECTION_TLS &&
+           !tls_bufferevent_is_encrypted(
+               evhttp_connection_get_bufferevent(evhttp_request_get_connection(request)));
+}
+
+static bool lacks_password(const struct admin *admin, struct evhttp_request *request,
+                           const char *path)
+{
+    bool is_for_probes = path && (strcmp(path, "/healthz") == 0 || strcmp(path, "/readyz") == 0);
+    if (is_for_probes || !(credentials_protection(admin->credentials) & PROTECTION_LOGIN))
+        return false;
+    return !password_is_accepted(
+        admin->credentials->users,
+        evhttp_find_header(evhttp_request_get_input_headers(request), "Authorization"));
+}
+
+static struct answer answer_request(const struct admin *admin, struct evhttp_request *request,
+                                    struct evbuffer *body)
+{
+    const struct evhttp_uri *uri = evhttp_request_get_evhttp_uri(request);
+    const char *path = evhttp_uri_get_path(uri);
+    if (lacks_tls(admin, request))
+        return refuse(body, HTTP_BADREQUEST, "this port needs TLS");
+    if (lacks_password(admin, request, path)) {
+        evhttp_add_header(evhttp_request_get_output_headers(request), "WWW-Authenticate",
+                          "Basic realm=\"ringway\", charset=\"UTF-8\"");
+        return refuse(body, STATUS_UNAUTHORIZED, "this path needs a user and a password");
+    }
+    return routes_answer(path, evhttp_uri_get_query(uri), admin->source, body);
+}
+
 static void on_request(struct evhttp_request *request, void *context)
 {
-    const struct admin *admin = context;
-    const struct evhttp_uri *uri = evhttp_request_get_evhttp_uri(request);
     struct evbuffer *body = evhttp_request_get_output_buffer(request);
 
-    struct answer answer =
-        routes_answer(evhttp_uri_get_path(uri), evhttp_uri_get_query(uri), admin->source, body);
+    struct answer answer = answer_request(context, request, body);
     add_headers(request, answer.content_type, evbuffer_get_length(body));
     if (evhttp_request_get_command(request) == EVHTTP_REQ_HEAD)
         evbuffer_drain(body, evbuffer_get_length(body));
@@ -51,9 +90,11 @@ static void on_request(struct evhttp_request *request, void *context)
 static struct bufferevent *on_connection(struct event_base *base, void *context)
 {
     struct admin *admin = context;
-    (void)base;
+    struct tls_context *tls = admin->credentials ? admin->credentials->tls : NULL;
 
-    return conn_limit_admit(admin->limit);
+    return conn_limit_admit(admin->limit,
+                            tls ? tls_bufferevent_create(tls, NULL, base)
+                                : bufferevent_socket_new(base, -1, BEV_OPT_CLOSE_ON_FREE));
 }
 
 static bool start(struct admin *admin, struct event_base *base, int listening)
@@ -89,6 +130,11 @@ struct admin *admin_open(struct event_base *base, int listening, struct report_s
     return admin;
 }
 
+void admin_protect(struct admin *admin, struct credentials *credentials)
+{
+    credentials_replace(&admin->credentials, credentials);
+}
+
 bool admin_finish(struct admin *admin)
 {
     return conn_limit_shut(admin->limit);
@@ -101,6 +147,7 @@ void admin_close(struct admin **admin)
     conn_limit_close(&(*admin)->limit);
     if ((*admin)->http)
         evhttp_free((*admin)->http);
+    credentials_release(&(*admin)->credentials);
     free(*admin);
     *admin = NULL;
 }

@@ -5,6 +5,7 @@
 #include <event2/event.h>
 
 #include "admin/report.h"
+#include "security/credentials.h"
 
 /* Each of these serves a listening socket that the caller keeps open until after closing it, and
  * returns NULL when memory is short. Finishing accepts no more, and returns whether all that were
@@ -14,6 +15,8 @@
 /* HTTP: the status page, /metrics, /stats, /healthz and /readyz. */
 struct admin;
 struct admin *admin_open(struct event_base *base, int listening, struct report_source source);
+/* Holds them, for new connections' TLS and for every request from now on. They may be NULL. */
+void admin_protect(struct admin *admin, struct credentials *credentials);
 bool admin_finish(struct admin *admin);
 void admin_close(struct admin **admin);
 

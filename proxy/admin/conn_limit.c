@@ -116,10 +116,8 @@ struct conn_limit *conn_limit_open(struct evconnlistener *listener)
     return limit;
 }
 
-struct bufferevent *conn_limit_admit(struct conn_limit *limit)
+struct bufferevent *conn_limit_admit(struct conn_limit *limit, struct bufferevent *stream)
 {
-    struct bufferevent *stream =
-        bufferevent_socket_new(evconnlistener_get_base(limit->listener), -1, BEV_OPT_CLOSE_ON_FREE);
     if (!stream)
         return NULL;
     bufferevent_setwatermark(stream, EV_READ, 0, INPUT_MAX);

@@ -12,11 +12,11 @@ struct conn_limit;
 /* Pauses and resumes listener, which must outlast the limit. NULL when memory is short. */
 struct conn_limit *conn_limit_open(struct evconnlistener *listener);
 
-/* Makes the bufferevent, still without a socket, for a connection that the listener has just
- * accepted, or returns NULL when memory is short. The caller sets its callbacks before returning
- * to the loop, and frees it when done or given BEV_EVENT_ERROR, which is how the limit evicts.
- * The limit closes the socket soon after that. */
-struct bufferevent *conn_limit_admit(struct conn_limit *limit);
+/* Counts and returns a new bufferevent, which may be NULL, for a connection that the listener has
+ * just accepted. It has no socket yet, and closes the one that it gets. The caller sets its
+ * callbacks before returning to the loop, and frees it when done or given BEV_EVENT_ERROR, which is
+ * how the limit evicts. The limit closes the socket soon after that. */
+struct bufferevent *conn_limit_admit(struct conn_limit *limit, struct bufferevent *stream);
 
 /* Admits no more, and cuts short the lifetime of those that are open. Returns whether all have
  * left. */

@@ -155,6 +155,9 @@ const struct family families[] = {
      "The estimated request rate of a key that takes 1% or more of its pool's requests."},
     {PER_HOT_KEY, GAUGE, "request_share_ratio", {"share"},
      "The estimated fraction of its pool's requests that a hot key takes."},
+
+    {PER_CERTIFICATE, GAUGE, "expiry_timestamp_seconds", {"expires_at"},
+     "When the first certificate in a setting's file expires, in Unix time."},
     {0},
 };
 /* clang-format on */

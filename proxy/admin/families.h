@@ -4,7 +4,7 @@
 
 /* What has one series of the family, and so which labels it starts with. A pool has a fleet
  * only if it has a record. */
-enum family_scope { PER_PROCESS, PER_POOL, PER_FLEET, PER_SERVER, PER_HOT_KEY };
+enum family_scope { PER_PROCESS, PER_POOL, PER_FLEET, PER_SERVER, PER_HOT_KEY, PER_CERTIFICATE };
 
 enum family_kind {
     COUNTER,

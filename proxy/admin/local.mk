@@ -1,9 +1,11 @@
 libproxy_a_SOURCES += \
 	proxy/admin/admin.c proxy/admin/admin.h \
+	proxy/admin/certificates.c proxy/admin/certificates.h \
 	proxy/admin/conn_limit.c proxy/admin/conn_limit.h \
 	proxy/admin/families.c proxy/admin/families.h \
 	proxy/admin/json.c proxy/admin/json.h \
 	proxy/admin/metrics.c proxy/admin/metrics.h \
+	proxy/admin/password.c proxy/admin/password.h \
 	proxy/admin/placement.c proxy/admin/placement.h \
 	proxy/admin/report.c proxy/admin/report.h \
 	proxy/admin/routes.c proxy/admin/routes.h \

@@ -12,7 +12,7 @@ enum { NAME_SIZE = 128, NUMBER_SIZE = 32 };
 
 static const char *const prefixes[] = {
     [PER_PROCESS] = "",       [PER_POOL] = "pool_",       [PER_FLEET] = "fleet_",
-    [PER_SERVER] = "server_", [PER_HOT_KEY] = "hot_key_",
+    [PER_SERVER] = "server_", [PER_HOT_KEY] = "hot_key_", [PER_CERTIFICATE] = "certificate_",
 };
 
 static const char *const types[] = {
@@ -219,6 +219,20 @@ static void put_pools(struct writer *writer, const json_t *pools)
     }
 }
 
+static void put_certificates(struct writer *writer, const json_t *certificates)
+{
+    size_t i;
+    const json_t *entry;
+
+    json_array_foreach (certificates, i, entry) {
+        const char *name = text_of(entry, "pool");
+        const struct label pool = {"pool", name, NULL};
+        put_series(writer,
+                   &(struct label){"setting", text_of(entry, "setting"), name ? &pool : NULL},
+                   entry);
+    }
+}
+
 static void put_family(struct writer *writer, const struct family *family, const json_t *stats)
 {
     writer->family = family;
@@ -228,6 +242,8 @@ static void put_family(struct writer *writer, const struct family *family, const
                                           family->help, writer->name, types[family->kind]) < 0;
     if (family->scope == PER_PROCESS)
         put_series(writer, NULL, stats);
+    else if (family->scope == PER_CERTIFICATE)
+        put_certificates(writer, json_object_get(stats, "certificates"));
     else
         put_pools(writer, json_object_get(stats, "pools"));
 }

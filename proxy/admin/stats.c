@@ -3,13 +3,18 @@
 #include <assert.h>
 #include <string.h>
 
+#include "admin/certificates.h"
 #include "admin/json.h"
 #include "base/clock.h"
 
 static const char *const pool_errors[] = {
-    [POOL_ERROR_BAD_INPUT] = "bad_input",       [POOL_ERROR_UNAVAILABLE] = "unavailable",
-    [POOL_ERROR_UNKNOWN_FATE] = "unknown_fate", [POOL_ERROR_NO_MEMORY] = "no_memory",
+    [POOL_ERROR_BAD_INPUT] = "bad_input",
+    [POOL_ERROR_UNAVAILABLE] = "unavailable",
+    [POOL_ERROR_UNKNOWN_FATE] = "unknown_fate",
+    [POOL_ERROR_NO_MEMORY] = "no_memory",
     [POOL_ERROR_STALLED] = "stalled",
+    [POOL_ERROR_TLS] = "tls",
+    [POOL_ERROR_LOGIN] = "login",
 };
 
 static const char *const server_errors[] = {
@@ -307,6 +312,7 @@ json_t *stats_document(const struct report *report)
         {"buffer_limit_bytes", json_unsigned(report->config->max_memory)},
         {"reload", reload(&report->reload)},
         {"latency_bounds_seconds", latency_bounds()},
+        {"certificates", certificates_document(report->config)},
         {"pools", pools(report)},
     };
     return json_object_of(fields, COUNT_OF(fields));

@@ -131,9 +131,11 @@ static void on_connection(struct evconnlistener *listener, evutil_socket_t fd,
                           struct sockaddr *peer, int peer_len, void *context)
 {
     struct stats_port *port = context;
-    (void)listener, (void)peer, (void)peer_len;
+    (void)peer, (void)peer_len;
 
-    struct bufferevent *stream = conn_limit_admit(port->limit);
+    struct bufferevent *stream =
+        conn_limit_admit(port->limit, bufferevent_socket_new(evconnlistener_get_base(listener), -1,
+                                                             BEV_OPT_CLOSE_ON_FREE));
     if (!stream) {
         close(fd);
         return;

@@ -14,6 +14,8 @@ enum pool_error {
     POOL_ERROR_UNKNOWN_FATE, /* a server failed during a command that is unsafe to repeat */
     POOL_ERROR_NO_MEMORY,
     POOL_ERROR_STALLED, /* a client was closed for stalling */
+    POOL_ERROR_TLS,     /* a handshake failed, or took too long */
+    POOL_ERROR_LOGIN,   /* a login was refused, or did not come first */
     POOL_ERRORS,
 };
 

@@ -6,6 +6,7 @@
 #include "cli/describe_stats.h"
 #include "cli/flags.h"
 #include "cli/launch.h"
+#include "config/security.h"
 #include "config/vocabulary.h"
 
 static const struct command {
@@ -39,7 +40,11 @@ static int test_config(const struct flags *flags)
     struct config *config = command_load_config_with(flags->config_path, &flags->settings);
     if (!config)
         return EXIT_FAILURE;
+    char error[CONFIG_ERROR_SIZE];
+    bool has_files = security_load(config, error);
     config_release(&config);
+    if (!has_files)
+        return command_fail("%s", error);
     if (flags->config_path)
         fprintf(stderr, "ringway: configuration file '%s' syntax is ok\n", flags->config_path);
     else

@@ -13,7 +13,8 @@ enum { OPTION_WEIGHT, OPTION_ZONE, OPTION_NAME, OPTION_STATE, OPTION_COUNT };
 DEFINE_VOCABULARY(server_options, "weight", "zone", "name", "state")
 DEFINE_VOCABULARY(spare_options, "weight", "zone", "name")
 DEFINE_VOCABULARY(discover_options, "weight", "zone")
-DEFINE_VOCABULARY(listen_options, "mode")
+DEFINE_VOCABULARY(listen_options, "mode", "tls")
+DEFINE_VOCABULARY(no_yes, "no", "yes")
 DEFINE_VOCABULARY(stages, "member", "joining", "leaving")
 
 struct line {
@@ -112,13 +113,21 @@ static bool read_mode(struct loader *loader, const char *text, struct endpoint *
     return true;
 }
 
+static bool read_tls(struct loader *loader, const char *text, struct endpoint *endpoint)
+{
+    int choice = vocabulary_choose(loader, no_yes, "tls", text);
+    endpoint->tls = choice > 0;
+    return choice >= 0;
+}
+
 static bool add_listener(struct loader *loader, const struct line *line, char *address,
                          struct pool_config *pool)
 {
     struct endpoint *endpoint = &pool->listen[pool->listen_count++];
 
     return pasted_strip_scheme(loader, &address) && endpoint_parse(loader, address, 0, endpoint) &&
-           (!line->options[0] || read_mode(loader, line->options[0], endpoint));
+           (!line->options[0] || read_mode(loader, line->options[0], endpoint)) &&
+           (!line->options[1] || read_tls(loader, line->options[1], endpoint));
 }
 
 bool address_line_listen(struct loader *loader, const char *value, struct pool_config *pool)

@@ -5,6 +5,7 @@
 
 #include "config/check.h"
 #include "config/cpus.h"
+#include "config/security.h"
 #include "config/sharing.h"
 #include "config/value.h"
 #include "config/variables.h"
@@ -108,7 +109,7 @@ static bool assemble(struct loader *loader, const struct document *document, str
         uint32_t cpus = cpus_available();
         config->threads = MIN(cpus, THREADS_MAX);
     }
-    return sharing_resolve(loader, document, config);
+    return security_check(loader, document, config) && sharing_resolve(loader, document, config);
 }
 
 /* Variables */

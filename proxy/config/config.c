@@ -8,6 +8,7 @@
 #include "config/ini/file.h"
 #include "config/omission.h"
 #include "config/overlay.h"
+#include "config/security.h"
 #include "config/source.h"
 #include "config/twemproxy/file.h"
 
@@ -177,6 +178,7 @@ struct config *config_hold(struct config *config)
 void config_release(struct config **config)
 {
     if (*config && atomic_fetch_sub(&(*config)->references, 1) == 1) {
+        security_unload(*config);
         struct arena arena = CONTAINER_OF(*config, struct loaded, config)->arena;
         arena_free(&arena);
     }

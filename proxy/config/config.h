@@ -22,7 +22,17 @@ struct endpoint {
     uint16_t port;          /* 0 for a unix socket */
     struct address address; /* set for an IP address or a unix path */
     unsigned mode;          /* permissions of a unix socket to listen on; 0 leaves them to umask */
+    bool tls;               /* of a listener, or of a member of etcd */
     unsigned line;          /* in the file */
+};
+
+/* TLS and the login for one kind of peer. config/security.h has what works on it. */
+struct security {
+    bool tls;
+    bool verifies;
+    const char *cert, *key, *ca, *auth_file; /* paths, or NULL */
+    const char *name;                        /* that every dialed peer must prove, or NULL */
+    struct credentials *credentials;
 };
 
 enum server_stage { STAGE_MEMBER, STAGE_JOINING, STAGE_LEAVING };
@@ -73,6 +83,11 @@ struct pool_config {
     size_t client_buffer;   /* bytes held for one client before it is made to wait */
     uint32_t client_window; /* keys that one client may have in flight */
     int64_t client_timeout; /* for a client stalled mid-request or mid-reply; idle is no stall */
+
+    struct security client_security;
+    uint32_t max_logins; /* under way at once, for each worker */
+    int64_t login_timeout;
+    struct security server_security;
 };
 
 enum without_etcd { WITHOUT_ETCD_SERVE, WITHOUT_ETCD_MISS };
@@ -98,6 +113,8 @@ struct config {
     const char *etcd_prefix;
     int64_t lease;
     enum without_etcd without_etcd;
+    struct security etcd_security;
+    struct security admin_security;
 
     struct pool_config *pools;
     size_t pool_count;

@@ -8,14 +8,15 @@
 enum { ETCD_PORT = 2379, ETCD_ENDPOINTS_MAX = 64 };
 
 /* Cuts a URL down to its host and port, in place. */
-static bool strip_url(struct loader *loader, char **text)
+static bool strip_url(struct loader *loader, char **text, bool *is_tls)
 {
     static const char http[] = "http://", https[] = "https://";
 
-    if (strncasecmp(*text, https, strlen(https)) == 0)
-        return loader_fail(loader, "etcd over TLS is not supported, so " QUOTED " cannot be used",
-                           *text);
-    char *host = *text + (strncasecmp(*text, http, strlen(http)) == 0 ? strlen(http) : 0);
+    *is_tls = strncasecmp(*text, https, strlen(https)) == 0;
+    const char *scheme = *is_tls ? https : http;
+    char *host = *text + (strncasecmp(*text, scheme, strlen(scheme)) == 0 ? strlen(scheme) : 0);
+    if (strchr(host, '@'))
+        return loader_fail(loader, "etcd's user and password go in etcd_auth_file");
     char *path = strchrnul(host, '/');
     if (path == host || (*path && path[1]))
         return loader_fail(loader, "etcd must be host:port or http://host:port, not " QUOTED,
@@ -29,8 +30,12 @@ static bool add_address(struct loader *loader, char *text, struct config *config
 {
     if (config->etcd_count == ETCD_ENDPOINTS_MAX)
         return loader_fail(loader, "etcd may have at most %d addresses", ETCD_ENDPOINTS_MAX);
-    return strip_url(loader, &text) &&
-           endpoint_parse(loader, text, ETCD_PORT, &config->etcd[config->etcd_count++]);
+    struct endpoint *endpoint = &config->etcd[config->etcd_count++];
+    bool is_tls;
+    if (!strip_url(loader, &text, &is_tls) || !endpoint_parse(loader, text, ETCD_PORT, endpoint))
+        return false;
+    endpoint->tls = is_tls;
+    return true;
 }
 
 bool etcd_line_add(struct loader *loader, const char *value, struct config *config)

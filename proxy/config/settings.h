@@ -13,6 +13,7 @@ enum setting_kind {
     SETTING_SWITCH,   /* bool: the first of two `words` is false */
     SETTING_NAME,     /* const char * */
     SETTING_FOLDER,   /* const char *: an absolute path, or "none" */
+    SETTING_FILE,     /* const char *: an absolute path */
     SETTING_TAG,      /* char[3] */
     SETTING_ENDPOINT, /* struct endpoint */
     SETTING_RESOLVER, /* struct endpoint */

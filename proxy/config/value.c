@@ -45,6 +45,8 @@ const char *value_form(const struct setting *setting, char form[VALUE_FORM_SIZE]
         return "a name";
     case SETTING_FOLDER:
         return "an absolute path, or none";
+    case SETTING_FILE:
+        return "an absolute path";
     case SETTING_TAG:
         return "two characters, such as {}";
     case SETTING_RESOLVER:
@@ -137,6 +139,10 @@ bool value_store(struct loader *loader, const struct setting *setting, const cha
     case SETTING_FOLDER:
         return (store_folder(text, field) || refuse(loader, setting, text)) &&
                words_check_name(loader, setting->name, text);
+    case SETTING_FILE: /* what is not a path may be the secret itself, so it is not quoted */
+        *(const char **)field = text;
+        return *text == '/' ? words_check_name(loader, setting->name, text)
+                            : loader_fail(loader, "%s must be an absolute path", setting->name);
     case SETTING_TAG:
         return (store_tag(text, field) || refuse(loader, setting, text)) &&
                words_check_name(loader, setting->name, text);

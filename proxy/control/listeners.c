@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "config/security.h"
 #include "dns/lookup.h"
 #include "net/acceptor.h"
 #include "os/port.h"
@@ -15,6 +16,8 @@ struct binding {
     enum use use;
     size_t pool;
     struct port_options options;
+    const struct endpoint *endpoint;
+    struct credentials *credentials; /* of the admin port */
 };
 
 struct listener {
@@ -34,7 +37,8 @@ struct listener {
 static void on_accepted(struct acceptor *acceptor, int fd)
 {
     struct listener *listener = CONTAINER_OF(acceptor, struct listener, acceptor);
-    listener->listeners->accepted(listener->listeners, listener->binding.pool, fd);
+    listener->listeners->accepted(listener->listeners, listener->binding.pool,
+                                  listener->binding.endpoint, fd);
 }
 
 static bool start_serving(struct listener *listener, enum use use)
@@ -117,6 +121,7 @@ static bool prepare(struct listeners *listeners, const struct endpoint *endpoint
     if (!endpoint->text)
         return true;
     snprintf(error, CONFIG_ERROR_SIZE, "cannot listen on %s: out of memory", endpoint->text);
+    binding.endpoint = endpoint;
     binding.options.mode = endpoint->mode;
     struct listener *listener = resolve(endpoint, &address, error)
                                     ? find_or_open(listeners, &address, &binding.options, error)
@@ -144,8 +149,12 @@ bool listeners_prepare(struct listeners *listeners, const struct config *config,
                 return false;
     }
     struct port_options options = {.backlog = ADMIN_BACKLOG, .takeover = takeover};
-    return prepare(listeners, &config->admin, (struct binding){USE_ADMIN, 0, options}, error) &&
-           prepare(listeners, stats_port, (struct binding){USE_STATS, 0, options}, error);
+    struct binding admin = {.use = USE_ADMIN,
+                            .options = options,
+                            .credentials = security_credentials(&config->admin_security)};
+    struct binding stats = {.use = USE_STATS, .options = options};
+    return prepare(listeners, &config->admin, admin, error) &&
+           prepare(listeners, stats_port, stats, error);
 }
 
 /* Deciding */
@@ -164,6 +173,8 @@ void listeners_commit(struct listeners *listeners)
             port_update(listener->port, &listener->binding.options, &listener->next.options);
         if (listener->binding.use != listener->next.use)
             stop_serving(listener, listener->binding.use);
+        if (listener->admin)
+            admin_protect(listener->admin, listener->next.credentials);
         listener->binding = listener->next;
         listener->next.use = USE_NONE;
     }

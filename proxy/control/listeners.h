@@ -10,8 +10,9 @@
 struct listeners {
     struct loop *loop;
     struct report_source reports;
-    /* Takes over fd. pool is an index into the pools of the config last committed. */
-    void (*accepted)(struct listeners *listeners, size_t pool, int fd);
+    /* Takes over fd. pool and endpoint are of the config last committed, which must last. */
+    void (*accepted)(struct listeners *listeners, size_t pool, const struct endpoint *endpoint,
+                     int fd);
     LIST_HEAD(, listener) list;
 };
 

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "config/security.h"
+#include "control/admission.h"
 #include "control/sharing.h"
 #include "os/inherited.h"
 #include "os/systemd.h"
@@ -199,6 +201,7 @@ static void commit(struct proxy *proxy, struct config *config, struct pool_manag
         warn_of_record(pools[i], config, &config->pools[i]);
         pool_manager_change(pools[i], config, &config->pools[i]);
     }
+    admission_review(proxy);
     sharing_mark(config, pools, &proxy->dns);
     warn_of_restarts(proxy);
     if (config->warning)
@@ -269,13 +272,14 @@ void reload_poll(struct proxy *proxy)
 
 void reload_with(struct proxy *proxy, struct config *config)
 {
+    char error[CONFIG_ERROR_SIZE] = "out of memory";
     config_release(&proxy->pending);
-    if (dns_cache_add(&proxy->dns, config)) {
+    if (security_load(config, error) && dns_cache_add(&proxy->dns, config)) {
         proxy->pending = config;
         proxy->pending_until = clock_now() + DNS_PATIENCE;
     } else {
         config_release(&config);
-        reload_fail(proxy, "out of memory");
+        reload_fail(proxy, error);
     }
     loop_defer(proxy->context.loop, proxy->context.progress);
 }

@@ -12,6 +12,14 @@ struct admission {
     struct worker *worker;
     struct service *service;
     int fd;
+    struct client_terms terms;
+};
+
+struct review {
+    struct task task;
+    struct service *service;
+    size_t count;
+    struct client_terms terms[];
 };
 
 static void *work(void *context)
@@ -90,18 +98,42 @@ size_t workers_choose(struct workers *workers)
 static void admit(struct task *task)
 {
     struct admission *admission = CONTAINER_OF(task, struct admission, task);
-    client_open(admission->service, admission->fd, &admission->worker->clients);
+    client_open(admission->service, admission->fd, &admission->terms, &admission->worker->clients);
+    credentials_release(&admission->terms.credentials);
     free(admission);
 }
 
-bool workers_admit(struct workers *workers, size_t number, struct service *service, int fd)
+bool workers_admit(struct workers *workers, size_t number, struct service *service, int fd,
+                   const struct client_terms *terms)
 {
     struct admission *admission = malloc(sizeof *admission);
     if (!admission)
         return false;
     struct worker *worker = &workers->all[number];
-    *admission = (struct admission){{.run = admit}, worker, service, fd};
+    *admission = (struct admission){{.run = admit}, worker, service, fd, *terms};
+    credentials_hold(terms->credentials);
     worker->clients++;
     loop_post(worker->loop, &admission->task);
+    return true;
+}
+
+static void run_review(struct task *task)
+{
+    struct review *review = CONTAINER_OF(task, struct review, task);
+    clients_review(review->service, review->terms, review->count);
+    credentials_release(&review->terms[0].credentials);
+    free(review);
+}
+
+bool workers_review(struct workers *workers, size_t number, struct service *service,
+                    const struct client_terms *terms, size_t count)
+{
+    struct review *review = malloc(sizeof *review + count * sizeof *terms);
+    if (!review)
+        return false;
+    *review = (struct review){{.run = run_review}, service, count};
+    memcpy(review->terms, terms, count * sizeof *terms);
+    credentials_hold(terms->credentials);
+    loop_post(workers->all[number].loop, &review->task);
     return true;
 }

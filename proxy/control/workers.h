@@ -3,6 +3,7 @@
 #define CONTROL_WORKERS_H
 
 #include "base/macros.h"
+#include "net/client_terms.h"
 #include "net/service.h"
 
 struct worker {
@@ -32,6 +33,12 @@ size_t workers_clients(const struct workers *workers);
 size_t workers_choose(struct workers *workers);
 
 /* Gives the connection to that worker's service. False, leaving fd open, when memory is short. */
-bool workers_admit(struct workers *workers, size_t number, struct service *service, int fd);
+bool workers_admit(struct workers *workers, size_t number, struct service *service, int fd,
+                   const struct client_terms *terms);
+
+/* Has that worker call clients_review, before it takes any later connection. The terms all have the
+ * same credentials. False when memory is short. */
+bool workers_review(struct workers *workers, size_t number, struct service *service,
+                    const struct client_terms *terms, size_t count);
 
 #endif

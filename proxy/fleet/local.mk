@@ -5,6 +5,7 @@ libproxy_a_SOURCES += \
 	proxy/fleet/duties.c proxy/fleet/duties.h \
 	proxy/fleet/etcd/endpoints.c proxy/fleet/etcd/endpoints.h \
 	proxy/fleet/etcd/link.c proxy/fleet/etcd/link.h \
+	proxy/fleet/etcd/login.c proxy/fleet/etcd/login.h \
 	proxy/fleet/etcd/reply.c proxy/fleet/etcd/reply.h \
 	proxy/fleet/etcd/request.c proxy/fleet/etcd/request.h \
 	proxy/fleet/etcd/store.c \

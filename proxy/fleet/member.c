@@ -294,6 +294,8 @@ void member_change(struct member *member, struct config *config, const struct po
     struct view_terms *terms = &member->keeper.terms;
     member->keeper.has_new_terms |= config != terms->config;
     member->is_wish_due = true;
+    if (member->session.store->reload)
+        member->session.store->reload(member->session.store, config);
     terms->config = config;
     terms->settings = settings;
     terms->longest_wait = 3 * member->session.ttl + 4 * settings->timeout;

@@ -75,6 +75,9 @@ struct store {
     /* Frees the store. */
     void (*close)(struct store *store);
 
+    /* Takes what it can use of a config that has come into force. It may be NULL. */
+    void (*reload)(struct store *store, const struct config *config);
+
     /* A lease ends when its holder closes the store or dies, and never by time. */
     bool is_local;
 

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "net/client_login.h"
 #include "net/pipeline.h"
 
 /* For a client that is being closed, or that stalls while memory is spent. */
@@ -12,9 +13,10 @@ enum { WORTH_SENDING = 64 * 1024 };
 
 enum phase {
     PHASE_SERVING,
-    PHASE_DRAINING,  /* reads only the rest of a request, or a new client's first */
-    PHASE_ENDING,    /* reads no more, and closes once all is answered */
-    PHASE_LINGERING, /* discards input: closing on it would reset away the last reply */
+    PHASE_DRAINING,   /* reads only the rest of a request, or a new client's first */
+    PHASE_ENDING,     /* reads no more, and closes once all is answered */
+    PHASE_LOGGING_IN, /* comes before all of these: the stream is lent to the login */
+    PHASE_LINGERING,  /* discards input: closing on it would reset away the last reply */
     PHASE_CLOSED,
 };
 
@@ -27,7 +29,10 @@ struct client {
     bool has_spoken;
     bool has_hung_up;
     bool is_watched;
-    bool is_overdue; /* its output has been held back for long enough */
+    bool is_overdue;    /* its output has been held back for long enough */
+    uint8_t protection; /* that it has, or will have once it is logged in */
+    uint32_t listener;
+    struct client_login *login; /* or NULL */
     int64_t stalled;
     atomic_uint *census;
     LIST_ENTRY(client) link;
@@ -60,6 +65,7 @@ static void shut(struct client *client, bool in_good_order)
     struct pool_traffic *traffic = service_of(client)->traffic;
     counter_add(in_good_order ? &traffic->clients_left : &traffic->clients_lost, 1);
     client->phase = PHASE_CLOSED;
+    client_login_cancel(&client->login);
     stream_close(&client->stream);
     output_clear(&client->stream.output);
     pipeline_abandon(&client->pipeline);
@@ -85,7 +91,8 @@ static bool has_input_to_parse(const struct client *client)
 
 static bool is_mid_request(const struct client *client)
 {
-    return client->stream.input.len > 0 || frontend_is_mid_request(&client->state);
+    return client->stream.input.len > 0 || client->stream.is_mid_record ||
+           frontend_is_mid_request(&client->state);
 }
 
 static void stop_parsing(struct client *client)
@@ -209,6 +216,7 @@ RARE static void finish(struct client *client)
     }
     client->phase = PHASE_LINGERING;
     client->stalled = 0;
+    stream_end_tls(&client->stream);
     socket_end_output(client->stream.fd);
     stream_set_reading(&client->stream, true);
     set_watched(client, true);
@@ -270,7 +278,7 @@ static void on_sent(struct stream *stream, enum stream_result result, size_t len
 static void advance(struct task *task)
 {
     struct client *client = CONTAINER_OF(task, struct client, advance);
-    if (UNLIKELY(client->phase >= PHASE_LINGERING)) {
+    if (UNLIKELY(client->phase >= PHASE_LOGGING_IN)) {
         if (client->phase == PHASE_CLOSED && client->pipeline.length == 0) {
             LIST_REMOVE(client, link);
             free(client);
@@ -286,8 +294,10 @@ static void on_ready(evutil_socket_t fd, short events, void *context)
 {
     (void)fd;
     struct client *client = context;
-    if (UNLIKELY(client->phase == PHASE_LINGERING)) {
-        if (!discard_input(client))
+    if (UNLIKELY(client->phase >= PHASE_LOGGING_IN)) {
+        if (client->login)
+            client_login_resume(client->login);
+        else if (!discard_input(client))
             shut(client, true);
         return;
     }
@@ -300,21 +310,58 @@ static void on_ready(evutil_socket_t fd, short events, void *context)
     advance_later(client);
 }
 
-void client_open(struct service *service, int fd, atomic_uint *census)
+/* A refused client is not waited for, as it could hold its place that way. Reading what has come
+ * mostly keeps the close from resetting away the refusal. */
+static void on_login_done(struct stream *stream, enum login_outcome outcome)
 {
-    struct client *client = malloc(sizeof *client);
+    struct client *client = CONTAINER_OF(stream, struct client, stream);
+    client->login = NULL;
+    if (outcome != LOGIN_ACCEPTED) {
+        discard_input(client);
+        shut(client, outcome == LOGIN_ABANDONED);
+        return;
+    }
+    client->phase = service_of(client)->is_draining ? PHASE_DRAINING : PHASE_SERVING;
+    client->has_spoken = stream->input.len > 0;
+    advance_later(client);
+}
+
+static bool begin_login(struct client *client, const struct client_terms *terms)
+{
+    client->phase = PHASE_LOGGING_IN;
+    client->login = client_login_begin(service_of(client), &client->stream, terms, on_login_done);
+    return client->login != NULL;
+}
+
+static bool has_room_for(struct service *service, const struct client_terms *terms)
+{
+    if (!terms->protection || client_logins_make_room(service, terms->max_logins))
+        return true;
+    log_warn("%s: turning a client away: %u logins at once are all that max_logins allows",
+             terms->credentials->owner, terms->max_logins);
+    return false;
+}
+
+void client_open(struct service *service, int fd, const struct client_terms *terms,
+                 atomic_uint *census)
+{
+    struct client *client = has_room_for(service, terms) ? malloc(sizeof *client) : NULL;
     if (!client) {
         counter_add(&service->traffic->clients_rejected, 1);
         socket_close(fd);
         --*census;
         return;
     }
-    *client = (struct client){.advance.run = advance, .census = census};
+    *client = (struct client){.advance.run = advance,
+                              .protection = (uint8_t)terms->protection,
+                              .listener = terms->listener,
+                              .census = census};
     stream_init(&client->stream, service->loop, on_sent);
     pipeline_init(&client->pipeline, service, &client->stream.output, &client->advance);
     LIST_INSERT_HEAD(&service->clients, client, link);
     counter_add(&service->traffic->clients_accepted, 1);
-    if (!stream_open(&client->stream, fd, on_ready, client))
+    if (!stream_open(&client->stream, fd, on_ready, client) ||
+        (terms->protection && !begin_login(client, terms)))
         shut_for_memory(client);
 }
 
@@ -349,12 +396,41 @@ bool clients_tick(struct service *service, int64_t elapsed)
             set_watched(client, false);
         }
     }
-    return !LIST_EMPTY(&service->watched);
+    return client_logins_tick(service, elapsed) || !LIST_EMPTY(&service->watched);
+}
+
+static unsigned protection_due(const struct client *client, const struct client_terms *terms,
+                               size_t count)
+{
+    unsigned strictest = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (terms[i].listener == client->listener)
+            return terms[i].protection;
+        strictest |= terms[i].protection;
+    }
+    return strictest;
+}
+
+void clients_review(struct service *service, const struct client_terms *terms, size_t count)
+{
+    struct client *client;
+    LIST_FOREACH (client, &service->clients, link) {
+        bool falls_short = protection_due(client, terms, count) & ~(unsigned)client->protection;
+        if (client->login && falls_short) {
+            shut(client, true);
+        } else if (client->login) {
+            client_login_renew(client->login, terms->credentials);
+        } else if (falls_short && client->phase < PHASE_ENDING) {
+            stop_parsing(client);
+            advance_later(client);
+        }
+    }
 }
 
 void clients_drain(struct service *service)
 {
     struct client *client;
+    service->is_draining = true;
     LIST_FOREACH (client, &service->clients, link) {
         if (wants_input(client))
             receive(client); /* what has reached this host is in flight too */

@@ -5,14 +5,21 @@
 
 #include <stdatomic.h>
 
+#include "net/client_terms.h"
 #include "net/service.h"
 
 /* Takes over fd. *census, which another thread may read, is lowered by one when the client is
- * gone, even if that is at once for want of memory. */
-void client_open(struct service *service, int fd, atomic_uint *census);
+ * gone, even if that is at once for want of memory or of room. */
+void client_open(struct service *service, int fd, const struct client_terms *terms,
+                 atomic_uint *census);
 
 /* To be called on each tick of the loop. Returns whether any client awaits another. */
 bool clients_tick(struct service *service, int64_t elapsed);
+
+/* For a reload, with the new terms of each listener. A client that lacks a protection which it
+ * would need now is answered what is under way, and closed. One whose listener is gone must meet
+ * the strictest terms. */
+void clients_review(struct service *service, const struct client_terms *terms, size_t count);
 
 /* Closes each client as soon as it has been answered all that it has sent. */
 void clients_drain(struct service *service);

@@ -1,6 +1,7 @@
 #include "net/loop.h"
 
 #include <stdlib.h>
+#include <sys/param.h>
 
 #include "base/aligned.h"
 
@@ -27,7 +28,7 @@ static void on_tick(void *context)
     int64_t longest = 3 * loop->tick;
     loop->ticked_at = loop->now;
 
-    bool awaited = false;
+    bool awaited = !TAILQ_EMPTY(&loop->paced);
     struct ticker *ticker;
     LIST_FOREACH (ticker, &loop->tickers, link)
         awaited |= ticker->tick(ticker, elapsed < longest ? elapsed : longest);
@@ -78,17 +79,54 @@ void loop_cancel(struct loop *loop, struct task *task)
     }
 }
 
+void loop_pace(struct loop *loop, struct task *task)
+{
+    if (!task->deferred) {
+        task->deferred = true;
+        TAILQ_INSERT_TAIL(&loop->paced, task, link);
+    }
+}
+
+void loop_cancel_paced(struct loop *loop, struct task *task)
+{
+    if (task->deferred) {
+        task->deferred = false;
+        TAILQ_REMOVE(&loop->paced, task, link);
+    }
+}
+
+/* A share that goes unused is kept for one tick, which is as long as an idle loop sleeps. No task
+ * is charged for more than a tick: the rest would be a stall of this process. */
+RARE static void run_paced(struct loop *loop)
+{
+    int64_t begun = loop->now = clock_now();
+    if (!loop->ticking)
+        set_ticking(loop, true);
+    loop->paced_until = MAX(loop->paced_until, begun - loop->tick);
+    while (!TAILQ_EMPTY(&loop->paced) && loop->paced_until <= begun) {
+        struct task *task = TAILQ_FIRST(&loop->paced);
+        int64_t started = loop->now;
+        loop_cancel_paced(loop, task);
+        task->run(task);
+        loop->now = clock_now();
+        loop->paced_until += 2 * MIN(loop->now - started, loop->tick);
+    }
+}
+
 static void end_turn(struct loop *loop)
 {
     if (UNLIKELY(!loop->ticking) && !TAILQ_EMPTY(&loop->deferred))
         set_ticking(loop, true);
-    for (;;) {
+    for (bool has_paced = false;;) {
         struct task *task = TAILQ_FIRST(&loop->deferred);
         if (task) {
             loop_cancel(loop, task);
             task->run(task);
         } else if (!outbox_is_empty(&loop->outbox)) {
             outbox_send(&loop->outbox);
+        } else if (UNLIKELY(!TAILQ_EMPTY(&loop->paced)) && !has_paced) {
+            has_paced = true;
+            run_paced(loop);
         } else {
             return;
         }
@@ -123,6 +161,7 @@ struct loop *loop_create(int64_t tick, bool tries_io_uring)
     if (!loop)
         return NULL;
     TAILQ_INIT(&loop->deferred);
+    TAILQ_INIT(&loop->paced);
     TAILQ_INIT(&loop->mailbox);
     outbox_init(&loop->outbox, tries_io_uring);
     pthread_mutex_init(&loop->mailbox_mutex, NULL);

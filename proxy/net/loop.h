@@ -4,6 +4,9 @@
  * Timeouts ride on one shared tick rather than on timers of their own, so no request arms
  * anything. The tick stops while the thread is idle.
  *
+ * Paced tasks are for costly work that peers can ask for at will. They get half of the thread's
+ * time at most, a few milliseconds at a go.
+ *
  * Only loop_post may be called from another thread. */
 #ifndef NET_LOOP_H
 #define NET_LOOP_H
@@ -39,6 +42,8 @@ struct loop {
     struct block *scratch; /* what sockets are read into; see stream.c */
     bool ticking;
     bool stopping;
+    struct task_queue paced;
+    int64_t paced_until; /* the paced tasks have had their share of the time up to then */
 
     int64_t tick;
     int64_t ticked_at;
@@ -74,6 +79,11 @@ static inline void loop_defer(struct loop *loop, struct task *task)
 
 /* Withdraws the task if it is deferred. */
 void loop_cancel(struct loop *loop, struct task *task);
+
+/* Runs the task at the end of this turn or a later one, once however often it is paced until then.
+ * Such a task is never deferred or posted. */
+void loop_pace(struct loop *loop, struct task *task);
+void loop_cancel_paced(struct loop *loop, struct task *task);
 
 /* From any thread: runs the task, which must not be pending, on the loop's. Tasks run in the
  * order posted. */

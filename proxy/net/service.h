@@ -21,6 +21,9 @@ struct service {
     uint32_t clients_ever;
     LIST_HEAD(, client) clients;
     LIST_HEAD(, client) watched; /* those that may need a tick */
+    LIST_HEAD(, client_login) logins;
+    uint32_t login_count;
+    bool is_draining;
 };
 
 #endif

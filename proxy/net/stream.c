@@ -4,6 +4,8 @@
 
 #include <errno.h>
 
+#include "net/stream_tls.h"
+
 enum { SCRATCH_SIZE = 256 * 1024 };
 
 bool stream_open(struct stream *stream, int fd, event_callback_fn callback, void *context)
@@ -28,6 +30,7 @@ void stream_close(struct stream *stream)
     stream_set_reading(stream, false);
     stream_await_room(stream, false);
     outbox_withdraw(&stream->loop->outbox, &stream->sender);
+    stream_end_tls(stream);
     socket_close(stream->fd);
     stream->fd = -1;
     stream->needed = 0;
@@ -87,7 +90,8 @@ static bool make_room(struct stream *stream)
     if (input->len < SLICE_LARGE)
         return move_input(stream, hold_scratch(stream->loop));
     size_t missing = stream->needed > input->len ? stream->needed - input->len : 1;
-    if (room_behind(input) >= (missing < input->len ? missing : input->len / 2))
+    size_t slack = stream->tls ? TLS_READ_SLACK : 0;
+    if (room_behind(input) >= slack + (missing < input->len ? missing : input->len / 2))
         return true;
     size_t size = input->len * 2;
     return move_input(stream, block_new(size > SCRATCH_SIZE ? size : SCRATCH_SIZE));
@@ -105,6 +109,8 @@ enum stream_result stream_receive(struct stream *stream, size_t *len)
         return STREAM_NO_MEMORY;
     struct slice *input = &stream->input;
     size_t room = room_behind(input);
+    if (UNLIKELY(stream->tls))
+        return stream_tls_receive(stream, room, len);
     ssize_t got = socket_receive(stream->fd, (char *)input->bytes + input->len, room);
     if (got <= 0)
         return got == 0 ? STREAM_ENDED : result_of_error();
@@ -131,9 +137,29 @@ static void on_sent(struct sender *sender, ssize_t sent)
         errno = (int)-sent;
         result = errno == ENOMEM ? STREAM_NO_MEMORY : result_of_error();
     }
+    size_t len = sent > 0 ? (size_t)sent : 0;
+    if (UNLIKELY(stream->tls))
+        len = stream_tls_note_sent(stream, len);
     if (result < STREAM_ENDED && !stream_await_room(stream, sender->is_cut_short))
         result = STREAM_NO_MEMORY;
-    stream->sent(stream, result, sent > 0 ? (size_t)sent : 0);
+    stream->sent(stream, result, len);
+}
+
+bool stream_send_aside(struct stream *stream, const char *bytes, size_t len)
+{
+    errno = ENOBUFS; /* for a send that is only cut short */
+    if (stream->tls)
+        return stream_tls_send_aside(stream, bytes, len);
+    return socket_send_text(stream->fd, bytes, len) == (ssize_t)len;
+}
+
+const char *stream_describe(enum stream_result result)
+{
+    if (result == STREAM_ENDED)
+        return "it closed the connection";
+    if (result == STREAM_NO_MEMORY)
+        return "out of memory";
+    return errno == EPROTO ? tls_problem() : strerror(errno);
 }
 
 void stream_init(struct stream *stream, struct loop *loop, stream_sent *sent)

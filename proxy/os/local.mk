@@ -3,6 +3,7 @@ libproxy_a_SOURCES += \
 	proxy/os/fd_message.h \
 	proxy/os/inherited.c proxy/os/inherited.h \
 	proxy/os/limits.c proxy/os/limits.h \
+	proxy/os/peer.c proxy/os/peer.h \
 	proxy/os/poller.c proxy/os/poller.h \
 	proxy/os/port.c proxy/os/port.h \
 	proxy/os/signals.c proxy/os/signals.h \

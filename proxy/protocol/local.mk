@@ -9,6 +9,7 @@ libproxy_a_SOURCES += \
 	proxy/protocol/key.c proxy/protocol/key.h \
 	proxy/protocol/listing.c proxy/protocol/listing.h \
 	proxy/protocol/local_reply.c proxy/protocol/local_reply.h \
+	proxy/protocol/login.c proxy/protocol/login.h \
 	proxy/protocol/meta.c proxy/protocol/meta.h \
 	proxy/protocol/meta_reply.c proxy/protocol/meta_reply.h \
 	proxy/protocol/options.c proxy/protocol/options.h \

@@ -14,6 +14,7 @@
 #include "base/macros.h"
 #include "base/printable.h"
 #include "config/arena.h"
+#include "config/security.h"
 #include "fleet/store.h"
 
 static struct loop *loop;
@@ -127,8 +128,9 @@ static struct store *open_store(char **arguments, char error[CONFIG_ERROR_SIZE])
         return file_store_open(loop, arguments[2], arguments[3], error);
     struct config *config = config_load(arguments[2], error);
     int64_t deadline = strtol(arguments[4], NULL, 10) * MILLISECOND;
-    struct store *opened =
-        config ? etcd_store_open(loop, config, arguments[3], deadline, error) : NULL;
+    struct store *opened = config && security_load(config, error)
+                               ? etcd_store_open(loop, config, arguments[3], deadline, error)
+                               : NULL;
     config_release(&config);
     return opened;
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
+#include "config/security.h"
 #include "dns/lookup.h"
 
 enum { HOST_SIZE = 256 };
@@ -19,6 +20,7 @@ struct etcd_endpoint {
 
 struct etcd_endpoints {
     struct address resolver;
+    struct etcd_login login;
     uint64_t turn;
     size_t current;
     size_t current_address; /* among those of the current endpoint's name */
@@ -70,6 +72,7 @@ struct etcd_endpoints *etcd_endpoints_create(const struct config *config)
     if (!endpoints)
         return NULL;
     endpoints->resolver = config->resolver.address;
+    etcd_login_set(&endpoints->login, security_credentials(&config->etcd_security));
     endpoints->count = config->etcd_count;
     for (size_t i = 0; i < endpoints->count; i++) {
         copy_endpoint(&endpoints->all[i], &config->etcd[i]);
@@ -84,15 +87,39 @@ void etcd_endpoints_destroy(struct etcd_endpoints **endpoints)
         lookup_release(&(*endpoints)->all[i].lookup);
         free((*endpoints)->all[i].answer.addresses);
     }
+    if (*endpoints)
+        etcd_login_set(&(*endpoints)->login, NULL);
     free(*endpoints);
     *endpoints = NULL;
+}
+
+struct etcd_login *etcd_endpoints_login(struct etcd_endpoints *endpoints)
+{
+    return &endpoints->login;
+}
+
+/* The addresses stay until a restart, and so does their TLS: without it, the password would go to
+ * them in plain text. */
+bool etcd_endpoints_renew(struct etcd_endpoints *endpoints, const struct config *config)
+{
+    struct credentials *wanted = security_credentials(&config->etcd_security);
+    unsigned old = credentials_protection(endpoints->login.credentials);
+    unsigned new = credentials_protection(wanted);
+    if (config->etcd_count == 0 || old & ~new &PROTECTION_TLS)
+        return false;
+    if (wanted != endpoints->login.credentials)
+        etcd_login_set(&endpoints->login, wanted);
+    bool is_stricter = new & ~old;
+    endpoints->turn += is_stricter;
+    return is_stricter;
 }
 
 struct etcd_target etcd_endpoints_current(struct etcd_endpoints *endpoints)
 {
     struct etcd_endpoint *endpoint = &endpoints->all[endpoints->current];
     const struct lookup_answer *answer = &endpoint->answer;
-    struct etcd_target target = {endpoints->turn, endpoint->name, endpoint->address, NULL};
+    struct etcd_target target = {endpoints->turn, endpoint->name,
+                                 *endpoint->host ? endpoint->host : NULL, endpoint->address, NULL};
 
     take_answer(endpoint);
     if (answer->count > 0)

@@ -18,6 +18,11 @@ enum { NO_TIMEOUT_SECONDS = 10 * 365 * 24 * 3600 };
 static const char too_long[] = "its reply is longer than 16 MB";
 static const char no_memory[] = "out of memory";
 
+static struct etcd_login *login_of(const struct etcd_link *link)
+{
+    return etcd_endpoints_login(link->endpoints);
+}
+
 static void end(struct etcd_link *link, const char *problem)
 {
     if (link->has_ended)
@@ -38,8 +43,14 @@ static void on_body(struct evhttp_request *request, void *context)
     store_timer_hasten(&link->timer);
 }
 
-static const char *describe_break(const struct etcd_link *link)
+static const char *describe_break(struct etcd_link *link)
 {
+    const char *problem =
+        tls_bufferevent_problem(evhttp_connection_get_bufferevent(link->connection));
+    if (problem && !link->has_ended) {
+        snprintf(link->tls_problem, sizeof link->tls_problem, "%s", problem);
+        return link->tls_problem;
+    }
     return link->was_sent ? "the connection broke" : "cannot connect";
 }
 
@@ -87,6 +98,23 @@ static void disconnect(struct etcd_link *link)
     link->connection = NULL;
 }
 
+static struct evhttp_connection *connect_to(struct etcd_link *link, const char *ip, uint16_t port)
+{
+    struct event_base *base = poller_base(link->timer.loop->poller);
+    const struct credentials *credentials = login_of(link)->credentials;
+    if (!credentials || !credentials->tls)
+        return evhttp_connection_base_new(base, NULL, ip, port);
+
+    const char *host = link->target.host ? link->target.host : ip;
+    struct bufferevent *buffers = tls_bufferevent_create(
+        credentials->tls, credentials->peer_name ? credentials->peer_name : host, base);
+    struct evhttp_connection *connection =
+        buffers ? evhttp_connection_base_bufferevent_new(base, NULL, buffers, ip, port) : NULL;
+    if (buffers && !connection)
+        bufferevent_free(buffers);
+    return connection;
+}
+
 static bool create_connection(struct etcd_link *link)
 {
     const struct address *address = &link->target.address;
@@ -96,8 +124,7 @@ static bool create_connection(struct etcd_link *link)
 
     if (getnameinfo(&address->any, address->len, ip, sizeof ip, NULL, 0, NI_NUMERICHOST) != 0)
         return false;
-    link->connection =
-        evhttp_connection_base_new(poller_base(link->timer.loop->poller), NULL, ip, port);
+    link->connection = connect_to(link, ip, port);
     if (!link->connection)
         return false;
     evhttp_connection_set_timeout(link->connection, NO_TIMEOUT_SECONDS);
@@ -115,19 +142,31 @@ static bool is_open_and_quiet(struct evhttp_connection *connection)
     return fd >= 0 && recv(fd, &byte, 1, MSG_PEEK | MSG_DONTWAIT) < 0 && errno == EAGAIN;
 }
 
-static bool fill_request(struct evhttp_request *request, const char *host, const char *body)
+static bool fill_body(const struct etcd_link *link, struct evhttp_request *request)
+{
+    struct evbuffer *body = evhttp_request_get_output_buffer(request);
+    const char *token = login_of(link)->token;
+    if (link->is_logging_in)
+        return etcd_login_write_request(login_of(link), body);
+    if (token && *token &&
+        evhttp_add_header(evhttp_request_get_output_headers(request), "Authorization", token) != 0)
+        return false;
+    return evbuffer_add(body, link->body, strlen(link->body)) == 0;
+}
+
+static bool fill_request(const struct etcd_link *link, struct evhttp_request *request)
 {
     struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
 
     /* Without Hasleader, a member that has lost its quorum holds a call for 7 s, and keeps a
      * watch open on which nothing will come. */
-    return evhttp_add_header(headers, "Host", host) == 0 &&
+    return evhttp_add_header(headers, "Host", link->target.name) == 0 &&
            evhttp_add_header(headers, "Content-Type", "application/json") == 0 &&
            evhttp_add_header(headers, "Grpc-Metadata-Hasleader", "true") == 0 &&
-           evbuffer_add(evhttp_request_get_output_buffer(request), body, strlen(body)) == 0;
+           fill_body(link, request);
 }
 
-static bool send_request(struct etcd_link *link, const char *body)
+static bool send_request(struct etcd_link *link)
 {
     link->was_reused = link->connection != NULL;
     if (!link->connection && !create_connection(link))
@@ -135,13 +174,14 @@ static bool send_request(struct etcd_link *link, const char *body)
     struct evhttp_request *request = evhttp_request_new(on_done, link);
     if (!request)
         return false;
-    if (!fill_request(request, link->target.name, body)) {
+    if (!fill_request(link, request)) {
         evhttp_request_free(request);
         return false;
     }
     evhttp_request_set_chunked_cb(request, on_body);
     evhttp_request_set_error_cb(request, on_error);
-    return evhttp_make_request(link->connection, request, EVHTTP_REQ_POST, link->path) == 0;
+    return evhttp_make_request(link->connection, request, EVHTTP_REQ_POST,
+                               link->is_logging_in ? ETCD_LOGIN_PATH : link->path) == 0;
 }
 
 static void send_once_resolved(struct etcd_link *link)
@@ -156,40 +196,77 @@ static void send_once_resolved(struct etcd_link *link)
         return;
     }
 
-    const char *body = link->unsent_body;
-    link->unsent_body = NULL;
+    link->is_unsent = false;
+    link->is_logging_in = etcd_login_is_due(login_of(link));
     if (link->target.problem)
         end(link, link->target.problem);
-    else if (!send_request(link, body))
-        end(link, no_memory);
+    else if (!send_request(link))
+        end(link, link->is_logging_in ? "the login is not UTF-8, or memory is short" : no_memory);
 }
 
-static void on_timer(struct store_timer *timer)
-{
-    struct etcd_link *link = CONTAINER_OF(timer, struct etcd_link, timer);
-    if (link->unsent_body)
-        send_once_resolved(link);
-    else
-        link->on_news(link);
-}
-
-void etcd_link_post(struct etcd_link *link, const char *path, const char *body)
+static void begin(struct etcd_link *link)
 {
     store_timer_stop(&link->timer);
     evbuffer_drain(link->reply, evbuffer_get_length(link->reply));
     link->http_status = 0;
     link->has_ended = link->was_sent = link->was_reused = false;
     link->problem = NULL;
-    link->path = path;
-    link->unsent_body = body;
+    link->is_unsent = true;
     send_once_resolved(link);
+}
+
+/* To the owner, a login that fails is a request that etcd has not seen. */
+static void follow_login(struct etcd_link *link)
+{
+    if (!link->has_ended)
+        return;
+    link->has_logged_in = true;
+    if (!link->problem)
+        link->problem = etcd_login_read_reply(login_of(link), link->reply);
+    if (!link->problem) {
+        begin(link);
+        return;
+    }
+    evbuffer_drain(link->reply, evbuffer_get_length(link->reply));
+    link->was_sent = false;
+    link->on_news(link);
+}
+
+/* The refusal of a watch leaves its stream open, so the connection goes too. */
+static void log_in_again(struct etcd_link *link)
+{
+    etcd_login_forget_token(login_of(link));
+    if (!link->has_ended)
+        disconnect(link);
+    begin(link);
+}
+
+static void on_timer(struct store_timer *timer)
+{
+    struct etcd_link *link = CONTAINER_OF(timer, struct etcd_link, timer);
+    if (link->is_unsent)
+        send_once_resolved(link);
+    else if (link->is_logging_in)
+        follow_login(link);
+    else if (!link->has_logged_in && etcd_login_is_outdated(login_of(link), link->reply))
+        log_in_again(link);
+    else
+        link->on_news(link);
+}
+
+void etcd_link_post(struct etcd_link *link, const char *path, const char *body)
+{
+    link->path = path;
+    link->body = body;
+    link->has_logged_in = false;
+    begin(link);
 }
 
 void etcd_link_drop(struct etcd_link *link)
 {
     disconnect(link);
     store_timer_stop(&link->timer);
-    link->unsent_body = NULL;
+    link->is_unsent = false;
     evbuffer_drain(link->reply, evbuffer_get_length(link->reply));
 }
 

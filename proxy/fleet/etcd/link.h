@@ -1,6 +1,8 @@
 /* One HTTP connection to the current member of etcd, with one request at a time. It has no
  * deadline of its own. Control thread only.
  *
+ * Where etcd wants a token, a request is preceded by one for that, which the owner never sees.
+ *
  * evhttp may call back within a request's start, and a connection must not be freed from its own
  * callbacks. So those only take notes, and the owner hears of them from a timer. */
 #ifndef FLEET_ETCD_LINK_H
@@ -17,7 +19,7 @@ struct etcd_link {
     struct evbuffer *reply; /* the body so far, which the owner may drain; 16 MB at most */
     int http_status;
     bool has_ended;
-    const char *problem; /* why it ended without a whole reply; static */
+    const char *problem; /* why it ended without a whole reply; lasts until the next request */
     bool was_sent;       /* false means that etcd cannot have seen it */
     bool was_reused;     /* it went over a connection that had been idle */
 
@@ -26,7 +28,11 @@ struct etcd_link {
     struct evhttp_connection *connection;
     struct store_timer timer;
     const char *path;
-    const char *unsent_body;
+    const char *body;
+    bool is_unsent;     /* it waits for the name to be resolved */
+    bool is_logging_in; /* the request on the connection is the one for a token */
+    bool has_logged_in; /* for this request, so a refusal is final */
+    char tls_problem[160];
     int64_t used_at;
 };
 

@@ -161,6 +161,13 @@ static void set_watch(struct store *store, const char *prefix)
     etcd_watch_set(&CONTAINER_OF(store, struct etcd_store, store)->watch, prefix);
 }
 
+static void reload(struct store *store, const struct config *config)
+{
+    struct etcd_store *etcd = CONTAINER_OF(store, struct etcd_store, store);
+    if (etcd_endpoints_renew(etcd->endpoints, config))
+        etcd_watch_follow(&etcd->watch);
+}
+
 static bool lane_init(struct lane *lane, struct etcd_store *etcd, struct loop *loop)
 {
     lane->etcd = etcd;
@@ -219,7 +226,8 @@ struct store *etcd_store_open(struct loop *loop, const struct config *config, co
 {
     struct etcd_store *etcd = calloc(1, sizeof *etcd);
     if (etcd) {
-        etcd->store = (struct store){.send = send_call, .watch = set_watch, .close = close_store};
+        etcd->store = (struct store){
+            .send = send_call, .watch = set_watch, .reload = reload, .close = close_store};
         etcd->deadline = deadline;
         if (init(etcd, loop, config, pool_name))
             return &etcd->store;

@@ -47,6 +47,11 @@ struct admin *admin_open(struct event_base *base, int listening, struct report_s
     return (struct admin *)process_self();
 }
 
+void admin_protect(struct admin *admin, struct credentials *credentials)
+{
+    (void)admin, (void)credentials;
+}
+
 bool admin_finish(struct admin *admin)
 {
     (void)admin;

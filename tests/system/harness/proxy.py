@@ -14,7 +14,9 @@ from .waiting import PATIENCE, wait_until
 
 PROCESS_SETTINGS = {"threads", "admin", "log_level", "zone", "max_clients", "max_memory",
                     "resolver", "dns_interval", "drain_timeout", "hot_key_names", "io_uring",
-                    "state_dir", "etcd", "etcd_prefix", "lease", "without_etcd", "watch_config"}
+                    "state_dir", "etcd", "etcd_prefix", "lease", "without_etcd", "watch_config",
+                    "admin_tls_cert", "admin_tls_key", "admin_auth_file", "etcd_tls_ca",
+                    "etcd_tls_cert", "etcd_tls_key", "etcd_tls_name", "etcd_auth_file"}
 
 
 def config_text(settings):

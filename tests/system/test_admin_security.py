@@ -1,0 +1,45 @@
+"""The admin port with TLS and a password."""
+
+import http.client
+
+import pytest
+
+from harness.admin import Admin
+from harness.tls import PASSWORD, USER, Certificate, GuardedAdmin, users_file
+
+LOGIN = f"{USER}:{PASSWORD}"
+
+
+def test_only_the_health_routes_answer_without_the_password(rig, tmp_path):
+    port = rig.port()
+    proxy = rig.proxy(rig.servers(1), admin=port, admin_auth_file=users_file(tmp_path))
+    for login in (None, "", USER, f"{USER}:", LOGIN[:-1], LOGIN + "x", LOGIN + "\0", "x:" * 400):
+        visitor = GuardedAdmin(port, login=login)
+        assert [visitor.text(path) for path in ("/healthz", "/readyz")] == ["ok\n", "ready\n"]
+        for path in ("/", "/stats", "/metrics", "/ring", "/locate?key=a", "/healthz/../stats",
+                     "/stats?/healthz", "/no-such-path"):
+            response = visitor.get(path)
+            assert response.status == 401 and b"main" not in response.body
+            assert response.headers["WWW-Authenticate"].startswith("Basic ")
+    assert GuardedAdmin(port, login=LOGIN).pool()["name"] == "main"
+
+    users_file(tmp_path, **{USER: "new"})
+    proxy.reload()
+    assert GuardedAdmin(port, login=LOGIN).get("/stats").status == 401
+    assert GuardedAdmin(port, login=f"{USER}:new").get("/stats").status == 200
+
+
+def test_tls_comes_and_goes_with_a_reload(rig, tmp_path):
+    port, ca, next_ca = rig.port(), Certificate(tmp_path), Certificate(tmp_path)
+    proxy = rig.proxy(rig.servers(1), admin=port)
+    for authority in (ca, next_ca):
+        own = authority.issue()
+        proxy.reload(admin_tls_cert=own.cert, admin_tls_key=own.key)
+        with pytest.raises((ConnectionError, http.client.HTTPException)):
+            Admin(port).get("/healthz")
+        admin = GuardedAdmin(port, authority.context())
+        assert "</html>" in admin.text("/")
+        assert admin.checked_metrics().select("certificate_expiry_timestamp_seconds") == [
+            ({"setting": "admin_tls_cert"}, own.expires_at)]
+    proxy.reload(admin_tls_cert=None, admin_tls_key=None)
+    assert Admin(port).text("/healthz") == "ok\n"
