@@ -45,7 +45,7 @@ void listing_parse_crawler(struct parser *parser, struct words rest)
 {
     struct word action = words_next(&rest);
     bool is_metadump = word_is(action, WORD("metadump"));
-    struct word classes;
+    struct word classes = {0};
     if (!is_metadump && !word_is(action, WORD("mgdump")))
         parser_answer(parser, LOCAL_REPLY_ADMINISTRATIVE);
     else if (words_split(rest, &classes, 1) != 1)
@@ -58,7 +58,7 @@ void listing_parse_crawler(struct parser *parser, struct words rest)
 
 void listing_parse_cachedump(struct parser *parser, struct words rest)
 {
-    struct word given[2];
+    struct word given[2] = {0};
     uint64_t slab_class;
     uint64_t limit;
     if (words_split(rest, given, 2) < 2)
