@@ -6,7 +6,7 @@ import pytest
 from checker import RoamingTraffic
 
 from harness import discovery, values, wait_until
-from harness.fleet import Fleet, flushes, restart
+from harness.fleet import Fleet, Lone, flushes, restart
 from harness.memcached import Memcached
 
 ITEMS = values(f"item{i}" for i in range(1000))  # which no traffic touches
@@ -117,3 +117,24 @@ def test_a_new_address_of_an_old_server_loses_nothing(rig, servers):
         traffic.advance()
     assert_nothing_lost(traffic, fleet.proxies)
     assert flushes([both]) == [0]
+
+
+# Staged files
+
+
+@pytest.mark.parametrize("state", ["joining", "leaving"])
+@pytest.mark.parametrize("store", ["etcd", "state_dir"])
+def test_staged_files_still_work(rig, store, state):
+    servers = rig.servers(4)
+    before, after = (servers[:3], servers) if state == "joining" else (servers, servers[:3])
+    pool = (Fleet if store == "etcd" else Lone)(rig, before, stage_grace="1s")
+    proxies = pool.proxies
+    proxies[0].client().set_many(ITEMS)
+    with RoamingTraffic(*proxies) as traffic:
+        for members in ([*servers[:3], servers[3].line(f"state={state}")], after):
+            for proxy in proxies:
+                proxy.reload(members)
+                traffic.advance()
+        pool.wait_settled(after)
+        traffic.advance()
+    assert_nothing_lost(traffic, proxies)
