@@ -19,6 +19,15 @@ enum pool_error {
     POOL_ERRORS,
 };
 
+/* Why the proxy destroyed an item, or did not make a copy of it. */
+enum drop_reason {
+    DROP_FLUSHED,  /* its server was emptied */
+    DROP_OUTDATED, /* it may have been, on a server that is not its home */
+    DROP_REFUSED,  /* a server would not store it, for its size or for want of memory */
+    DROP_HOMELESS, /* no home could be reached while it was to be moved */
+    DROP_REASONS,
+};
+
 /* Between clients and a pool. A multi-key get is one request a key. */
 struct pool_traffic {
     alignas(CACHE_LINE) struct counter requests;
@@ -30,6 +39,7 @@ struct pool_traffic {
     struct histogram latency; /* from reading a request to having its reply */
     struct counter failovers; /* requests served by another server than their first */
     struct counter moved;     /* items brought over from a previous holder or another copy */
+    struct counter dropped[DROP_REASONS];
     struct counter errors[POOL_ERRORS];
     struct counter clients_accepted;
     struct counter clients_rejected;
@@ -55,6 +65,7 @@ struct server_traffic {
     struct counter bytes_out;
     struct histogram latency; /* its count is the number of replies */
     struct counter abandoned; /* requests that will get no reply */
+    struct counter overdue;   /* of those, the ones that waited too long behind others */
     struct counter failovers; /* requests of this server's that went elsewhere */
     struct counter errors[SERVER_ERRORS];
     struct counter connections; /* open now */

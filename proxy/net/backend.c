@@ -4,13 +4,24 @@
 #include <errno.h>
 
 #include "base/log.h"
+#include "base/printable.h"
+#include "net/overdue.h"
 #include "protocol/encode.h"
+#include "protocol/legacy.h"
 
 /* A firewall may forget an idle connection without a word. A write sent into that silence would
  * time out and eject a healthy server, so a connection idle for this long is tried first. */
 #define CHECK_AFTER SECOND
 
-enum { LINE_MAX_LEN = 64 * 1024, READS_A_TURN = 8, NOT_YET_TICKED = -1 };
+enum {
+    LINE_MAX_LEN = 64 * 1024,
+    READS_A_TURN = 8,
+    NOT_YET_TICKED = -1,
+    VALUE_BYTES_MAX = 768 * 1024, /* on their way, and one more value */
+    SIGN_OF_LIFE = 1024,          /* bytes within one timeout; fewer are a trickle */
+    OVERDUE_AFTER = 2,            /* timeouts */
+    HOPELESS_AFTER = 10,
+};
 
 static const struct command check_command = {.verb = VERB_VERSION};
 
@@ -35,12 +46,19 @@ static void encode(struct backend *backend, struct call *call)
     call->ends_line = true;
     if (!encode_shares_lines(command->verb)) {
         end_line(backend);
-        encode_command(output, command);
+        if (UNLIKELY(backend->is_legacy) && verb_is_meta(command->verb))
+            legacy_encode(output, command);
+        else
+            encode_command(output, command);
+        if (verb_has_value(command->verb)) {
+            backend->value_bytes += command->value.len;
+            backend->is_holding |= backend->value_bytes > VALUE_BYTES_MAX;
+        }
         return;
     }
     if (backend->line_len > 0 && backend->line_len < LINE_MAX_LEN &&
-        backend->last->command->verb == command->verb) {
-        backend->last->ends_line = false;
+        backend->calls.last->command->verb == command->verb) {
+        backend->calls.last->ends_line = false;
     } else {
         end_line(backend);
         encode_line_start(output, command->verb);
@@ -52,40 +70,66 @@ static void encode(struct backend *backend, struct call *call)
 static void enqueue(struct backend *backend, struct call *call)
 {
     encode(backend, call);
-    call->next = NULL;
-    if (backend->first)
-        backend->last->next = call;
-    else
-        backend->first = call;
-    backend->last = call;
+    call_queue_add(&backend->calls, call);
     if (!backend->first_unsent) {
         backend->first_unsent = call;
         loop_defer(backend->stream.loop, &backend->flush);
     }
 }
 
+RARE static void hold(struct backend *backend, struct call *call)
+{
+    call_queue_add(&backend->held, call);
+    if (backend->state == BACKEND_CLOSED)
+        loop_defer(backend->stream.loop, &backend->flush);
+}
+
+static bool has_room(const struct backend *backend)
+{
+    return backend->state == BACKEND_READY && backend->value_bytes <= VALUE_BYTES_MAX &&
+           !(backend->is_behind && backend->calls.first != backend->first_unsent);
+}
+
+static void release_held(struct backend *backend)
+{
+    while (backend->held.first && has_room(backend))
+        enqueue(backend, call_queue_take(&backend->held));
+    backend->is_holding = !has_room(backend);
+}
+
 void backend_send(struct backend *backend, struct call *call)
 {
     call->queued_at = backend->stream.loop->now;
     counter_add(&backend->traffic->requests, 1);
-    enqueue(backend, call);
+    if (UNLIKELY(backend->is_holding))
+        hold(backend, call);
+    else
+        enqueue(backend, call);
 }
 
 /* Failing */
+
+static void note_progress(struct backend *backend)
+{
+    backend->waited = NOT_YET_TICKED;
+    backend->received = 0;
+}
 
 static void disconnect(struct backend *backend)
 {
     if (backend->state == BACKEND_CLOSED)
         return;
-    if (backend->first == &backend->check)
-        backend->first = backend->check.next;
-    if (backend->first)
+    if (backend->calls.first == &backend->check)
+        call_queue_take(&backend->calls);
+    if (backend->calls.first)
         socket_reset_on_close(backend->stream.fd);
     stream_close(&backend->stream);
     counter_subtract(&backend->traffic->connections, 1);
     backend->state = BACKEND_CLOSED;
-    backend->was_idle = false;
-    backend->waited = NOT_YET_TICKED;
+    backend->is_holding = true;
+    backend->was_idle = backend->is_behind = false;
+    backend->sent = backend->taken = backend->credited = 0;
+    note_progress(backend);
 }
 
 /* Closes the connection and returns its calls, each with its fate. */
@@ -93,14 +137,19 @@ static struct call *take_calls(struct backend *backend)
 {
     disconnect(backend);
     enum fate fate = FATE_UNKNOWN;
-    for (struct call *call = backend->first; call; call = call->next) {
+    for (struct call *call = backend->calls.first; call; call = call->next) {
         if (call == backend->first_unsent)
             fate = FATE_UNSENT;
         call->fate = fate;
     }
-    struct call *calls = backend->first;
-    backend->first = backend->first_unsent = NULL;
+    while (backend->held.first) {
+        backend->held.first->fate = FATE_UNSENT;
+        call_queue_add(&backend->calls, call_queue_take(&backend->held));
+    }
+    struct call *calls = backend->calls.first;
+    backend->calls.first = backend->first_unsent = NULL;
     backend->line_len = 0;
+    backend->value_bytes = 0;
     output_clear(&backend->stream.output);
     return calls;
 }
@@ -124,7 +173,7 @@ RARE static void fail(struct backend *backend, enum server_error error, const ch
     struct call *calls = take_calls(backend);
     struct backend_failure failure = {.cause = cause};
     for (const struct call *call = calls; call; call = call->next) {
-        failure.lost_write |= (call->command->traits & TRAIT_WRITES) != 0;
+        failure.lost_write |= call_writes(call);
         failure.failed_calls++;
     }
     if (error == SERVER_ERROR_PROTOCOL || error == SERVER_ERROR_CLOSED)
@@ -136,28 +185,40 @@ RARE static void fail(struct backend *backend, enum server_error error, const ch
     abandon_all(backend, calls);
 }
 
-/* The server is not to blame, unless a write has left that it might still apply. */
+/* The server is not to blame. But a write that has left could still be applied after a later one,
+ * so the connection is given up only once the server has read all of it and closed its end. */
 RARE static void fail_locally(struct backend *backend, int error)
 {
     log_error("cannot talk to a server: %s", strerror(error));
-    for (struct call *call = backend->first; call != backend->first_unsent; call = call->next) {
-        if (call->command->traits & TRAIT_WRITES) {
-            fail(backend, SERVER_ERROR_CLOSED, strerror(error));
-            return;
-        }
+    struct call *call = backend->calls.first;
+    while (call != backend->first_unsent && !call_writes(call))
+        call = call->next;
+    if (call == backend->first_unsent) {
+        abandon_all(backend, take_calls(backend));
+        return;
     }
-    abandon_all(backend, take_calls(backend));
+    backend->state = BACKEND_DRAINING;
+    backend->is_holding = true;
+    stream_end_output(&backend->stream);
+}
+
+RARE static void drain(struct backend *backend)
+{
+    enum stream_result result = stream_discard_input(&backend->stream);
+    if (result >= STREAM_ENDED)
+        abandon_all(backend, take_calls(backend));
+    else if (result != STREAM_NOTHING)
+        note_progress(backend);
 }
 
 /* Asked again, such a read could show what was written after it. */
-static bool is_overtaken_read(const struct call *call)
+static bool is_overtaken_read(const struct call *read)
 {
-    const struct command *read = call->command;
-    if (!verb_retrieves(read->verb))
+    if (!verb_retrieves(read->command->verb))
         return false;
-    for (call = call->next; call && call->fate == FATE_UNKNOWN; call = call->next)
-        if (call->command->traits & TRAIT_WRITES && call->command->key_len == read->key_len &&
-            memcmp(call->command->key, read->key, read->key_len) == 0)
+    for (const struct call *call = read->next; call && call->fate == FATE_UNKNOWN;
+         call = call->next)
+        if (call_writes_key_of(call, read))
             return true;
     return false;
 }
@@ -177,23 +238,17 @@ static void end_unrepeated(struct backend *backend, struct call *call)
 /* Starts over on a new connection, with the calls that are safe to send again. */
 static void reconnect(struct backend *backend)
 {
-    struct call *unsafe = NULL;
-    struct call **unsafe_end = &unsafe;
+    struct call_queue unsafe = {0};
     for (struct call *call = take_calls(backend), *next; call; call = next) {
         next = call->next;
         if (call->fate == FATE_UNSENT ||
-            !(call->command->traits & TRAIT_ONCE || is_overtaken_read(call))) {
-            enqueue(backend, call);
-        } else {
-            *unsafe_end = call;
-            unsafe_end = &call->next;
-        }
+            !(call->command->traits & TRAIT_ONCE || is_overtaken_read(call)))
+            hold(backend, call);
+        else
+            call_queue_add(&unsafe, call);
     }
-    *unsafe_end = NULL;
-    for (struct call *next; unsafe; unsafe = next) {
-        next = unsafe->next;
-        end_unrepeated(backend, unsafe);
-    }
+    while (unsafe.first)
+        end_unrepeated(backend, call_queue_take(&unsafe));
 }
 
 RARE static void lose(struct backend *backend, enum stream_result result)
@@ -229,21 +284,34 @@ RARE static void start_connecting(struct backend *backend)
         fail_locally(backend, ENOMEM);
 }
 
+/* A server at its limit of connections accepts one, says so in an error line, and closes it. */
 static void on_checked(struct call *call, const struct reply *reply)
 {
-    assert(reply); /* a connection that fails its check is replaced in silence */
+    assert(reply); /* disconnect takes the check out of the queue */
     struct backend *backend = CONTAINER_OF(call, struct backend, check);
+    if (reply->status != REPLY_OK) {
+        char cause[96] = "it refuses the connection: ";
+        printable_encode(cause + strlen(cause), sizeof cause - strlen(cause), reply->text.bytes,
+                         reply->text.len - 2);
+        fail(backend, SERVER_ERROR_CONNECT, cause);
+        return;
+    }
+    size_t prefix = strlen("VERSION ");
+    if (backend->state == BACKEND_GREETING)
+        backend->is_legacy =
+            legacy_is_version(reply->text.bytes + prefix, reply->text.len - prefix);
     backend->state = BACKEND_READY;
     loop_defer(backend->stream.loop, &backend->flush);
 }
 
-/* The check goes round the output, where the calls wait. */
-RARE static void start_checking(struct backend *backend)
+/* The check goes round the output, where calls may be waiting. */
+RARE static void start_checking(struct backend *backend, enum backend_state state)
 {
     static const char line[] = "version\r\n";
-    backend->state = BACKEND_CHECKING;
-    backend->check.next = backend->first;
-    backend->first = &backend->check;
+    backend->state = (uint8_t)state;
+    backend->check.next = backend->calls.first;
+    backend->calls.last = backend->calls.first ? backend->calls.last : &backend->check;
+    backend->calls.first = &backend->check;
     if (socket_send_text(backend->stream.fd, line, sizeof line - 1) != sizeof line - 1)
         lose(backend, STREAM_FAILED);
 }
@@ -252,10 +320,9 @@ static void on_sent(struct stream *stream, enum stream_result result, size_t len
 {
     struct backend *backend = CONTAINER_OF(stream, struct backend, stream);
     counter_add(&backend->traffic->bytes_out, len);
+    backend->sent += len;
     if (UNLIKELY(result >= STREAM_ENDED))
         lose(backend, result);
-    else if (stream->awaits_room && len >= SLICE_LARGE)
-        backend->waited = NOT_YET_TICKED; /* a large value on its way */
 }
 
 /* From here on the calls count as sent. */
@@ -270,15 +337,14 @@ static struct stream *seal(struct backend *backend)
 static void flush(struct task *task)
 {
     struct backend *backend = CONTAINER_OF(task, struct backend, flush);
-    if (!backend->first_unsent)
-        return;
-    if (backend->state == BACKEND_CLOSED)
+    if (backend->state == BACKEND_CLOSED && backend->held.first)
         start_connecting(backend);
-    else if (backend->state != BACKEND_READY || backend->stream.awaits_room)
+    else if (!backend->first_unsent || backend->state != BACKEND_READY ||
+             backend->stream.awaits_room)
         return;
-    else if (backend->first == backend->first_unsent && backend->was_idle &&
+    else if (backend->calls.first == backend->first_unsent && backend->was_idle &&
              backend->stream.loop->now - backend->replied_at > CHECK_AFTER)
-        start_checking(backend);
+        start_checking(backend, BACKEND_CHECKING);
     else
         stream_send_later(seal(backend));
 }
@@ -286,12 +352,12 @@ static void flush(struct task *task)
 RARE static void finish_connecting(struct backend *backend)
 {
     int error = socket_dial_result(backend->stream.fd);
-    if (error) {
+    if (error)
         fail(backend, SERVER_ERROR_CONNECT, strerror(error));
-        return;
-    }
-    backend->state = BACKEND_READY;
-    stream_send(seal(backend));
+    else if (!stream_await_room(&backend->stream, false))
+        fail_locally(backend, ENOMEM);
+    else
+        start_checking(backend, BACKEND_GREETING);
 }
 
 /* Receiving */
@@ -306,33 +372,46 @@ static void count_reply(struct backend *backend, const struct call *call, const 
         counter_add(reply->status == REPLY_OK ? &traffic->hits : &traffic->misses, 1);
 }
 
+/* The greeting is no proof: a server may answer that and nothing else. */
+static void note_reply(struct backend *backend, const struct call *call, const struct reply *reply)
+{
+    if (verb_has_value(call->command->verb)) {
+        backend->value_bytes -= call->command->value.len;
+        backend->credited = 0;
+    }
+    if (UNLIKELY(backend->has_failed)) {
+        backend->has_failed = false;
+        backend->watcher->recovered(backend);
+    }
+    count_reply(backend, call, reply);
+}
+
 /* Hands out the whole replies in the input. Returns false if it holds anything unasked for. */
 static bool take_replies(struct backend *backend)
 {
     struct stream *stream = &backend->stream;
     while (stream->input.len > 0 && stream->input.len >= stream->needed) {
-        struct call *call = backend->first;
+        struct call *call = backend->calls.first;
         if (call == backend->first_unsent)
             return false;
         struct reply reply;
         size_t used;
         enum reply_result result =
-            reply_parse(&reply, call->command, call->ends_line, &stream->input, &used);
+            UNLIKELY(backend->is_legacy) && verb_is_meta(call->command->verb)
+                ? legacy_parse(&reply, call->command, &stream->input, &used)
+                : reply_parse(&reply, call->command, call->ends_line, &stream->input, &used);
         if (result != REPLY_WHOLE) {
             stream->needed = used;
             return result == REPLY_PARTIAL;
         }
         stream->needed = 0;
         stream_consume(stream, used);
-        backend->first = call->next;
-        backend->waited = NOT_YET_TICKED;
-        if (UNLIKELY(backend->has_failed)) {
-            backend->has_failed = false;
-            backend->watcher->recovered(backend);
-        }
+        call_queue_take(&backend->calls);
+        note_progress(backend);
         if (call != &backend->check)
-            count_reply(backend, call, &reply);
-        backend->was_idle = backend->first == backend->first_unsent;
+            note_reply(backend, call, &reply);
+        backend->was_idle =
+            backend->calls.first == backend->first_unsent && backend->state != BACKEND_GREETING;
         call->done(call, &reply);
     }
     return true;
@@ -341,7 +420,7 @@ static bool take_replies(struct backend *backend)
 /* Only the connection is lost when a server says too much: no call was waiting for it. */
 RARE static void reject_reply(struct backend *backend)
 {
-    if (backend->first != backend->first_unsent && backend->state != BACKEND_CHECKING) {
+    if (backend->calls.first != backend->first_unsent && backend->state != BACKEND_CHECKING) {
         fail(backend, SERVER_ERROR_PROTOCOL, "its reply did not fit the request");
         return;
     }
@@ -364,17 +443,19 @@ static bool receive(struct backend *backend)
     if (len > 0) {
         counter_add(&backend->traffic->bytes_in, len);
         backend->replied_at = backend->stream.loop->now;
-        if (backend->first != backend->first_unsent && backend->state == BACKEND_READY)
+        if (backend->calls.first != backend->first_unsent && backend->state == BACKEND_READY)
             backend->was_idle = false;
     }
-    if (len >= SLICE_LARGE)
-        backend->waited = NOT_YET_TICKED; /* a large value on its way, as opposed to a trickle */
+    if ((backend->received += len) >= SIGN_OF_LIFE)
+        note_progress(backend);
     if (UNLIKELY(!take_replies(backend))) {
         reject_reply(backend);
         return false;
     }
     stream_release_input(&backend->stream);
-    return result == STREAM_FILLED;
+    if (UNLIKELY(backend->is_holding))
+        release_held(backend);
+    return result == STREAM_FILLED && backend->state != BACKEND_CLOSED;
 }
 
 static void on_ready(evutil_socket_t fd, short events, void *context)
@@ -383,6 +464,8 @@ static void on_ready(evutil_socket_t fd, short events, void *context)
     struct backend *backend = context;
     if (UNLIKELY(backend->state == BACKEND_CONNECTING)) {
         finish_connecting(backend);
+    } else if (UNLIKELY(backend->state == BACKEND_DRAINING)) {
+        drain(backend);
     } else if (events & EV_READ) {
         for (int reads = 1; receive(backend) && reads < READS_A_TURN; reads++)
             continue;
@@ -391,18 +474,83 @@ static void on_ready(evutil_socket_t fd, short events, void *context)
     }
 }
 
-/* The wait is for progress, not for each call: a long queue is no fault of the server's. */
+/* Waiting */
+
+/* A large value may lie in the kernel for long, on a thin link. A frozen server's host takes bytes
+ * too, so only as many count as the first call's value has. */
+static void notice_bytes_taken(struct backend *backend)
+{
+    const struct command *command = backend->calls.first->command;
+    if (backend->waited == 0 || !verb_has_value(command->verb) ||
+        command->value.len < SLICE_LARGE || backend->credited >= command->value.len)
+        return;
+    size_t untaken = socket_untaken(backend->stream.fd);
+    uint64_t taken = backend->sent > untaken ? backend->sent - untaken : 0;
+    if (taken < backend->taken + SIGN_OF_LIFE)
+        return;
+    backend->credited += backend->credited == 0 ? 1 : taken - backend->taken;
+    backend->taken = taken;
+    backend->waited = 0;
+}
+
+/* The server is making progress, so it is not to blame, but no caller should wait for ever. A write
+ * that has left cannot be called back, and ends only with the connection. */
+RARE static void bound_waits(struct backend *backend, int64_t timeout)
+{
+    int64_t now = backend->stream.loop->now;
+    const struct call *second = backend->calls.first ? backend->calls.first->next : NULL;
+    if (second && call_writes(second) && now - second->queued_at > HOPELESS_AFTER * timeout &&
+        backend->is_behind) {
+        fail(backend, SERVER_ERROR_TIMEOUT, "it has fallen too far behind");
+        return;
+    }
+    struct call_queue overdue = {0};
+    int64_t queued_before = now - OVERDUE_AFTER * timeout;
+    counter_add(
+        &backend->traffic->requests,
+        overdue_take_reads(&overdue, &backend->calls, &backend->first_unsent, queued_before));
+    overdue_take_held(&overdue, &backend->held, &backend->calls, queued_before);
+    while (overdue.first) {
+        struct call *call = call_queue_take(&overdue);
+        call->fate = FATE_OVERDUE;
+        counter_add(&backend->traffic->overdue, 1);
+        abandon(backend, call);
+    }
+}
+
+/* Calls that have aged while this process was stalled are no sign of a queue, so that is judged by
+ * the ticks that the first of them has seen go by. */
+static void notice_queue(struct backend *backend, int64_t elapsed, int64_t timeout)
+{
+    const struct call *oldest = backend->calls.first ? backend->calls.first : backend->held.first;
+    oldest = oldest == &backend->check ? NULL : oldest;
+    bool is_old = oldest && backend->stream.loop->now - oldest->queued_at > timeout;
+    backend->queued_for = is_old ? backend->queued_for + elapsed : 0;
+    backend->is_behind = backend->queued_for > timeout / 4;
+    if (backend->is_behind)
+        bound_waits(backend, timeout);
+    if (backend->is_behind || backend->is_holding)
+        release_held(backend);
+}
+
+/* The timeout is for progress, not for each call: a long queue is no fault of the server's. */
 bool backend_tick(struct backend *backend, int64_t elapsed, int64_t timeout)
 {
-    if (!backend->first || backend->state == BACKEND_CLOSED)
-        return backend->first != NULL;
+    if ((!backend->calls.first && !backend->held.first) || backend->state == BACKEND_CLOSED) {
+        backend->queued_for = 0;
+        backend->is_behind = false;
+        return backend->held.first != NULL;
+    }
     backend->waited = backend->waited < 0 ? 0 : backend->waited + elapsed;
     int64_t limit = backend->state == BACKEND_CHECKING ? timeout / 4 : timeout;
-    if (backend->waited >= limit && backend->state != BACKEND_CONNECTING)
+    if (backend->state == BACKEND_READY && backend->calls.first)
+        notice_bytes_taken(backend);
+    if (backend->waited >= limit && backend->state != BACKEND_CONNECTING &&
+        backend->state != BACKEND_DRAINING)
         receive(backend); /* the reply may be there, and this thread the slow one */
     if (backend->waited < limit)
-        return true;
-    if (backend->state == BACKEND_CHECKING)
+        notice_queue(backend, elapsed, timeout);
+    else if (backend->state == BACKEND_CHECKING)
         reconnect(backend);
     else
         fail(backend, SERVER_ERROR_TIMEOUT, "it did not answer in time");
@@ -415,6 +563,7 @@ void backend_init(struct backend *backend, struct loop *loop, const struct addre
     *backend = (struct backend){
         .flush.run = flush,
         .traffic = traffic,
+        .is_holding = true,
         .waited = NOT_YET_TICKED,
         .check = {.command = &check_command, .done = on_checked, .ends_line = true},
         .address = address,

@@ -5,26 +5,8 @@
 
 #include "base/address.h"
 #include "base/traffic.h"
+#include "net/call.h"
 #include "net/stream.h"
-#include "protocol/reply.h"
-
-/* What became of a call that got no reply. */
-enum fate {
-    FATE_UNSENT,  /* the server never saw it */
-    FATE_UNKNOWN, /* it may have been applied, or may yet be */
-};
-
-/* One command on its way. The sender sets command and done, and keeps both alive until done. */
-struct call {
-    const struct command *command;
-    /* Runs exactly once, and never within backend_send. The reply lasts until it returns; it is
-     * NULL if there is none, and then `fate` is set. */
-    void (*done)(struct call *call, const struct reply *reply);
-    struct call *next;
-    int64_t queued_at;
-    bool ends_line;
-    uint8_t fate;
-};
 
 /* A failure that is the server's, or the network's. */
 struct backend_failure {
@@ -42,25 +24,45 @@ struct backend_watcher {
     void (*dropped)(struct backend *backend);   /* the server closed an idle connection */
 };
 
+/*
+ *     CLOSED --a call--> CONNECTING --> GREETING --> READY <--> CHECKING
+ *        ^                                             |
+ *        `------------------ DRAINING <----------------'     and from any state, on a failure
+ */
 enum backend_state {
     BACKEND_CLOSED,
     BACKEND_CONNECTING,
+    BACKEND_GREETING, /* calls wait until the server has accepted us and told its version */
     BACKEND_CHECKING, /* it was idle for long: calls wait until it proves to be alive */
     BACKEND_READY,
+    BACKEND_DRAINING, /* the proxy lacks memory to go on, and lets the server finish what it has */
 };
 
 struct backend {
     struct stream stream;
     struct task flush;
-    struct call *first;
-    struct call *last;
+    struct call_queue calls; /* encoded */
     struct call *first_unsent;
     struct server_traffic *traffic;
     uint32_t line_len; /* of the get line that later calls may join; 0 if there is none */
     uint8_t state;
-    bool was_idle; /* it has worked, and nothing has arrived since it last had no calls */
+    bool is_holding; /* new calls go to `held` */
+    bool is_legacy;  /* see protocol/legacy.h */
+    bool was_idle;   /* it has worked, and nothing has arrived since it last had no calls */
     bool has_failed;
-    int64_t waited; /* since the last sign of progress; negative until the next tick */
+    bool is_behind;     /* its first call has waited for longer than the timeout */
+    size_t value_bytes; /* of the encoded calls */
+
+    /* Calls that the connection has no room for yet. Unlike bytes in a socket they can be given up.
+     */
+    struct call_queue held;
+
+    int64_t waited;     /* since the last sign of progress; negative until the next tick */
+    size_t received;    /* since then */
+    uint64_t sent;      /* on this connection */
+    uint64_t taken;     /* of those, by the server's host, when that was last asked */
+    size_t credited;    /* of those, since the last reply */
+    int64_t queued_for; /* running time for which the first call has been an old one */
     int64_t replied_at;
     struct call check;
     const struct address *address;

@@ -129,6 +129,22 @@ void stream_release_input(struct stream *stream)
         move_input(stream, block_new(input->len)); /* failing that, it stays where it is */
 }
 
+void stream_end_output(struct stream *stream)
+{
+    outbox_withdraw(&stream->loop->outbox, &stream->sender);
+    stream_await_room(stream, false);
+    output_clear(&stream->output);
+    drop_input(stream);
+    socket_end_output(stream->fd);
+}
+
+enum stream_result stream_discard_input(struct stream *stream)
+{
+    char bytes[16 * 1024];
+    ssize_t got = socket_receive(stream->fd, bytes, sizeof bytes);
+    return got > 0 ? STREAM_MOVED : got == 0 ? STREAM_ENDED : result_of_error();
+}
+
 static void on_sent(struct sender *sender, ssize_t sent)
 {
     struct stream *stream = CONTAINER_OF(sender, struct stream, sender);

@@ -65,6 +65,11 @@ static inline void stream_consume(struct stream *stream, size_t len)
 /* To be called after parsing: gives back the buffer, or as much of it as the rest can spare. */
 void stream_release_input(struct stream *stream);
 
+/* For a stream that is being given up, and needing no memory. The first drops the output and tells
+ * the peer that no more will come. The second drops what has arrived. */
+void stream_end_output(struct stream *stream);
+enum stream_result stream_discard_input(struct stream *stream);
+
 /* Each sends what the socket takes: now, or with the turn's other sends unless it closes first. */
 static inline void stream_send(struct stream *stream)
 {

@@ -1,6 +1,8 @@
 #include "os/socket.h"
 
+#include <linux/sockios.h>
 #include <netinet/tcp.h>
+#include <sys/ioctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -61,6 +63,12 @@ ssize_t socket_send(int fd, const struct iovec *pieces, size_t count)
         return send(fd, pieces->iov_base, pieces->iov_len, SEND_FLAGS);
     struct msghdr message = {.msg_iov = (struct iovec *)pieces, .msg_iovlen = count};
     return sendmsg(fd, &message, SEND_FLAGS);
+}
+
+size_t socket_untaken(int fd)
+{
+    int len;
+    return ioctl(fd, SIOCOUTQ, &len) == 0 ? (size_t)len : 0;
 }
 
 void socket_end_output(int fd)

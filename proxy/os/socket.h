@@ -26,6 +26,9 @@ static inline ssize_t socket_send_text(int fd, const char *text, size_t len)
     return socket_send(fd, &(struct iovec){(char *)text, len}, 1);
 }
 
+/* How many of the bytes sent the peer's host has yet to take, or 0 if that is not known. */
+size_t socket_untaken(int fd);
+
 /* Tells the peer that nothing more will be sent. */
 void socket_end_output(int fd);
 

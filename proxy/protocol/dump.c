@@ -50,7 +50,8 @@ enum dump_result dump_parse(struct dump_line *line, const char *bytes, size_t le
         return DUMP_END;
     if (word_is(whole, WORD("OK")))
         return DUMP_SKIPPED;
-    if (word_is(first, WORD("BUSY")) || word_starts_with(whole, WORD("ERROR locked")))
+    if (word_is(first, WORD("BUSY")) || word_starts_with(whole, WORD("ERROR locked")) ||
+        word_starts_with(whole, WORD("ERROR Too many open connections")))
         return DUMP_BUSY;
     return DUMP_REFUSED;
 }

@@ -53,6 +53,9 @@ static char *put_arguments(char *at, const struct command *command)
         at = put_unsigned(put_space(at), command->number);
     if (verb == VERB_TOUCH)
         at = put_exptime(put_space(at), command->exptime);
+    /* Since 1.6.40, "delete noreply" is a quiet command and gets no reply. */
+    if (verb == VERB_DELETE && UNLIKELY(word_is(key_of(command), WORD("noreply"))))
+        at = put_word(at, WORD(" 0"));
     if (command->options_len > 0)
         at = put_word(at, (struct word){command->options, command->options_len});
     return at;

@@ -7,6 +7,7 @@ libproxy_a_SOURCES += \
 	proxy/protocol/frontend.c proxy/protocol/frontend.h \
 	proxy/protocol/item.c proxy/protocol/item.h \
 	proxy/protocol/key.c proxy/protocol/key.h \
+	proxy/protocol/legacy.c proxy/protocol/legacy.h \
 	proxy/protocol/listing.c proxy/protocol/listing.h \
 	proxy/protocol/local_reply.c proxy/protocol/local_reply.h \
 	proxy/protocol/login.c proxy/protocol/login.h \

@@ -44,12 +44,15 @@ static bool scan_other_flag(struct scan *scan)
     return len > 0;
 }
 
-/* Takes the rest of the line. With needs_key, it must echo the key if the command asked. */
+/* Takes the rest of the line. With needs_key, it must echo the key if the command asked. Before
+ * 1.6.18 a line may end in a space. */
 static bool scan_flags(struct scan *scan, const struct command *command, bool needs_key)
 {
     enum { MOST = 24 };
     for (int count = 0; count < MOST && scan_word(scan, WORD(" ")); count++) {
         bool taken;
+        if (scan_left(scan) > 0 && *scan->at == '\r')
+            break;
         if (scan_word(scan, WORD("k"))) {
             taken = scan_key_echo(scan, command);
             needs_key = false;

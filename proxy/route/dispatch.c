@@ -70,6 +70,7 @@ static void start_key_op(struct router *router, struct request *request,
     }
     op->avoided = avoided;
     op->has_missed_at_avoided = has_missed;
+    op->is_overdue = avoided && !has_missed && request->call.fate == FATE_OVERDUE;
     begin_key_op(op, request);
 }
 

@@ -81,6 +81,7 @@ struct key_op {
     key_op_step *after_syncing;
 
     bool has_lost_reply; /* for want of memory; its status is known */
+    bool is_overdue;     /* a server's queue has used up its time */
     bool has_searched;
     bool has_migrated;
     bool is_contested;  /* another proxy is at work on the key */

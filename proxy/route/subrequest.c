@@ -50,6 +50,7 @@ static void on_reply(struct call *call, const struct reply *reply)
         subrequest->handle(op, participant, reply);
     } else {
         participant_fail(participant);
+        op->is_overdue |= call->fate == FATE_OVERDUE;
         if (call->fate == FATE_UNKNOWN && writes_the_item(subrequest)) {
             participant->reach = REACH_IN_DOUBT;
             participant->mark = MARK_DEBT;

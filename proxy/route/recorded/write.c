@@ -53,9 +53,10 @@ static void fail(struct key_op *op, enum pool_error error)
     key_op_end(op);
 }
 
+/* A server that is only backed up stays in service, so there is no step to wait for. */
 static void wait_or_fail(struct key_op *op)
 {
-    if (!wait_and_begin_again(op, recorded_write_begin))
+    if (op->is_overdue || !wait_and_begin_again(op, recorded_write_begin))
         fail(op, POOL_ERROR_UNAVAILABLE);
 }
 

@@ -61,6 +61,11 @@ ssize_t socket_send(int fd, const struct iovec *pieces, size_t count)
     return (ssize_t)sent;
 }
 
+size_t socket_untaken(int fd)
+{
+    return socket_of(fd)->unread;
+}
+
 void socket_end_output(int fd)
 {
     network_end_output(socket_of(fd));
