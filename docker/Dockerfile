@@ -21,6 +21,10 @@ RUN apt-get update -qq \
  && rm -rf /var/lib/apt/lists/* /tmp/libraries
 COPY --from=build /src/ringway /src/ringway-load /src/docker/ringway-ready /usr/local/bin/
 COPY docker/config /etc/ringway
+# Anybody may write there, so that the image also runs as a user other than its own.
+RUN install -d -m 1777 /var/lib/ringway
+VOLUME /var/lib/ringway
+ENV STATE_DIRECTORY=/var/lib/ringway
 USER 65534:65534
 EXPOSE 22121 22222
 HEALTHCHECK --interval=2s --timeout=5s --start-period=10s CMD ["ringway-ready"]
