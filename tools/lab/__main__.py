@@ -1,4 +1,4 @@
-"""Runs a pool in containers under load, disturbs it, and shows what the clients saw."""
+"""Runs a fleet and its pool in containers, disturbs them, and shows what the clients saw."""
 
 import argparse
 import sys
@@ -17,7 +17,7 @@ def main() -> bool:
     parser.add_argument("--plot", type=Path, default="build/lab.svg", metavar="FILE",
                         help="default: %(default)s")
     parser.add_argument("--log", type=Path, default="build/lab.log", metavar="FILE",
-                        help="for the proxy's log; default: %(default)s")
+                        help="for the proxies' log; default: %(default)s")
     options = parser.parse_args()
     for path in (options.plot, options.log):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -25,19 +25,24 @@ def main() -> bool:
     with Stack("ringway-lab", keep_images=True) as stack:
         say("Building and starting. The first build takes a few minutes.")
         stack.up()
-        say(f"Watch it at {stack.status_url}\n")
+        say(f"Watch it at {' or '.join(stack.status_urls.values())}\n")
         tour = Tour(stack, say)
-        tour.steady()
-        tour.kill_and_return()
-        tour.pause_and_resume()
-        tour.scale_up()
-        tour.scale_down()
-        options.log.write_text(stack.log("proxy") + "\n")
+        try:
+            tour.steady()
+            tour.kill_and_return()
+            tour.pause_and_resume()
+            tour.kill_and_start_proxy()
+            tour.partition_and_heal()
+            tour.lose_and_regain_etcd()
+            tour.scale_up()
+            tour.scale_down()
+        finally:
+            options.log.write_text(stack.log() + "\n")
         phases = list(tour.phases.values())
         print(f"\n{report.table(phases)}\n", flush=True)
         report.plot(phases, options.plot)
-        say(f"The plot is {options.plot}, and the proxy's log is {options.log}")
-    return any(phase.total(field) for phase in phases for field in ("errors", "stale", "wrong"))
+        say(f"The plot is {options.plot}, and the proxies' log is {options.log}")
+    return not all(phase.is_faultless for phase in phases)
 
 
 try:

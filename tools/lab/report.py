@@ -23,7 +23,7 @@ def table(phases: Iterable[Phase]) -> str:
 def plot(phases: Sequence[Phase], path: Path) -> None:
     seconds = [second for phase in phases for second in phase.seconds]
     edges = [0] + [second["elapsed"] for second in seconds]
-    figure = Figure(figsize=(9, 5), layout="constrained")
+    figure = Figure(figsize=(10, 5.5), layout="constrained")
     hits, latency, faults = panels = figure.subplots(3, sharex=True, height_ratios=[3, 2, 1])
 
     def draw(axes: Axes, values: list[float], color: str = "#0b7a75", **style: str) -> None:
@@ -45,8 +45,8 @@ def plot(phases: Sequence[Phase], path: Path) -> None:
     began = 0
     for number, phase in enumerate(phases):
         ended = phase.seconds[-1]["elapsed"]
-        hits.text((began + ended) / 2, 1.02, phase.name.replace(" down ", " down\n"), fontsize=8,
-                  ha="center", va="bottom", transform=hits.get_xaxis_transform())
+        hits.text((began + ended) / 2, 1.02, phase.name, fontsize=8, rotation=45,
+                  rotation_mode="anchor", transform=hits.get_xaxis_transform())
         for axes in panels if number % 2 else ():
             axes.axvspan(began, ended, color="#eef1f4", zorder=0)
         began = ended
