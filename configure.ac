@@ -20,11 +20,12 @@ AC_ARG_WITH([openssl],
   [AS_HELP_STRING([--without-openssl], [build a proxy that refuses the settings for TLS])])
 AS_IF([test "$with_openssl" != no],
   [PKG_CHECK_MODULES([TLS], [openssl >= 3.0 libevent_openssl],
-    [AC_DEFINE([HAVE_OPENSSL])],
+    [have_openssl=yes; AC_DEFINE([HAVE_OPENSSL])],
     [AS_IF([test "$with_openssl" = yes], [AC_MSG_ERROR([$TLS_PKG_ERRORS])])
      AC_MSG_NOTICE([without OpenSSL 3, the proxy refuses the settings for TLS])])])
 # libevent_openssl names all of libevent, which would then be loaded beside its own parts.
 TLS_LIBS=$(echo " $TLS_LIBS " | sed 's/ -levent / /')
+AM_CONDITIONAL([HAVE_OPENSSL], [test "$have_openssl" = yes])
 AC_CHECK_DECLS([ini_max_line], [], [], [#include <ini.h>])
 PKG_CHECK_MODULES([CUNIT], [cunit], [have_cunit=yes], [have_cunit=no])
 AM_CONDITIONAL([HAVE_CUNIT], [test "$have_cunit" = yes])

@@ -20,7 +20,8 @@ static const char *const pool_errors[] = {
 static const char *const server_errors[] = {
     [SERVER_ERROR_CONNECT] = "connect", [SERVER_ERROR_TIMEOUT] = "timeout",
     [SERVER_ERROR_CLOSED] = "closed",   [SERVER_ERROR_PROTOCOL] = "protocol",
-    [SERVER_ERROR_REPLY] = "reply",
+    [SERVER_ERROR_REPLY] = "reply",     [SERVER_ERROR_TLS] = "tls",
+    [SERVER_ERROR_LOGIN] = "login",
 };
 
 static const char *const flaw_names[] = {

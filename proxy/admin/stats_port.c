@@ -23,6 +23,8 @@ static json_t *server_document(const struct server_report *server)
     const struct json_field fields[] = {
         {"server_eof", json_counter(&errors[SERVER_ERROR_CLOSED])},
         {"server_err", json_unsigned(counter_read(&errors[SERVER_ERROR_CONNECT]) +
+                                     counter_read(&errors[SERVER_ERROR_TLS]) +
+                                     counter_read(&errors[SERVER_ERROR_LOGIN]) +
                                      counter_read(&errors[SERVER_ERROR_PROTOCOL]))},
         {"server_timedout", json_counter(&errors[SERVER_ERROR_TIMEOUT])},
         {"server_connections", json_counter(&traffic->connections)},

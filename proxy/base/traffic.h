@@ -53,6 +53,8 @@ enum server_error {
     SERVER_ERROR_CLOSED,   /* closed or reset with requests in flight */
     SERVER_ERROR_PROTOCOL, /* a reply that did not fit */
     SERVER_ERROR_REPLY,    /* an error line, which costs no connection */
+    SERVER_ERROR_TLS,      /* a certificate was refused, or TLS failed otherwise */
+    SERVER_ERROR_LOGIN,
     SERVER_ERRORS,
 };
 

@@ -34,6 +34,16 @@ void health_count_failures(struct server *server, uint32_t count, uint32_t limit
     unlock(server);
 }
 
+void health_note_refusal(struct server *server, const char *cause)
+{
+    lock(server);
+    if (server->state & SERVER_DOWN && strncmp(server->cause, cause, SERVER_CAUSE_SIZE - 1) != 0) {
+        snprintf(server->cause, sizeof server->cause, "%s", cause);
+        log_warn("%s stays down: %s", server->label, cause);
+    }
+    unlock(server);
+}
+
 void health_note_success(struct server *server)
 {
     lock(server);

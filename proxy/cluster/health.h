@@ -33,6 +33,8 @@ static inline enum health health_of(const struct server *server)
 /* Counts failed calls, and takes the server out once there are `limit` in a row. */
 void health_count_failures(struct server *server, uint32_t count, uint32_t limit,
                            const char *cause);
+/* Makes a refused certificate or login the cause, if the server is down for another. */
+void health_note_refusal(struct server *server, const char *cause);
 void health_note_success(struct server *server);
 
 /* Keeps the server out of use until it has been flushed. */

@@ -3,6 +3,7 @@
 #include <assert.h>
 
 #include "base/aligned.h"
+#include "cluster/access.h"
 #include "cluster/health.h"
 
 static struct link *link_of(struct backend *backend)
@@ -18,6 +19,8 @@ static void on_failed(struct backend *backend, const struct backend_failure *fai
     uint32_t limit = failure->lost_write ? 1 : link->failure_limit;
     link->server->connections_lost++;
     health_count_failures(link->server, failure->failed_calls, limit, failure->cause);
+    if (failure->is_refusal)
+        health_note_refusal(link->server, failure->cause);
 }
 
 static void on_recovered(struct backend *backend)
@@ -46,16 +49,23 @@ struct link *link_create(struct server *server, uint32_t connections)
 void link_destroy(struct link **link)
 {
     assert(!*link || !(*link)->is_open);
+    if (*link)
+        access_clear(&(*link)->access);
     free(*link);
     *link = NULL;
 }
 
-void link_open(struct link *link, struct loop *loop, uint32_t failure_limit)
+void link_open(struct link *link, struct loop *loop, const struct pool_config *settings,
+               const char *name)
 {
     link->address = health_address(link->server);
-    link->failure_limit = failure_limit;
+    link->failure_limit = settings->failure_limit;
+    access_update(&link->access, settings, name, &link->address);
     for (uint32_t i = 0; i < link->count && !link->is_open; i++)
-        backend_init(&link->backends[i], loop, &link->address, &link->traffic, &watcher);
+        backend_init(&link->backends[i], loop, &link->address, &link->access, &link->traffic,
+                     &watcher);
+    for (uint32_t i = 0; i < link->count; i++)
+        backend_review(&link->backends[i]);
     link->is_open = true;
 }
 

@@ -4,12 +4,14 @@
 #define CLUSTER_LINK_H
 
 #include "cluster/server.h"
+#include "config/config.h"
 #include "net/backend.h"
 
 struct link {
     struct server_traffic traffic;
     struct server *server;
     struct address address;
+    struct server_access access;
     uint32_t failure_limit;
     uint32_t drops; /* idle connections that the server closed */
     uint32_t count;
@@ -24,9 +26,10 @@ struct link *link_create(struct server *server, uint32_t connections);
 /* Frees *link, which may be NULL, and clears it. */
 void link_destroy(struct link **link);
 
-/* Opens the link if it is closed, and either way takes up the server's present address.
- * Connections are made when first used. */
-void link_open(struct link *link, struct loop *loop, uint32_t failure_limit);
+/* Opens the link if it is closed, and either way takes up the server's present address, and the
+ * settings. name is the server's in the placement. Connections are made when first used. */
+void link_open(struct link *link, struct loop *loop, const struct pool_config *settings,
+               const char *name);
 
 /* Pending calls are done, with no reply. */
 void link_close(struct link *link);

@@ -1,4 +1,5 @@
 libproxy_a_SOURCES += \
+	proxy/cluster/access.c proxy/cluster/access.h \
 	proxy/cluster/agreement.h \
 	proxy/cluster/health.c proxy/cluster/health.h \
 	proxy/cluster/hotkeys.c proxy/cluster/hotkeys.h \

@@ -113,10 +113,15 @@ static bool check_listeners(struct loader *loader, struct pool_config *pool)
 static bool check_servers(struct loader *loader, const struct pool_config *pool)
 {
     const struct security *security = &pool->server_security;
+    if (!security->tls || !security->verifies || security->name)
+        return true;
     for (size_t i = 0; i < pool->server_count; i++) {
         const struct endpoint *endpoint = &pool->servers[i].endpoint;
-        if (security->tls && security->verifies && !security->name && !endpoint->host &&
-            !endpoint->port)
+        if (pool->servers[i].discover)
+            return loader_fail_at(
+                loader, endpoint->line,
+                "discovered servers have no name to verify, so they need server_tls_name");
+        if (!endpoint->host && !endpoint->port)
             return loader_fail_at(
                 loader, endpoint->line,
                 "a unix socket has no name to verify, so it needs server_tls_name");

@@ -209,7 +209,7 @@ static void take_up_server(struct managed_server *managed, const struct record_s
     managed->handover = server->is_uncopied ? SWEEP_FAILED : SWEEP_NOT_NEEDED;
     managed->server->is_near = zone && managed->zone && strcmp(zone, managed->zone) == 0;
     health_describe(managed->server, terms->settings->name, managed->name, &address);
-    link_open(managed->probe.link, table_of(last)->context.loop, terms->settings->failure_limit);
+    link_open(managed->probe.link, table_of(last)->context.loop, terms->settings, managed->name);
     tell_standing(managed, server, before ? before->standing : STANDING_OUT);
 }
 

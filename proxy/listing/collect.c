@@ -112,7 +112,8 @@ static void start_dump(struct collector *collector, struct server *server)
     struct address address = health_address(server);
     collector->server = server;
     collector->is_trusted = serves_all_its_keys(collector->router, server);
-    keydump_start(&collector->dump, collector->router->service.loop, &address);
+    keydump_start(&collector->dump, collector->router->service.loop, &address,
+                  &router_link(collector->router, server)->access);
 }
 
 static enum collect_outcome give_up(const struct collector *collector, enum collect_outcome outcome)

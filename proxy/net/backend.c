@@ -8,6 +8,7 @@
 #include "net/overdue.h"
 #include "protocol/encode.h"
 #include "protocol/legacy.h"
+#include "protocol/words.h"
 
 /* A firewall may forget an idle connection without a word. A write sent into that silence would
  * time out and eject a healthy server, so a connection idle for this long is tried first. */
@@ -86,7 +87,8 @@ RARE static void hold(struct backend *backend, struct call *call)
 
 static bool has_room(const struct backend *backend)
 {
-    return backend->state == BACKEND_READY && backend->value_bytes <= VALUE_BYTES_MAX &&
+    return backend->state == BACKEND_READY && !backend->is_outdated &&
+           backend->value_bytes <= VALUE_BYTES_MAX &&
            !(backend->is_behind && backend->calls.first != backend->first_unsent);
 }
 
@@ -127,7 +129,7 @@ static void disconnect(struct backend *backend)
     counter_subtract(&backend->traffic->connections, 1);
     backend->state = BACKEND_CLOSED;
     backend->is_holding = true;
-    backend->was_idle = backend->is_behind = false;
+    backend->was_idle = backend->is_behind = backend->is_outdated = false;
     backend->sent = backend->taken = backend->credited = 0;
     note_progress(backend);
 }
@@ -171,7 +173,8 @@ static void abandon_all(struct backend *backend, struct call *calls)
 RARE static void fail(struct backend *backend, enum server_error error, const char *cause)
 {
     struct call *calls = take_calls(backend);
-    struct backend_failure failure = {.cause = cause};
+    struct backend_failure failure = {
+        .cause = cause, .is_refusal = error == SERVER_ERROR_TLS || error == SERVER_ERROR_LOGIN};
     for (const struct call *call = calls; call; call = call->next) {
         failure.lost_write |= call_writes(call);
         failure.failed_calls++;
@@ -253,15 +256,14 @@ static void reconnect(struct backend *backend)
 
 RARE static void lose(struct backend *backend, enum stream_result result)
 {
-    int error = errno;
     if (result == STREAM_NO_MEMORY) {
         fail_locally(backend, ENOMEM);
     } else if (backend->was_idle) {
         backend->watcher->dropped(backend);
         reconnect(backend);
     } else {
-        fail(backend, SERVER_ERROR_CLOSED,
-             result == STREAM_ENDED ? "it closed the connection" : strerror(error));
+        bool is_tls = result == STREAM_FAILED && errno == EPROTO;
+        fail(backend, is_tls ? SERVER_ERROR_TLS : SERVER_ERROR_CLOSED, stream_describe(result));
     }
 }
 
@@ -289,6 +291,11 @@ static void on_checked(struct call *call, const struct reply *reply)
 {
     assert(reply); /* disconnect takes the check out of the queue */
     struct backend *backend = CONTAINER_OF(call, struct backend, check);
+    if (word_starts_with((struct word){reply->text.bytes, reply->text.len},
+                         WORD("CLIENT_ERROR unauthenticated"))) {
+        fail(backend, SERVER_ERROR_LOGIN, "it wants a login");
+        return;
+    }
     if (reply->status != REPLY_OK) {
         char cause[96] = "it refuses the connection: ";
         printable_encode(cause + strlen(cause), sizeof cause - strlen(cause), reply->text.bytes,
@@ -312,7 +319,7 @@ RARE static void start_checking(struct backend *backend, enum backend_state stat
     backend->check.next = backend->calls.first;
     backend->calls.last = backend->calls.first ? backend->calls.last : &backend->check;
     backend->calls.first = &backend->check;
-    if (socket_send_text(backend->stream.fd, line, sizeof line - 1) != sizeof line - 1)
+    if (!stream_send_aside(&backend->stream, line, sizeof line - 1))
         lose(backend, STREAM_FAILED);
 }
 
@@ -349,15 +356,32 @@ static void flush(struct task *task)
         stream_send_later(seal(backend));
 }
 
+RARE static void log_in(struct backend *backend)
+{
+    struct server_login *login = &backend->login;
+    unsigned stage = login->stage;
+    enum server_login_result result = server_login_step(login, &backend->stream, backend->access);
+    if (stage != SERVER_LOGIN_NEW && (login->stage != stage || result == SERVER_LOGIN_DONE))
+        note_progress(backend);
+    if (result == SERVER_LOGIN_DONE)
+        start_checking(backend, BACKEND_GREETING);
+    else if (result == SERVER_LOGIN_FAILED)
+        fail(backend, login->error, login->cause);
+    else if (result == SERVER_LOGIN_NO_MEMORY)
+        fail_locally(backend, ENOMEM);
+}
+
 RARE static void finish_connecting(struct backend *backend)
 {
     int error = socket_dial_result(backend->stream.fd);
+    backend->state = BACKEND_LOGGING_IN;
+    backend->login = (struct server_login){0};
     if (error)
         fail(backend, SERVER_ERROR_CONNECT, strerror(error));
     else if (!stream_await_room(&backend->stream, false))
         fail_locally(backend, ENOMEM);
     else
-        start_checking(backend, BACKEND_GREETING);
+        log_in(backend);
 }
 
 /* Receiving */
@@ -453,7 +477,9 @@ static bool receive(struct backend *backend)
         return false;
     }
     stream_release_input(&backend->stream);
-    if (UNLIKELY(backend->is_holding))
+    if (UNLIKELY(backend->is_outdated) && !backend->calls.first)
+        reconnect(backend);
+    else if (UNLIKELY(backend->is_holding))
         release_held(backend);
     return result == STREAM_FILLED && backend->state != BACKEND_CLOSED;
 }
@@ -464,6 +490,8 @@ static void on_ready(evutil_socket_t fd, short events, void *context)
     struct backend *backend = context;
     if (UNLIKELY(backend->state == BACKEND_CONNECTING)) {
         finish_connecting(backend);
+    } else if (UNLIKELY(backend->state == BACKEND_LOGGING_IN)) {
+        log_in(backend);
     } else if (UNLIKELY(backend->state == BACKEND_DRAINING)) {
         drain(backend);
     } else if (events & EV_READ) {
@@ -533,6 +561,15 @@ static void notice_queue(struct backend *backend, int64_t elapsed, int64_t timeo
         release_held(backend);
 }
 
+/* The reply may be there, and this thread the slow one. */
+static void look_again(struct backend *backend)
+{
+    if (backend->state == BACKEND_LOGGING_IN)
+        log_in(backend);
+    else if (backend->state != BACKEND_CONNECTING && backend->state != BACKEND_DRAINING)
+        receive(backend);
+}
+
 /* The timeout is for progress, not for each call: a long queue is no fault of the server's. */
 bool backend_tick(struct backend *backend, int64_t elapsed, int64_t timeout)
 {
@@ -545,20 +582,22 @@ bool backend_tick(struct backend *backend, int64_t elapsed, int64_t timeout)
     int64_t limit = backend->state == BACKEND_CHECKING ? timeout / 4 : timeout;
     if (backend->state == BACKEND_READY && backend->calls.first)
         notice_bytes_taken(backend);
-    if (backend->waited >= limit && backend->state != BACKEND_CONNECTING &&
-        backend->state != BACKEND_DRAINING)
-        receive(backend); /* the reply may be there, and this thread the slow one */
+    if (backend->waited >= limit)
+        look_again(backend);
     if (backend->waited < limit)
         notice_queue(backend, elapsed, timeout);
     else if (backend->state == BACKEND_CHECKING)
         reconnect(backend);
+    else if (backend->state == BACKEND_LOGGING_IN)
+        fail(backend, SERVER_ERROR_TIMEOUT, server_login_describe_wait(&backend->login));
     else
         fail(backend, SERVER_ERROR_TIMEOUT, "it did not answer in time");
     return true;
 }
 
 void backend_init(struct backend *backend, struct loop *loop, const struct address *address,
-                  struct server_traffic *traffic, const struct backend_watcher *watcher)
+                  const struct server_access *access, struct server_traffic *traffic,
+                  const struct backend_watcher *watcher)
 {
     *backend = (struct backend){
         .flush.run = flush,
@@ -567,9 +606,23 @@ void backend_init(struct backend *backend, struct loop *loop, const struct addre
         .waited = NOT_YET_TICKED,
         .check = {.command = &check_command, .done = on_checked, .ends_line = true},
         .address = address,
+        .access = access,
         .watcher = watcher,
     };
     stream_init(&backend->stream, loop, on_sent);
+}
+
+void backend_review(struct backend *backend)
+{
+    unsigned wanted = credentials_protection(backend->access->credentials);
+    unsigned had = backend->login.protection;
+    if (backend->state == BACKEND_LOGGING_IN && wanted != had) {
+        reconnect(backend);
+    } else if (backend->state > BACKEND_LOGGING_IN && wanted & ~had) {
+        backend->is_outdated = backend->is_holding = true;
+        if (!backend->calls.first)
+            reconnect(backend);
+    }
 }
 
 void backend_deinit(struct backend *backend)

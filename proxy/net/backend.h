@@ -6,13 +6,14 @@
 #include "base/address.h"
 #include "base/traffic.h"
 #include "net/call.h"
-#include "net/stream.h"
+#include "net/server_login.h"
 
 /* A failure that is the server's, or the network's. */
 struct backend_failure {
     const char *cause;
     uint32_t failed_calls; /* as evidence: calls lost with one bad reply count as one */
     bool lost_write;
+    bool is_refusal; /* of a certificate or of the login */
 };
 
 struct backend;
@@ -25,15 +26,18 @@ struct backend_watcher {
 };
 
 /*
- *     CLOSED --a call--> CONNECTING --> GREETING --> READY <--> CHECKING
- *        ^                                             |
- *        `------------------ DRAINING <----------------'     and from any state, on a failure
+ *     CLOSED --a call--> CONNECTING --> LOGGING_IN --> GREETING --> READY <--> CHECKING
+ *        ^                                                            |
+ *        `------------------------- DRAINING <------------------------'
+ *
+ * A failure leads to CLOSED from any state.
  */
 enum backend_state {
     BACKEND_CLOSED,
     BACKEND_CONNECTING,
-    BACKEND_GREETING, /* calls wait until the server has accepted us and told its version */
-    BACKEND_CHECKING, /* it was idle for long: calls wait until it proves to be alive */
+    BACKEND_LOGGING_IN, /* TLS and the login, if the server is to have either */
+    BACKEND_GREETING,   /* calls wait until the server has accepted us and told its version */
+    BACKEND_CHECKING,   /* it was idle for long: calls wait until it proves to be alive */
     BACKEND_READY,
     BACKEND_DRAINING, /* the proxy lacks memory to go on, and lets the server finish what it has */
 };
@@ -50,6 +54,7 @@ struct backend {
     bool is_legacy;  /* see protocol/legacy.h */
     bool was_idle;   /* it has worked, and nothing has arrived since it last had no calls */
     bool has_failed;
+    bool is_outdated;   /* it lacks a protection, and closes once its calls are answered */
     bool is_behind;     /* its first call has waited for longer than the timeout */
     size_t value_bytes; /* of the encoded calls */
 
@@ -65,13 +70,20 @@ struct backend {
     int64_t queued_for; /* running time for which the first call has been an old one */
     int64_t replied_at;
     struct call check;
+    struct server_login login;
     const struct address *address;
+    const struct server_access *access;
     const struct backend_watcher *watcher;
 };
 
-/* Borrows address, traffic and watcher. */
+/* Borrows address, access, traffic and watcher. */
 void backend_init(struct backend *backend, struct loop *loop, const struct address *address,
-                  struct server_traffic *traffic, const struct backend_watcher *watcher);
+                  const struct server_access *access, struct server_traffic *traffic,
+                  const struct backend_watcher *watcher);
+
+/* To be called when the access has changed. A connection that lacks one of its protections is
+ * replaced, with no call lost. */
+void backend_review(struct backend *backend);
 
 /* Pending calls are done, with no reply. */
 void backend_deinit(struct backend *backend);

@@ -10,6 +10,7 @@ libproxy_a_SOURCES += \
 	proxy/net/overdue.c proxy/net/overdue.h \
 	proxy/net/pipeline.c proxy/net/pipeline.h \
 	proxy/net/request.c proxy/net/request.h \
+	proxy/net/server_login.c proxy/net/server_login.h \
 	proxy/net/service.h \
 	proxy/net/stream.c proxy/net/stream.h \
 	proxy/net/stream_tls.c proxy/net/stream_tls.h

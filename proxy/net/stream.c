@@ -133,6 +133,7 @@ void stream_end_output(struct stream *stream)
 {
     outbox_withdraw(&stream->loop->outbox, &stream->sender);
     stream_await_room(stream, false);
+    stream_end_tls(stream);
     output_clear(&stream->output);
     drop_input(stream);
     socket_end_output(stream->fd);

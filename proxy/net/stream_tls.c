@@ -138,7 +138,14 @@ size_t stream_tls_note_sent(struct stream *stream, size_t sent)
     return len;
 }
 
+/* In TLS 1.3 a server refuses our certificate after our handshake is done. If it has closed by the
+ * time of this send, its reason is still there to be read. */
 bool stream_tls_send_aside(struct stream *stream, const char *bytes, size_t len)
 {
-    return tls_write(stream->tls->session, bytes, len) && send_records(stream) == STREAM_MOVED;
+    if (tls_write(stream->tls->session, bytes, len) && send_records(stream) == STREAM_MOVED)
+        return true;
+    int error = errno;
+    if (stream_receive(stream, &len) != STREAM_FAILED || errno != EPROTO)
+        errno = error;
+    return false;
 }

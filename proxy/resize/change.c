@@ -46,8 +46,8 @@ static void put_off(struct change *change, const char *cause)
 
 static void open_probe(const struct change *change, struct managed_server *managed)
 {
-    link_open(managed->probe.link, table_of(change)->context.loop,
-              change->membership.settings->failure_limit);
+    link_open(managed->probe.link, table_of(change)->context.loop, change->membership.settings,
+              managed->name);
 }
 
 /* Resolving */

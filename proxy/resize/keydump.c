@@ -1,5 +1,7 @@
 #include "resize/keydump.h"
 
+#include "cluster/access.h"
+
 enum { READS_A_TURN = 16 };
 
 static void end(struct keydump *dump, enum keydump_state state)
@@ -7,6 +9,7 @@ static void end(struct keydump *dump, enum keydump_state state)
     dump->state = state;
     stream_close(&dump->stream);
     output_clear(&dump->stream.output);
+    access_clear(&dump->access);
 }
 
 static enum keydump_state take_lines(struct keydump *dump)
@@ -65,20 +68,38 @@ static void on_sent(struct stream *stream, enum stream_result result, size_t len
         conclude(CONTAINER_OF(stream, struct keydump, stream), KEYDUMP_BROKEN);
 }
 
+static void log_in(struct keydump *dump)
+{
+    enum server_login_result result = SERVER_LOGIN_NO_MEMORY;
+    if (stream_await_room(&dump->stream, false))
+        result = server_login_step(&dump->login, &dump->stream, &dump->access);
+    dump->is_logged_in = result == SERVER_LOGIN_DONE;
+    if (dump->is_logged_in)
+        stream_send(&dump->stream);
+    else if (result != SERVER_LOGIN_WAITING)
+        conclude(dump, KEYDUMP_BROKEN);
+}
+
 static void on_ready(evutil_socket_t fd, short events, void *context)
 {
     (void)fd;
     struct keydump *dump = context;
-    if (events & EV_READ)
+    if (!dump->is_logged_in)
+        log_in(dump);
+    else if (events & EV_READ)
         conclude(dump, receive(dump));
     else
         stream_send(&dump->stream);
 }
 
-void keydump_start(struct keydump *dump, struct loop *loop, const struct address *address)
+void keydump_start(struct keydump *dump, struct loop *loop, const struct address *address,
+                   const struct server_access *access)
 {
     dump->state = KEYDUMP_RUNNING;
     dump->heard_at = loop->now;
+    dump->login = (struct server_login){0};
+    dump->is_logged_in = false;
+    access_copy(&dump->access, access);
     stream_init(&dump->stream, loop, on_sent);
     OUTPUT_LITERAL(&dump->stream.output, DUMP_REQUEST);
     int fd = socket_dial(address);

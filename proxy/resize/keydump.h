@@ -4,7 +4,7 @@
 #define RESIZE_KEYDUMP_H
 
 #include "base/address.h"
-#include "net/stream.h"
+#include "net/server_login.h"
 #include "placement/key.h"
 #include "protocol/dump.h"
 
@@ -22,10 +22,14 @@ struct keydump {
     int64_t heard_at;
     struct words fields; /* for `found`: the rest of the key's line; see dump_item_of */
     struct stream stream;
+    struct server_access access;
+    struct server_login login;
+    bool is_logged_in;
 };
 
-/* The caller has set `found` and `finished`. */
-void keydump_start(struct keydump *dump, struct loop *loop, const struct address *address);
+/* The caller has set `found` and `finished`. It copies the access. */
+void keydump_start(struct keydump *dump, struct loop *loop, const struct address *address,
+                   const struct server_access *access);
 
 /* Breaks the dump off if it is running. */
 void keydump_stop(struct keydump *dump);

@@ -53,7 +53,8 @@ static enum sweep_outcome list_when_ready(struct sweep *sweep)
     if (server_is_live(sweep->server) && now_of(sweep) >= sweep->resume_at) {
         struct address address = health_address(sweep->server);
         keylist_clear(&sweep->batch.keys);
-        keydump_start(&sweep->dump, router_of(sweep)->service.loop, &address);
+        keydump_start(&sweep->dump, router_of(sweep)->service.loop, &address,
+                      &router_link(router_of(sweep), sweep->server)->access);
         sweep->stage = SWEEP_LISTING;
     }
     return SWEEP_GOING;

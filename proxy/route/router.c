@@ -43,7 +43,10 @@ static void open_links(struct router *router)
         struct link *link = router_link(router, view->servers[slot]);
         if (!link->is_open)
             LIST_INSERT_HEAD(&router->links, link, in_thread);
-        link_open(link, router->service.loop, view->settings->failure_limit);
+        /* Finding the name takes a search, and only TLS has a use for it. */
+        bool is_tls = view->settings->server_security.tls;
+        link_open(link, router->service.loop, view->settings,
+                  is_tls ? view_name_of(view, link->server) : "");
     }
 }
 

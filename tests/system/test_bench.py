@@ -49,6 +49,13 @@ def test_the_other_sections_run(tmp_path):
         "one", "one", "all", "all"]
 
 
+def test_the_sections_on_tls_run(tmp_path):
+    result = bench(tmp_path, "tls", "tls_clients")
+    assert [row[0].partition(", ")[2] for row in rows(result)] == [
+        "", "TLS", "", "TLS to clients", "TLS on both sides"]
+    assert "\n| ringway, TLS to clients " in result.stdout
+
+
 def test_a_peer_that_loses_keys_gets_no_figure(tmp_path):
     result = bench(tmp_path, "cost", "--keys=50000", "--peer", "leaky=" + PEER % "-m 2")
     assert result.returncode == 1

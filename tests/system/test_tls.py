@@ -311,6 +311,19 @@ def test_a_socket_from_systemd_gets_tls_too(rig, connect, own):
     connect(proxy).set("key", "x")
 
 
+def test_the_load_generator_speaks_tls_and_verifies(start, ca, tmp_path):
+    def load(authority):
+        return subprocess.run(
+            [program("ringway-load"), "--tls", authority.cert, "--keys=50", "--requests=500",
+             "--value-size=100-600000", f"--timeout={PATIENCE}", "--depth=4", proxy.address],
+            capture_output=True, text=True, timeout=2 * PATIENCE)
+
+    proxy = start()
+    assert load(ca).returncode == 0
+    refused = load(Certificate(tmp_path))
+    assert refused.returncode == 2 and "its certificate is refused" in refused.stderr
+
+
 POOL = "[pool main]\nlisten = 1\nserver = 2\n"
 
 
@@ -320,6 +333,11 @@ POOL = "[pool main]\nlisten = 1\nserver = 2\n"
     ("listen = 3 tls=yes\ntls_cert = /c", "5: tls_cert needs tls_key"),
     ("tls_cert = /c\ntls_key = /k", "4: tls_cert needs a listen line with tls=yes"),
     ("tls_client_ca = /c", "4: tls_client_ca needs a listen line with tls=yes"),
+    ("server_tls_ca = /c", "4: server_tls_ca needs server_tls = yes"),
+    ("server_tls = yes\nserver_tls_cert = /c", "5: server_tls_cert needs server_tls_key"),
+    ("server_tls = yes\nserver_tls_verify = no\nserver_tls_ca = /c", "6: server_tls_ca means no"),
+    ("server_tls = yes\nserver = /socket", "5: a unix socket has no name to verify"),
+    ("server_tls = yes\ndiscover = cache", "5: discovered servers have no name to verify"),
     ("auth_file = app:hunter2", "4: auth_file must be an absolute path"),
     ("[proxy]\nadmin_tls_key = /k", "5: admin_tls_key needs admin_tls_cert"),
     ("[proxy]\netcd = a\netcd_tls_ca = /c", "6: etcd_tls_ca needs https://"),
@@ -336,6 +354,7 @@ def test_a_setting_that_would_protect_nothing_is_refused(tmp_path, text, cause):
 @pytest.mark.parametrize("flags", [[], ["-t"]])
 @pytest.mark.parametrize("text", [
     "listen = 3 tls=yes\ntls_cert = {0.cert}\ntls_key = {0.key}",
+    "server_tls = yes",
     "[proxy]\nadmin = 3\nadmin_tls_cert = {0.cert}\nadmin_tls_key = {0.key}",
     "[proxy]\netcd = https://127.0.0.1:3"])
 def test_a_build_without_openssl_refuses_tls(tmp_path, own, text, flags):

@@ -43,7 +43,7 @@ def description(section: str) -> list[str]:
 
 
 def parse_arguments() -> argparse.Namespace:
-    summaries = "".join(f"\n  {name:11}{description(name)[0]}" for name in SECTIONS)
+    summaries = "".join(f"\n  {name:13}{description(name)[0]}" for name in SECTIONS)
     parser = argparse.ArgumentParser(
         prog="./dev bench", description=__doc__, epilog="sections:" + summaries,
         formatter_class=argparse.RawDescriptionHelpFormatter)

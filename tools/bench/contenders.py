@@ -10,6 +10,7 @@ import psutil
 from harness import PATIENCE, Memcached, Proxy, Rig, program, wait_until
 from harness.process import Process
 from harness.rig import NUTCRACKER
+from harness.tls import Certificate, GuardedMemcached
 
 from .workloads import Workload
 
@@ -43,6 +44,7 @@ class Contender:
     port: int
     protocol = "text"
     may_miss = False  # elsewhere a miss would pass for a cheap hit
+    authority: Certificate | None = None  # set if it speaks TLS
 
     def prepare(self, data: list[object]) -> None:
         self.data = data
@@ -57,8 +59,9 @@ class Contender:
         return self.finish(self.begin(*traffic, "--duration", seconds))
 
     def begin(self, *options: object) -> subprocess.Popen[str]:
+        tls = ["--tls", self.authority.cert] if self.authority else []
         command = [program("ringway-load"), "--json", "--protocol", self.protocol,
-                   "--timeout", PATIENCE, *self.data, *options, self.port]
+                   "--timeout", PATIENCE, *tls, *self.data, *options, self.port]
         return subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True)
 
     def finish(self, load: subprocess.Popen[str]) -> Summary:
@@ -70,11 +73,17 @@ class Contender:
         return summary
 
 
+def start_servers(rig: Rig, count: int, authority: Certificate | None) -> list[Memcached]:
+    return [GuardedMemcached(rig, f"tls-{number}", authority.issue(), options=SERVER_OPTIONS)
+            if authority else rig.server(*SERVER_OPTIONS) for number in range(count)]
+
+
 class Direct(Contender):
     """One memcached and no proxy."""
 
-    def __init__(self, rig: Rig) -> None:
-        server: Memcached = rig.server(*SERVER_OPTIONS)
+    def __init__(self, rig: Rig, tls: bool = False) -> None:
+        self.authority = Certificate(rig.directory) if tls else None
+        server = start_servers(rig, 1, self.authority)[0]
         self.process, self.port = server, server.port
 
 
@@ -113,12 +122,22 @@ class Ringway(Contender):
     process: Proxy
 
     def __init__(self, rig: Rig, protocol: str = "text", threads: int = 1,
-                 **settings: object) -> None:
+                 servers: list[Memcached] | None = None, **settings: Any) -> None:
         self.protocol = protocol
-        self.servers: list[Memcached] = rig.servers(3, *SERVER_OPTIONS)
+        self.servers: list[Memcached] = servers or rig.servers(3, *SERVER_OPTIONS)
         self.process = rig.proxy(self.servers, threads=threads, admin=f"127.0.0.1:{rig.port()}",
                                  timeout=f"{TIMEOUT_MS}ms", probe_interval=None, **settings)
         self.port = self.process.port
+
+
+class RingwayWithTls(Ringway):
+    def __init__(self, rig: Rig, to_servers: bool = False) -> None:
+        self.authority = Certificate(rig.directory)
+        own, port = self.authority.issue(), rig.port()
+        trust = {"server_tls": "yes", "server_tls_ca": self.authority.cert} if to_servers else {}
+        super().__init__(rig, "text", 1, start_servers(rig, 3, self.authority if trust else None),
+                         port=port, listen=f"{port} tls=yes", tls_cert=own.cert, tls_key=own.key,
+                         **trust)
 
 
 class RingwayInOutage(Ringway):

@@ -1,6 +1,7 @@
 """Each section yields the rows of one table. Its docstring is printed above that table."""
 
 import contextlib
+import resource
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,7 +9,11 @@ from functools import partial
 from statistics import median
 from typing import Any
 
-from .contenders import Direct, Peer, Ringway, RingwayInHandover, RingwayInOutage, Turn, Twemproxy
+from harness import Client
+from harness.tls import TlsClient
+
+from .contenders import (Contender, Direct, Peer, Ringway, RingwayInHandover, RingwayInOutage,
+                         RingwayWithTls, Turn, Twemproxy)
 from .rounds import Makers, Ratio, Turns, one_cpu, play, race, started
 from .workloads import WORKLOADS, Workload
 
@@ -171,5 +176,58 @@ def workers(options: Namespace) -> Iterator[Row]:
                        "requests a second": f"{typical(own, 'ops_per_s'):,.0f}"}
 
 
+TLS_MAKERS: Makers = {
+    "memcached": Direct, "memcached, TLS": partial(Direct, tls=True), "ringway": Ringway,
+    "ringway, TLS to clients": RingwayWithTls,
+    "ringway, TLS on both sides": partial(RingwayWithTls, to_servers=True)}
+
+
+def tls(options: Namespace) -> Iterator[Row]:
+    """CPU a key with TLS, beside memcached's own TLS.
+
+    Each figure is that of the process named. "Added" is to the same program in plain text.
+    """
+    for label, workload in chosen(options, "single", "web", "pipeline", "large"):
+        with one_cpu():
+            turns = race(TLS_MAKERS, workload, options)
+        costs = {name: [1e6 / turn.keys_per_cpu_second for turn in turns[name]] for name in turns}
+        for name, own in costs.items():
+            plain = name.partition(",")[0]
+            added = median(ours - base for ours, base in zip(own, costs[plain]))
+            yield {"workload": label, "process": name, "CPU µs a key": f"{median(own):.2f}",
+                   "added": f"{added:+.2f}", "x plain": Ratio(turns[name], turns[plain])}
+
+
+def cost_of_clients(contender: Contender, count: int) -> tuple[float, float]:
+    """The bytes and the CPU seconds that each takes. The first few also pay for setting up."""
+    address = ("127.0.0.1", contender.port)
+    context = contender.authority and contender.authority.context()
+    if context:
+        context.set_ecdh_curve("prime256v1")
+    with contextlib.ExitStack() as clients:
+        for batch in (10, count):
+            resident, cpu = contender.process.resident(), contender.process.cpu()
+            for _ in range(batch):
+                client = TlsClient(address, context) if context else Client(address)
+                clients.enter_context(client).get("key")
+        return ((contender.process.resident() - resident) / count,
+                (contender.process.cpu() - cpu) / count)
+
+
+def tls_clients(options: Namespace) -> Iterator[Row]:
+    """What a client costs that connects, reads one key, and stays idle.
+
+    There is one for every 60 keys, up to 1,000. The certificate and the key exchange use P-256.
+    """
+    most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    with one_cpu(), started(dict(list(TLS_MAKERS.items())[:-1])) as contenders:
+        for name, contender in contenders.items():
+            size, cpu = cost_of_clients(contender, max(1, min(options.keys // 60, 1000)))
+            yield {"process": name, "KiB resident": f"{size / 1024:.1f}",
+                   "CPU µs": f"{cpu * 1e6:.0f}"}
+
+
 SECTIONS = {section.__name__: section for section in
-            (cost, io_uring, protocols, copies, outage, handover, latency, memory, workers)}
+            (cost, io_uring, protocols, copies, outage, handover, latency, memory, workers, tls,
+             tls_clients)}

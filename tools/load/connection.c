@@ -3,11 +3,12 @@
 #include <assert.h>
 #include <errno.h>
 #include <netinet/tcp.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/clock.h"
+#include "channel.h"
 
 /* Beyond the run's own largest value, so that another run's values fit too. Pages that are never
  * reached cost nothing. */
@@ -25,7 +26,7 @@ struct connection {
     const struct options *options;
     const struct target *target;
     enum connection_state state;
-    int fd;
+    struct channel channel;
     struct event *readable;
     struct event *writable;
     int64_t deadline;
@@ -80,7 +81,7 @@ void connection_destroy(struct connection *connection)
     if (connection->writable)
         event_free(connection->writable);
     if (connection->state != CONNECTION_CLOSED)
-        close(connection->fd);
+        channel_close(&connection->channel);
     free(connection->input.bytes);
     free(connection->output.bytes);
     free(connection->lookups);
@@ -114,25 +115,43 @@ static void lose(struct connection *connection, int error)
     }
     event_del(connection->readable);
     event_del(connection->writable);
-    if (connection->fd >= 0)
-        close(connection->fd);
+    bool is_refusal = error == EPROTO && connection->state == CONNECTION_OPENING;
+    (void)snprintf(connection->owner->tls_problem, sizeof connection->owner->tls_problem, "%s",
+                   is_refusal ? tls_problem() : "");
+    channel_close(&connection->channel);
     connection->input.start = connection->input.end = 0;
     connection->owner->last_error = error;
     connection->owner->last_lost = connection->target;
     change(connection, CONNECTION_CLOSED);
 }
 
+static bool has_unsent(const struct connection *connection)
+{
+    return connection->output.start < connection->output.end ||
+           channel_has_unsent(&connection->channel);
+}
+
+static void shake_hands(struct connection *connection)
+{
+    if (channel_handshake(&connection->channel) == 0)
+        change(connection, CONNECTION_IDLE);
+    else if (errno != EAGAIN)
+        lose(connection, errno);
+    else if (channel_has_unsent(&connection->channel))
+        event_add(connection->writable, NULL);
+}
+
 /* A write that fails is left for the read to discover, which gets the same news. */
 static void flush(struct connection *connection)
 {
     struct buffer *output = &connection->output;
-    ssize_t written = send(connection->fd, output->bytes + output->start,
-                           output->end - output->start, MSG_NOSIGNAL);
+    ssize_t written = channel_send(&connection->channel, output->bytes + output->start,
+                                   output->end - output->start);
     if (written < 0 && errno != EAGAIN)
         return;
     if (written > 0)
         output->start += (size_t)written;
-    if (output->start < output->end)
+    if (has_unsent(connection))
         event_add(connection->writable, NULL);
 }
 
@@ -170,10 +189,15 @@ static bool take_answers(struct connection *connection)
 
 static void on_readable(evutil_socket_t fd, short events, void *context)
 {
-    (void)events;
+    (void)fd, (void)events;
     struct connection *connection = context;
+    if (connection->state == CONNECTION_OPENING) {
+        shake_hands(connection);
+        return;
+    }
     struct buffer *input = &connection->input;
-    ssize_t got = read(fd, input->bytes + input->end, input->capacity - input->end);
+    ssize_t got = channel_receive(&connection->channel, input->bytes + input->end,
+                                  input->capacity - input->end);
     if (got < 0 && errno == EAGAIN)
         return;
     if (got <= 0) {
@@ -187,7 +211,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
         lose(connection, EPROTO);
     } else if (connection->ended < connection->sent) {
         return;
-    } else if (connection->output.start < connection->output.end) {
+    } else if (has_unsent(connection)) {
         /* A value was refused before all of it was sent: the next request has no place to start. */
         lose(connection, EMSGSIZE);
     } else {
@@ -208,7 +232,7 @@ static void on_writable(evutil_socket_t fd, short events, void *context)
     if (error || event_add(connection->readable, NULL) != 0)
         lose(connection, error ? error : ENOMEM);
     else
-        change(connection, CONNECTION_IDLE);
+        shake_hands(connection);
 }
 
 static void set_deadline(struct connection *connection, int64_t now)
@@ -220,9 +244,12 @@ static void open_socket(struct connection *connection, int64_t now)
 {
     const struct address *address = &connection->target->address;
     int fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK, 0);
-    connection->fd = fd;
     connection->state = CONNECTION_OPENING;
-    if (fd < 0 || (connect(fd, &address->any, address->len) != 0 && errno != EINPROGRESS)) {
+    connection->channel = (struct channel){.fd = fd};
+    if (fd < 0 ||
+        channel_open(&connection->channel, fd, connection->options->tls,
+                     connection->target->host) != 0 ||
+        (connect(fd, &address->any, address->len) != 0 && errno != EINPROGRESS)) {
         lose(connection, errno);
         return;
     }

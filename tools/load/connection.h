@@ -15,6 +15,7 @@ struct connection_owner {
     struct workload *workload;
     uint32_t batch_limit;
     int last_error;                 /* an errno: why a connection was last lost */
+    char tls_problem[160];          /* says more than last_error, unless it is empty */
     const struct target *last_lost; /* and where it led */
 
     /* Called once after the connection has become idle or closed, but never from a send. */

@@ -1,5 +1,6 @@
 noinst_LIBRARIES += tools/load/libload.a
 tools_load_libload_a_SOURCES = \
+	tools/load/channel.c tools/load/channel.h \
 	tools/load/connection.c tools/load/connection.h \
 	tools/load/histogram.c tools/load/histogram.h \
 	tools/load/keys.c tools/load/keys.h \
@@ -17,6 +18,6 @@ tools_load_libload_a_SOURCES = \
 
 bin_PROGRAMS += ringway-load
 ringway_load_SOURCES = tools/load/main.c
-ringway_load_LDADD = tools/load/libload.a libproxy.a $(PROXY_LIBS) -lm
+ringway_load_LDADD = tools/load/libload.a libproxy.a $(PROXY_LIBS) $(TLS_LIBS) -lm
 
 dist_man1_MANS += tools/load/ringway-load.1

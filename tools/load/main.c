@@ -1,6 +1,7 @@
 #include <sys/resource.h>
 
 #include "run.h"
+#include "security/tls.h"
 
 static void allow_many_connections(void)
 {
@@ -15,8 +16,12 @@ int main(int argc, char **argv)
 {
     struct options options;
     enum options_outcome outcome = options_parse(&options, argc, argv);
-    if (outcome != OPTIONS_RUN)
-        return outcome == OPTIONS_HELPED ? EXIT_CLEAN : EXIT_COULD_NOT_RUN;
-    allow_many_connections();
-    return (int)run_load(&options);
+    int status = outcome == OPTIONS_HELPED ? EXIT_CLEAN : EXIT_COULD_NOT_RUN;
+    if (outcome == OPTIONS_RUN) {
+        allow_many_connections();
+        status = (int)run_load(&options);
+    }
+    tls_context_destroy(&options.tls);
+    block_trim(true);
+    return status;
 }

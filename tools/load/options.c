@@ -9,6 +9,7 @@
 #include <sys/random.h>
 
 #include "base/macros.h"
+#include "security/tls.h"
 #include "target.h"
 
 static const char usage[] =
@@ -23,6 +24,7 @@ static const char usage[] =
     "  -n, --requests N          stop sooner, after this many\n"
     "  -T, --timeout SECONDS     [2]\n"
     "  -P, --protocol NAME       text, meta or binary [text]\n"
+    "  -A, --tls FILE            speak TLS, and trust the authorities in this file\n"
     "  -k, --keys N              [10000]\n"
     "  -g, --keys-per-get N      [1]\n"
     "  -z, --zipf EXPONENT       0 draws keys uniformly; caches see about 1 [0]\n"
@@ -46,6 +48,7 @@ static const struct option known[] = {
     {"requests", required_argument, NULL, 'n'},
     {"timeout", required_argument, NULL, 'T'},
     {"protocol", required_argument, NULL, 'P'},
+    {"tls", required_argument, NULL, 'A'},
     {"keys", required_argument, NULL, 'k'},
     {"keys-per-get", required_argument, NULL, 'g'},
     {"zipf", required_argument, NULL, 'z'},
@@ -126,6 +129,17 @@ static bool take_prefix(struct options *options, const char *text)
     return true;
 }
 
+static bool take_tls(struct options *options, const char *path)
+{
+    char error[SECURITY_ERROR_SIZE];
+    struct tls_options wanted = {.dials = true, .verifies = true, .ca = path};
+    tls_context_destroy(&options->tls);
+    options->tls = tls_context_create(&wanted, &(struct tls_expiry){0}, error);
+    if (!options->tls)
+        warnx("--tls: %s", error);
+    return options->tls != NULL;
+}
+
 static bool take(struct options *options, int letter, char *text)
 {
     switch (letter) {
@@ -143,6 +157,8 @@ static bool take(struct options *options, int letter, char *text)
         return take_number(letter, text, 0.01, 3600, &options->timeout);
     case 'P':
         return take_protocol(options, text);
+    case 'A':
+        return take_tls(options, text);
     case 'k':
         return take_count(letter, text, 1, KEY_MAX_COUNT, &options->keys);
     case 'g':
@@ -185,8 +201,7 @@ static bool take_targets(struct options *options, int count, char **names)
         return false;
     }
     for (int i = 0; i < count; i++) {
-        options->targets[i].name = names[i];
-        if (!target_resolve(names[i], &options->targets[i].address))
+        if (!target_resolve(names[i], &options->targets[i]))
             return false;
     }
     return true;
@@ -223,8 +238,8 @@ enum options_outcome options_parse(struct options *options, int argc, char **arg
         return OPTIONS_REFUSED;
 
     int letter;
-    while ((letter = getopt_long(argc, argv, "c:p:r:t:n:T:P:k:g:z:v:s:d:x:S:FRjh", known, NULL)) !=
-           -1) {
+    while ((letter = getopt_long(argc, argv, "c:p:r:t:n:T:P:A:k:g:z:v:s:d:x:S:FRjh", known,
+                                 NULL)) != -1) {
         if (letter == 'h') {
             (void)fputs(usage, stdout);
             return OPTIONS_HELPED;

@@ -2,13 +2,16 @@
 #ifndef LOAD_OPTIONS_H
 #define LOAD_OPTIONS_H
 
+#include <netdb.h>
+
 #include "base/address.h"
 #include "wire.h"
 
 enum { MAX_TARGETS = 64 };
 
 struct target {
-    const char *name; /* as written */
+    const char *name;      /* as written */
+    char host[NI_MAXHOST]; /* that its certificate must have */
     struct address address;
 };
 
@@ -16,6 +19,7 @@ struct options {
     struct target targets[MAX_TARGETS];
     uint32_t target_count;
     const struct wire *wire;
+    struct tls_context *tls; /* or NULL; the caller destroys it */
     uint32_t connections;
     uint32_t depth;
     uint32_t rate;     /* requests a second, or 0 for a closed loop */

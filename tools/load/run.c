@@ -144,7 +144,8 @@ static void give_up(struct run *run, const char *what, int64_t now)
 {
     const struct connection_owner *owner = &run->owner;
     if (owner->last_error)
-        warnx("cannot %s %s: %s", what, owner->last_lost->name, strerror(owner->last_error));
+        warnx("cannot %s %s: %s", what, owner->last_lost->name,
+              *owner->tls_problem ? owner->tls_problem : strerror(owner->last_error));
     else
         warnx("cannot %s %s: error replies", what, name_of_all(run->options));
     enter(run, FINISHED, now);

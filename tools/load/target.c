@@ -40,10 +40,13 @@ static bool from_host(const char *host, uint16_t port, struct address *address)
     return usable;
 }
 
-bool target_resolve(const char *text, struct address *address)
+bool target_resolve(const char *text, struct target *target)
 {
+    target->name = text;
+    (void)snprintf(target->host, sizeof target->host, "%s",
+                   *text == '/' ? "localhost" : "127.0.0.1");
     if (text[0] == '/')
-        return from_path(text, address);
+        return from_path(text, &target->address);
 
     const char *colon = strrchr(text, ':');
     char *end;
@@ -53,11 +56,10 @@ bool target_resolve(const char *text, struct address *address)
         return false;
     }
 
-    char host[NI_MAXHOST] = "127.0.0.1";
     if (colon) {
         int bracket = text[0] == '[' && colon[-1] == ']';
-        (void)snprintf(host, sizeof host, "%.*s", (int)(colon - text) - 2 * bracket,
+        (void)snprintf(target->host, sizeof target->host, "%.*s", (int)(colon - text) - 2 * bracket,
                        text + bracket);
     }
-    return from_host(host, (uint16_t)port, address);
+    return from_host(target->host, (uint16_t)port, &target->address);
 }

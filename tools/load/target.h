@@ -2,9 +2,9 @@
 #ifndef LOAD_TARGET_H
 #define LOAD_TARGET_H
 
-#include "base/address.h"
+#include "options.h"
 
 /* Takes host:port, [v6]:port, /unix/path or a loopback port. Prints the reason when it fails. */
-bool target_resolve(const char *text, struct address *address);
+bool target_resolve(const char *text, struct target *target);
 
 #endif

@@ -10,7 +10,7 @@
 struct bufferevent *tls_bufferevent_create(struct tls_context *context, const char *peer_name,
                                            struct event_base *base)
 {
-    SSL *ssl = connection_create(context, peer_name);
+    SSL *ssl = tls_connection_create(context, peer_name);
     if (!ssl)
         return NULL;
     /* It takes the connection over even if it fails. */
@@ -32,7 +32,7 @@ const char *tls_bufferevent_problem(struct bufferevent *stream)
     SSL *ssl = bufferevent_openssl_get_ssl(stream);
     for (unsigned long error; ssl && (error = bufferevent_get_openssl_error(stream));) {
         if (ERR_GET_LIB(error) == ERR_LIB_SSL) {
-            connection_explain(ssl, error);
+            tls_connection_explain(ssl, error);
             return tls_problem();
         }
     }

@@ -26,7 +26,7 @@ static bool expect_name(SSL *ssl, const char *name)
     return SSL_set1_host(ssl, host) && SSL_set_tlsext_host_name(ssl, host);
 }
 
-SSL *connection_create(const struct tls_context *context, const char *peer_name)
+SSL *tls_connection_create(const struct tls_context *context, const char *peer_name)
 {
     assert(context->dials == (peer_name != NULL));
     SSL *ssl = SSL_new(context->ssl);
@@ -75,7 +75,7 @@ static const char *describe(int reason)
     }
 }
 
-void connection_explain(const SSL *ssl, unsigned long error)
+void tls_connection_explain(const SSL *ssl, unsigned long error)
 {
     int reason = ERR_GET_LIB(error) == ERR_LIB_SSL ? ERR_GET_REASON(error) : 0;
     const char *detail = ERR_reason_error_string(error);

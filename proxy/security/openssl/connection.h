@@ -13,9 +13,9 @@ struct tls_context {
 };
 
 /* Set to dial or to accept, and still without a BIO. NULL when memory is short. */
-SSL *connection_create(const struct tls_context *context, const char *peer_name);
+SSL *tls_connection_create(const struct tls_context *context, const char *peer_name);
 
 /* Makes one of OpenSSL's error codes the thread's tls_problem. */
-void connection_explain(const SSL *ssl, unsigned long error);
+void tls_connection_explain(const SSL *ssl, unsigned long error);
 
 #endif

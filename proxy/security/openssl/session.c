@@ -86,7 +86,7 @@ struct tls_session *tls_session_create(struct tls_context *context, const char *
     struct tls_session *session = bio_method ? malloc(sizeof *session) : NULL;
     if (!session)
         return NULL;
-    *session = (struct tls_session){.ssl = connection_create(context, peer_name),
+    *session = (struct tls_session){.ssl = tls_connection_create(context, peer_name),
                                     .records = records,
                                     .fd = fd,
                                     .allowance = HANDSHAKE_BYTES_MAX};
@@ -112,7 +112,7 @@ void tls_session_destroy(struct tls_session **session)
 static enum tls_result fail(struct tls_session *session)
 {
     if (!session->error) {
-        connection_explain(session->ssl, ERR_peek_last_error());
+        tls_connection_explain(session->ssl, ERR_peek_last_error());
         session->error = EPROTO;
     }
     ERR_clear_error();

@@ -101,8 +101,9 @@ class TlsClient(Client):
 class GuardedMemcached(Memcached):
     """A memcached with -Z if it has a certificate, and with -Y if it has a password."""
 
-    def __init__(self, rig, name, certificate=None, password=None, client_ca=None, shows=None):
-        options = []
+    def __init__(self, rig, name, certificate=None, password=None, client_ca=None, shows=None,
+                 options=(), port=None):
+        options = list(options)
         self._context = None
         self._password = password
         if certificate:
@@ -115,7 +116,7 @@ class GuardedMemcached(Memcached):
             options += ["-o", f"ssl_verify_mode=2,ssl_ca_cert={client_ca.cert}"]
         if password:
             options += ["-Y", users_file(rig.directory, f"{name}.users", **{SERVER_USER: password})]
-        super().__init__(name, ("127.0.0.1", rig.port()), options)
+        super().__init__(name, ("127.0.0.1", port or rig.port()), options)
         rig.callback(self.kill)
         self.start()
 
