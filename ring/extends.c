@@ -41,5 +41,7 @@ bool ringway_extends(const struct ringway *after, const struct ringway *before)
         return false;
     if (before->circle.count > 0)
         return keeps_points(after, before);
-    return before->count == 0 || before->options.scheme == RINGWAY_RENDEZVOUS;
+    enum ringway_scheme scheme = before->options.scheme;
+    return before->count == 0 || scheme == RINGWAY_RENDEZVOUS || scheme == RINGWAY_PYMEMCACHE ||
+           scheme == RINGWAY_PYMEMCACHE_BYTES;
 }

@@ -56,14 +56,20 @@ static uint64_t hash_md5(const uint8_t *bytes, size_t len)
     return __builtin_bswap32((uint32_t)hash_md5_32(bytes, len));
 }
 
-static uint64_t hash_crc32a(const uint8_t *bytes, size_t len)
+uint64_t ringway__crc32a(const uint8_t *bytes, size_t len)
 {
     return crc32_z(0, bytes, len);
 }
 
 static uint64_t hash_crc32(const uint8_t *bytes, size_t len)
 {
-    return (hash_crc32a(bytes, len) >> 16) % CRC32_RANGE;
+    return (ringway__crc32a(bytes, len) >> 16) % CRC32_RANGE;
+}
+
+static uint64_t hash_crc32_nonzero(const uint8_t *bytes, size_t len)
+{
+    uint64_t hash = hash_crc32(bytes, len);
+    return hash ? hash : 1;
 }
 
 static const struct {
@@ -79,7 +85,7 @@ static const struct {
     [RINGWAY_HASH_MD5] = {"md5", hash_md5},
     [RINGWAY_HASH_CRC16] = {"crc16", ringway__crc16},
     [RINGWAY_HASH_CRC32] = {"crc32", hash_crc32},
-    [RINGWAY_HASH_CRC32A] = {"crc32a", hash_crc32a},
+    [RINGWAY_HASH_CRC32A] = {"crc32a", ringway__crc32a},
     [RINGWAY_HASH_FNV1_64] = {"fnv1_64", ringway__fnv1_64},
     [RINGWAY_HASH_FNV1A_64] = {"fnv1a_64", ringway__fnv1a_64},
     [RINGWAY_HASH_FNV1_32] = {"fnv1_32", ringway__fnv1_32},
@@ -87,6 +93,7 @@ static const struct {
     [RINGWAY_HASH_HSIEH] = {"hsieh", ringway__hsieh},
     [RINGWAY_HASH_MURMUR] = {"murmur", ringway__murmur2},
     [RINGWAY_HASH_JENKINS] = {"jenkins", ringway__jenkins},
+    [RINGWAY_HASH_CRC32_NONZERO] = {"crc32_nonzero", hash_crc32_nonzero},
 };
 
 const char *ringway_hash_name(enum ringway_hash hash)
@@ -113,7 +120,8 @@ hash_function *ringway__hash_function(enum ringway_hash hash)
 
 uint64_t ringway__hash_range(enum ringway_hash hash)
 {
-    return hash == RINGWAY_HASH_CRC32 ? CRC32_RANGE : UINT64_C(1) << 32;
+    return hash == RINGWAY_HASH_CRC32 || hash == RINGWAY_HASH_CRC32_NONZERO ? CRC32_RANGE
+                                                                            : UINT64_C(1) << 32;
 }
 
 uint64_t ringway_hash_bytes(enum ringway_hash hash, const void *bytes, size_t len)

@@ -21,6 +21,9 @@ void ringway__md5(const void *bytes, size_t len, uint8_t digest[DIGEST_SIZE]);
 /* For a scheme's own hashing of names, which no option changes. */
 uint64_t ringway__hash_name(const char *name, uint64_t seed);
 
+/* zlib's. */
+hash_function ringway__crc32a;
+
 /* The variants that twemproxy has and no library does. */
 hash_function ringway__one_at_a_time, ringway__crc16, ringway__fnv1_64, ringway__fnv1a_64,
     ringway__fnv1_32, ringway__fnv1a_32, ringway__hsieh, ringway__murmur2, ringway__jenkins;

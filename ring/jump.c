@@ -14,12 +14,6 @@ uint32_t ringway_jump(uint64_t key, uint32_t buckets)
     return bucket;
 }
 
-static enum ringway_status build(struct ringway *placement, const uint32_t *history)
-{
-    (void)placement, (void)history;
-    return RINGWAY_OK;
-}
-
 static uint32_t owner_of(const struct ringway *placement, uint64_t hash)
 {
     return ringway_jump(hash, placement->count);
@@ -37,7 +31,8 @@ static void make_list(const struct ringway *placement, const void *key, size_t k
 }
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): other schemes write to history */
-static enum ringway_status leave(const struct ringway *from, uint32_t node, uint32_t *history)
+enum ringway_status ringway__only_last_leaves(const struct ringway *from, uint32_t node,
+                                              uint32_t *history)
 {
     (void)history;
     return node == from->count - 1 ? RINGWAY_OK : RINGWAY_NOT_LAST;
@@ -45,8 +40,7 @@ static enum ringway_status leave(const struct ringway *from, uint32_t node, uint
 
 const struct scheme ringway__jump = {
     .traits = {"jump", RINGWAY_HASH_XXH3, .ordered = true, .minimal = true},
-    .build = build,
     .owner = owner,
     .list = make_list,
-    .leave = leave,
+    .leave = ringway__only_last_leaves,
 };

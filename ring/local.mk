@@ -4,6 +4,7 @@ ring_libring_la_SOURCES = \
 	ring/anchor.c \
 	ring/arcs.c \
 	ring/circle.c ring/circle.h \
+	ring/dalli.c \
 	ring/extends.c \
 	ring/hash.c ring/hash.h \
 	ring/hash_twemproxy.c \
@@ -13,13 +14,17 @@ ring_libring_la_SOURCES = \
 	ring/list.h \
 	ring/loads.c \
 	ring/maglev.c \
+	ring/mcrouter.c \
 	ring/membership.c \
+	ring/mimir.c \
 	ring/modulo.c \
 	ring/multi_probe.c \
 	ring/placement.c ring/placement.h \
+	ring/pymemcache.c \
 	ring/rendezvous.c \
 	ring/ring.c \
 	ring/schemes.c \
+	ring/scores.h \
 	ring/slots.c \
 	ring/status.c
 
@@ -28,7 +33,7 @@ ring_libs = ring/libring.la $(RING_LIBS) -lm
 lib_LTLIBRARIES = ring/libringway.la
 ring_libringway_la_SOURCES =
 ring_libringway_la_LIBADD = $(ring_libs)
-ring_libringway_la_LDFLAGS = -version-info 0:0:0 -no-undefined \
+ring_libringway_la_LDFLAGS = -version-info 1:0:1 -no-undefined \
 	-export-symbols-regex '^ringway_[a-z]'
 
 include_HEADERS = ring/ringway.h

@@ -82,6 +82,13 @@ static int compare_nodes(const void *a, const void *b, void *context)
     return compare_names(nodes[*(const uint32_t *)a].name, nodes[*(const uint32_t *)b].name);
 }
 
+static int compare_as_scheme(const void *a, const void *b, void *context)
+{
+    const struct ringway *placement = context;
+    return placement->scheme->compare(placement->nodes[*(const uint32_t *)a].name,
+                                      placement->nodes[*(const uint32_t *)b].name);
+}
+
 static enum ringway_status order_nodes(struct ringway *placement)
 {
     uint32_t count = placement->count;
@@ -97,7 +104,9 @@ static enum ringway_status order_nodes(struct ringway *placement)
         if (compare_nodes(&by_name[i - 1], &by_name[i], placement->nodes) == 0)
             return RINGWAY_DUPLICATE;
     }
-    if (placement->options.ignore_order || placement->scheme->sorts_names)
+    if (placement->scheme->compare)
+        qsort_r(order, count, sizeof *order, compare_as_scheme, placement);
+    else if (placement->options.ignore_order || placement->scheme->sorts_names)
         memcpy(order, by_name, count * sizeof *order);
     return RINGWAY_OK;
 }
@@ -120,7 +129,7 @@ static enum ringway_status place_nodes(struct ringway *placement, const struct r
         placement->shares[i] = nodes[i].weight / (double)placement->total_weight;
 
     placement->owner = placement->scheme->owner;
-    return placement->scheme->build(placement, history);
+    return placement->scheme->build ? placement->scheme->build(placement, history) : RINGWAY_OK;
 }
 
 static uint32_t no_owner(const struct ringway *placement, const void *key, size_t key_len)

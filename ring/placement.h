@@ -36,13 +36,16 @@ struct scheme {
     struct ringway_traits traits;
     bool sorts_names; /* whether or not the caller asks */
 
+    /* Optional. The scheme takes its nodes in this order of their names. */
+    int (*compare)(const char *a, const char *b);
+
     /* Optional. Copies this scheme's fields from given to options, with their defaults. Returns
      * whether they are valid. */
     bool (*settle)(struct ringway_options *options, const struct ringway_options *given,
                    size_t count);
 
-    /* Fills circle or table, for one node or more. shares follow the weights unless it overwrites
-     * them. history is NULL for a fresh placement, and else not yet checked. */
+    /* Optional. Fills circle or table, for one node or more. shares follow the weights unless it
+     * overwrites them. history is NULL for a fresh placement, and else not yet checked. */
     enum ringway_status (*build)(struct ringway *placement, const uint32_t *history);
 
     owner_function *owner;
@@ -59,7 +62,12 @@ struct scheme {
 extern const struct scheme ringway__ring, ringway__ketama, ringway__ketama_libmemcached,
     ringway__ketama_consistent, ringway__ketama_spymemcached, ringway__modula, ringway__modulo,
     ringway__rendezvous, ringway__jump, ringway__maglev, ringway__multi_probe, ringway__slots,
-    ringway__anchor;
+    ringway__anchor, ringway__dalli, ringway__pymemcache, ringway__pymemcache_bytes,
+    ringway__mcrouter, ringway__mimir;
+
+/* The `leave` of a scheme that numbers its nodes. */
+enum ringway_status ringway__only_last_leaves(const struct ringway *from, uint32_t node,
+                                              uint32_t *history);
 
 /* NULL if there is no such scheme. */
 const struct scheme *ringway__scheme(enum ringway_scheme scheme);

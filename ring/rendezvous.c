@@ -1,25 +1,17 @@
-/* Weighted rendezvous: every node scores the key, and the list is by falling score, the earlier
- * node first on a tie. Under md5_32 a score comes from the text KEY|NAME, as is traditional. Any
- * other hash reads the key once, and is then mixed with the table's hash of each name. */
+/* Weighted rendezvous: every node scores the key. Under md5_32 a score comes from the text
+ * KEY|NAME, as is traditional. Any other hash reads the key once, and is then mixed with the
+ * table's hash of each name. */
 #include <math.h>
 #include <md5.h>
 #include <stdlib.h>
 
-#include "placement.h"
-
-/* A list is found this many nodes a pass, since a lookup has no room for every score. */
-enum { BATCH = 64 };
+#include "scores.h"
 
 struct contest {
     const struct ringway *placement;
     bool by_text;
     MD5_CTX text;  /* KEY| so far, if by_text */
     uint64_t hash; /* otherwise */
-};
-
-struct bid {
-    double score;
-    uint32_t node;
 };
 
 static enum ringway_status build(struct ringway *placement, const uint32_t *history)
@@ -55,8 +47,9 @@ static uint32_t draw_by_text(const struct contest *contest, const char *name)
     return read_be32(digest);
 }
 
-static inline double score_of(const struct contest *contest, uint32_t node)
+static inline double score_of(const void *context, uint32_t node)
 {
+    const struct contest *contest = context;
     const struct ringway *placement = contest->placement;
     const uint64_t *name_hashes = placement->table;
     uint32_t draw = contest->by_text ? draw_by_text(contest, placement->nodes[node].name)
@@ -71,37 +64,7 @@ static uint32_t owner(const struct ringway *placement, const void *key, size_t k
 {
     struct contest contest;
     open_contest(&contest, placement, key, key_len);
-    struct bid best = {-1, 0};
-    for (uint32_t place = 0; place < placement->count; place++) {
-        uint32_t node = placement->order[place];
-        double score = score_of(&contest, node);
-        if (score > best.score)
-            best = (struct bid){score, node};
-    }
-    return best.node;
-}
-
-/* Appends the best of the nodes that are not yet listed, at most a batch of them. */
-static void list_batch(const struct contest *contest, struct list *list)
-{
-    size_t missing = list->wanted - list->len;
-    size_t room = missing < BATCH ? missing : BATCH;
-    struct bid best[BATCH + 1];
-    size_t len = 0;
-    for (uint32_t place = 0; place < contest->placement->count; place++) {
-        uint32_t node = contest->placement->order[place];
-        if (list_has(list, node))
-            continue;
-        struct bid bid = {score_of(contest, node), node};
-        size_t at = len;
-        for (; at > 0 && best[at - 1].score < bid.score; at--)
-            best[at] = best[at - 1];
-        best[at] = bid;
-        if (len < room)
-            len++;
-    }
-    for (size_t i = 0; i < len; i++)
-        list_offer(list, best[i].node);
+    return owner_by_score(placement, score_of, &contest);
 }
 
 static void make_list(const struct ringway *placement, const void *key, size_t key_len,
@@ -109,8 +72,7 @@ static void make_list(const struct ringway *placement, const void *key, size_t k
 {
     struct contest contest;
     open_contest(&contest, placement, key, key_len);
-    while (!list_is_full(list))
-        list_batch(&contest, list);
+    list_by_score(placement, score_of, &contest, list);
 }
 
 const struct scheme ringway__rendezvous = {

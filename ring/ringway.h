@@ -68,6 +68,8 @@ enum ringway_hash {
     RINGWAY_HASH_HSIEH,
     RINGWAY_HASH_MURMUR,
     RINGWAY_HASH_JENKINS,
+    /* crc32 with 0 turned into 1, as in python-memcached 1.59 */
+    RINGWAY_HASH_CRC32_NONZERO,
 };
 
 /* NULL for the default and past the last hash, so counting up from 1 lists them all. */
@@ -95,11 +97,16 @@ enum ringway_scheme {
     RINGWAY_MULTI_PROBE,
     RINGWAY_SLOTS, /* Redis Cluster's, its {tags} included */
     RINGWAY_ANCHOR,
+    RINGWAY_DALLI,
+    RINGWAY_PYMEMCACHE,       /* its HashClient, given keys of type str */
+    RINGWAY_PYMEMCACHE_BYTES, /* given keys of type bytes */
+    RINGWAY_MCROUTER,         /* its default, ch3 */
+    RINGWAY_MIMIR,            /* also Loki's and Thanos's */
 };
 
 struct ringway_traits {
     const char *name;
-    enum ringway_hash default_hash; /* RINGWAY_HASH_DEFAULT if it takes no other: slots */
+    enum ringway_hash default_hash; /* RINGWAY_HASH_DEFAULT if it has a hash of its own */
     bool weights;                   /* else every weight must be 1 */
     bool vnodes;                    /* it reads that option */
     bool ordered;                   /* defined by the order of the list, despite ignore_order */
@@ -188,7 +195,8 @@ struct ringway_node ringway_node_at(const struct ringway *placement, uint32_t no
 uint32_t ringway_find(const struct ringway *placement, const char *name);
 
 /* For drawing a ring. The last two need a placement that has arcs: one with nodes, under
- * RINGWAY_RING or a ketama. A position is a fraction of a turn, from 0 up to but not 1. */
+ * RINGWAY_RING, RINGWAY_DALLI or a ketama. A position is a fraction of a turn, from 0 up to but
+ * not 1. */
 bool ringway_has_arcs(const struct ringway *placement);
 double ringway_position(const struct ringway *placement, const void *key, size_t key_len);
 uint32_t ringway_owner_at(const struct ringway *placement, double position);

@@ -15,11 +15,16 @@ static const struct scheme *const schemes[] = {
     [RINGWAY_MULTI_PROBE] = &ringway__multi_probe,
     [RINGWAY_SLOTS] = &ringway__slots,
     [RINGWAY_ANCHOR] = &ringway__anchor,
+    [RINGWAY_DALLI] = &ringway__dalli,
+    [RINGWAY_PYMEMCACHE] = &ringway__pymemcache,
+    [RINGWAY_PYMEMCACHE_BYTES] = &ringway__pymemcache_bytes,
+    [RINGWAY_MCROUTER] = &ringway__mcrouter,
+    [RINGWAY_MIMIR] = &ringway__mimir,
 };
 
 const struct scheme *ringway__scheme(enum ringway_scheme scheme)
 {
-    return (size_t)scheme <= RINGWAY_ANCHOR ? schemes[scheme] : NULL;
+    return (size_t)scheme < sizeof schemes / sizeof(struct scheme *) ? schemes[scheme] : NULL;
 }
 
 const struct ringway_traits *ringway_scheme_traits(enum ringway_scheme scheme)

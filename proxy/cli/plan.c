@@ -57,6 +57,9 @@ static bool print_moves(const struct placed_pool *before, const struct placed_po
     print_flows(before, after, &moves);
     if (strcmp(before->config->placement.hash_tag, after->config->placement.hash_tag) != 0)
         puts("  hash_tag changes, so most keys with a tag move as well");
+    if (strcmp(before->config->placement.unhashed_prefix,
+               after->config->placement.unhashed_prefix) != 0)
+        puts("  unhashed_prefix changes, so most keys with that prefix move as well");
     free(moves.list);
     return true;
 }

@@ -103,6 +103,8 @@ const struct setting pool_settings[] = {
      .help = "Points on the ring for each unit of weight."},
     {"hash_tag", SETTING_TAG, POOL(placement.hash_tag),
      .help = "Only the part of a key between these two is hashed, if it has one."},
+    {"unhashed_prefix", SETTING_PREFIX, POOL(placement.unhashed_prefix),
+     .help = "A key that starts with this is hashed without it."},
     {"copies", SETTING_COUNT, POOL(placement.copies), "1", .least = "1", .most = "8",
      .help = "How many servers hold each key."},
     {"exclusive", SETTING_SWITCH, POOL(exclusive), "auto", .words = no_yes,

@@ -15,6 +15,7 @@ enum setting_kind {
     SETTING_FOLDER,   /* const char *: an absolute path, or "none" */
     SETTING_FILE,     /* const char *: an absolute path */
     SETTING_TAG,      /* char[3] */
+    SETTING_PREFIX,   /* char[PREFIX_MAX + 1] */
     SETTING_ENDPOINT, /* struct endpoint */
     SETTING_RESOLVER, /* struct endpoint */
     SETTING_LIST,     /* none: it may repeat, and `add` or `add_to_proxy` takes each line */

@@ -49,6 +49,8 @@ const char *value_form(const struct setting *setting, char form[VALUE_FORM_SIZE]
         return "an absolute path";
     case SETTING_TAG:
         return "two characters, such as {}";
+    case SETTING_PREFIX:
+        return "the start of a key";
     case SETTING_RESOLVER:
         return "an IP address, with or without a port";
     case SETTING_ENDPOINT:
@@ -146,6 +148,11 @@ bool value_store(struct loader *loader, const struct setting *setting, const cha
     case SETTING_TAG:
         return (store_tag(text, field) || refuse(loader, setting, text)) &&
                words_check_name(loader, setting->name, text);
+    case SETTING_PREFIX:
+        if (!words_check_prefix(loader, setting->name, text))
+            return false;
+        strcpy(field, text);
+        return true;
     case SETTING_ENDPOINT:
         return store_endpoint(loader, text, field);
     case SETTING_RESOLVER:

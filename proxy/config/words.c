@@ -110,3 +110,11 @@ bool words_check_name(struct loader *loader, const char *what, const char *name)
                     what, name);
     return true;
 }
+
+bool words_check_prefix(struct loader *loader, const char *what, const char *prefix)
+{
+    if (strlen(prefix) > PREFIX_MAX || strchr(prefix, ' '))
+        return loader_fail(loader, "%s, " QUOTED ", must have at most %d bytes and no space", what,
+                           prefix, PREFIX_MAX);
+    return words_check_name(loader, what, prefix);
+}

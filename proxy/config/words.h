@@ -20,4 +20,7 @@ const char *words_quote(struct loader *loader, const char *word);
 /* Refuses a name that is empty, too long or not printable UTF-8. `what` begins the cause. */
 bool words_check_name(struct loader *loader, const char *what, const char *name);
 
+/* The same for the start of a key, which is shorter and has no spaces. */
+bool words_check_prefix(struct loader *loader, const char *what, const char *prefix);
+
 #endif

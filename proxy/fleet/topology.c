@@ -43,6 +43,18 @@ static bool read_entry(struct topology_entry *entry, const json_t *object)
     return is_read && json_is_string(entry->address) && weight > 0 && weight <= UINT32_MAX;
 }
 
+/* It is absent when empty, so that topologies which were recorded without it stay equal. */
+static bool read_prefix(struct placement_config *config, const json_t *topology)
+{
+    const json_t *prefix = json_object_get(topology, "unhashed_prefix");
+    if (!prefix)
+        return true;
+    if (!json_is_string(prefix) || json_string_length(prefix) > PREFIX_MAX)
+        return false;
+    strcpy(config->unhashed_prefix, json_string_value(prefix));
+    return true;
+}
+
 static bool read_settings(struct placement_config *config, enum failover *failover,
                           const json_t *topology)
 {
@@ -57,12 +69,15 @@ static bool read_settings(struct placement_config *config, enum failover *failov
     size_t tag_len = printable_decode(tag, strlen(tag));
     *config = (struct placement_config){vocabulary_find(distribution_name, distribution),
                                         vocabulary_find(distribution_hash_name, hash),
-                                        (uint32_t)vnodes, (uint32_t)copies, ""};
+                                        (uint32_t)vnodes,
+                                        (uint32_t)copies,
+                                        "",
+                                        ""};
     memcpy(config->hash_tag, tag, tag_len == 2 ? 2 : 0);
     *failover = (enum failover)vocabulary_find(failovers, failover_name);
     return config->distribution >= 0 && config->distribution != DISTRIBUTION_RANDOM &&
            config->hash >= 0 && (int)*failover >= 0 && vnodes >= 0 && vnodes <= VNODES_MAX &&
-           copies >= 1 && copies <= COPIES_MAX;
+           copies >= 1 && copies <= COPIES_MAX && read_prefix(config, topology);
 }
 
 bool topology_is_valid(const json_t *topology)
@@ -233,6 +248,11 @@ json_t *topology_from_file(const struct pool_config *settings, enum server_stage
         distribution_name(config->distribution), "hash", distribution_hash_name(config->hash),
         "vnodes", (json_int_t)config->vnodes, "copies", (json_int_t)config->copies, "hash_tag",
         escaped(config->hash_tag), "failover", failovers((int)settings->failover), "servers");
+    if (config->unhashed_prefix[0] &&
+        json_object_set_new(topology, "unhashed_prefix", json_string(config->unhashed_prefix))) {
+        json_decref(topology);
+        return NULL;
+    }
     for (int discovers = 0; discovers <= 1; discovers++) {
         for (size_t i = 0; i < settings->server_count && topology; i++) {
             const struct server_config *line = &settings->servers[i];

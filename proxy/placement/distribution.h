@@ -4,7 +4,7 @@
 
 #include "ringway.h"
 
-enum { COPIES_MAX = 8, PLACEMENT_ERROR_SIZE = 1024 };
+enum { COPIES_MAX = 8, PREFIX_MAX = 250, PLACEMENT_ERROR_SIZE = 1024 };
 
 /* Everything besides the servers that decides where a key lives. */
 struct placement_config {
@@ -12,7 +12,8 @@ struct placement_config {
     int hash;
     uint32_t vnodes;
     uint32_t copies;
-    char hash_tag[3]; /* two bytes, or empty */
+    char hash_tag[3];                     /* two bytes, or empty */
+    char unhashed_prefix[PREFIX_MAX + 1]; /* or empty */
 };
 
 /* A distribution is any enum ringway_scheme on which independent proxies agree, which leaves out

@@ -13,11 +13,13 @@ struct layout {
     bool hashes_whole_key;
     bool random;
     char hash_tag[2];
+    size_t prefix_len;
 
     struct ringway_options options; /* with nothing in them that the scheme ignores */
     uint32_t count;
-    uint32_t copies;  /* at most count */
-    uint32_t spread;  /* how many members a walk picks by zone; 1 when zones change no walk */
+    uint32_t copies; /* at most count */
+    uint32_t spread; /* how many members a walk picks by zone; 1 when zones change no walk */
+    char prefix[PREFIX_MAX];
     uint32_t zones[]; /* for each member, the first member of its zone */
 };
 
@@ -97,7 +99,9 @@ struct layout *layout_create(const struct placement_config *placement,
 
     if (!layout->random && placement->hash_tag[0])
         memcpy(layout->hash_tag, placement->hash_tag, sizeof layout->hash_tag);
-    layout->hashes_whole_key = !layout->random && !layout->hash_tag[0];
+    layout->prefix_len = layout->random ? 0 : strlen(placement->unhashed_prefix);
+    memcpy(layout->prefix, placement->unhashed_prefix, layout->prefix_len);
+    layout->hashes_whole_key = !layout->random && !layout->hash_tag[0] && !layout->prefix_len;
     layout->count = (uint32_t)count;
     layout->copies = placement->copies < count ? placement->copies : layout->count;
     divide_into_zones(layout, members);
@@ -130,6 +134,11 @@ static struct token random_token(void)
 
 static struct token token_of(const struct layout *layout, const char *key, size_t key_len)
 {
+    if (layout->prefix_len && key_len > layout->prefix_len &&
+        memcmp(key, layout->prefix, layout->prefix_len) == 0) {
+        key += layout->prefix_len;
+        key_len -= layout->prefix_len;
+    }
     const char *open = layout->hash_tag[0] ? memchr(key, layout->hash_tag[0], key_len) : NULL;
     if (open) {
         const char *tag = open + 1;
@@ -228,7 +237,8 @@ static bool same_rules(const struct layout *a, const struct layout *b)
 {
     return a->random == b->random && a->options.scheme == b->options.scheme &&
            a->options.hash == b->options.hash && a->options.vnodes == b->options.vnodes &&
-           memcmp(a->hash_tag, b->hash_tag, sizeof a->hash_tag) == 0;
+           memcmp(a->hash_tag, b->hash_tag, sizeof a->hash_tag) == 0 &&
+           memcmp(a->prefix, b->prefix, sizeof a->prefix) == 0;
 }
 
 /* The index in `to` of a member of `from`, or RINGWAY_NONE. */

@@ -51,7 +51,7 @@ bool layout_is_circle(const struct layout *layout);
 double layout_position(const struct layout *layout, const char *key, size_t key_len);
 uint32_t layout_owner_at(const struct layout *layout, double position);
 
-/* ringway_to_json of a deterministic layout. It holds neither the hash tag nor the zones. */
+/* ringway_to_json of a deterministic layout. It holds no hash tag, prefix or zones. */
 enum ringway_status layout_to_json(char **out, const struct layout *layout);
 
 #endif

@@ -5,7 +5,8 @@ import pytest
 from harness import memcached, ringway
 
 PLACING = ["ring", "ketama", "ketama-libmemcached", "ketama-consistent", "ketama-spymemcached",
-           "modula", "modulo", "rendezvous", "jump", "maglev", "multi-probe", "slots"]
+           "modula", "modulo", "rendezvous", "jump", "maglev", "multi-probe", "slots",
+           "dalli", "pymemcache", "pymemcache-bytes", "mcrouter", "mimir"]
 KEYS = [f"{i * 7919}:key" for i in range(300)]
 
 
@@ -23,7 +24,8 @@ def located(proxy, copies=1):
 
 def test_no_distribution_is_left_out_here(rig):
     path = rig.proxy(["127.0.0.1:11211"], distribution="unheard-of", start=False).config_path
-    assert f"expected {', '.join(PLACING)} or random" in ringway("-t", "-c", path).stderr
+    listed = ringway("-t", "-c", path).stderr.split("expected ")[1].replace(" or ", ", ")
+    assert set(listed.strip().split(", ")) == {*PLACING, "random"}
 
 
 @pytest.mark.parametrize("distribution", PLACING)
@@ -70,11 +72,14 @@ def test_a_resize_keeps_every_hit(rig, distribution):
         assert client.get_many(KEYS) == items(version)
 
 
-def test_changing_the_distribution_keeps_every_hit(rig, servers):
-    proxy = rig.proxy(servers, distribution="modula")
+@pytest.mark.parametrize("recorded", [False, True])
+def test_changing_the_distribution_keeps_every_hit(rig, servers, recorded):
+    proxy = rig.proxy(servers, distribution="modula",
+                      state_dir=rig.directory / "state" if recorded else None)
     client = proxy.client()
     client.set_many(items(1))
-    for change in ({"distribution": "maglev"}, {"hash": "jenkins"}, {"hash_tag": "1:"}):
+    for change in ({"distribution": "maglev"}, {"hash": "jenkins"}, {"hash_tag": "1:"},
+                   {"unhashed_prefix": "1"}):
         proxy.wait_log("handover finished", proxy.reload(**change))
         assert holders(servers) == located(proxy)
         assert client.get_many(KEYS) == items(1)

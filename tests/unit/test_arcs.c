@@ -34,7 +34,8 @@ static void only_rings_have_arcs(void)
     FOR_EACH_SCHEME (scheme) {
         struct ringway *placement = three_nodes(scheme, RINGWAY_HASH_DEFAULT);
         bool ketama = strstr(scheme_name(scheme), "ketama");
-        CU_ASSERT_EQUAL(ringway_has_arcs(placement), ketama || scheme == RINGWAY_RING);
+        CU_ASSERT_EQUAL(ringway_has_arcs(placement),
+                        ketama || scheme == RINGWAY_RING || scheme == RINGWAY_DALLI);
         ringway_destroy(&placement);
     }
 }

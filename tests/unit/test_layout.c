@@ -5,7 +5,8 @@
 #include "placements.h"
 
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare */
-#define FOR_EACH_DISTRIBUTION(each) for (int each = 0; each < DISTRIBUTION_RANDOM; each++)
+#define FOR_EACH_DISTRIBUTION(each)                                                                \
+    for (int each = 0; distribution_name(each); (each) += 1 + ((each) + 1 == DISTRIBUTION_RANDOM))
 
 enum { KEYS = 300 };
 
@@ -148,13 +149,14 @@ static void only_the_first_tag_is_hashed(void)
     layout_destroy(&plain);
 }
 
-static void order_moves_keys_only_under_jump_and_modulo(void)
+static void order_moves_keys_only_where_servers_are_numbered(void)
 {
     FOR_EACH_DISTRIBUTION (distribution) {
         struct pool pool = pool_of(distribution, 6, 2, 2);
         struct pool reversed = pool;
         reverse(&reversed);
-        bool ordered = distribution == RINGWAY_JUMP || distribution == RINGWAY_MODULO;
+        bool ordered = distribution == RINGWAY_JUMP || distribution == RINGWAY_MODULO ||
+                       distribution == RINGWAY_MCROUTER;
         const char *name = distribution_name(distribution);
         CHECK_CASE(sample(&pool, &reversed).any_walk == ordered, name);
         CHECK_CASE(relate(layout_equal, &pool, &reversed) != ordered, name);
@@ -360,7 +362,7 @@ int main(void)
     const struct unit_test tests[] = {
         UNIT_TEST(without_zones_a_walk_is_the_list_of_the_library),
         UNIT_TEST(only_the_first_tag_is_hashed),
-        UNIT_TEST(order_moves_keys_only_under_jump_and_modulo),
+        UNIT_TEST(order_moves_keys_only_where_servers_are_numbered),
         UNIT_TEST(copies_go_to_different_zones),
         UNIT_TEST(a_zone_of_one_member_in_a_thousand_is_found),
         UNIT_TEST(random_ignores_key_and_weights),

@@ -19,7 +19,7 @@ static void schemes_are_found_by_name(void)
     FOR_EACH_SCHEME (scheme) {
         CU_ASSERT(ringway_scheme_by_name(scheme_name(scheme), &found) && found == scheme);
     }
-    CU_ASSERT(!ringway_scheme_by_name("rings", &found) && found == RINGWAY_ANCHOR);
+    CU_ASSERT(!ringway_scheme_by_name("rings", &found) && found == RINGWAY_MIMIR);
     enum ringway_hash hash = RINGWAY_HASH_MD5;
     CU_ASSERT(!ringway_hash_by_name("", &hash) && hash == RINGWAY_HASH_MD5);
 }
@@ -55,8 +55,8 @@ static void bad_options_are_refused(void)
         struct ringway_options options;
         enum ringway_status status;
     } cases[] = {
-        {{.scheme = RINGWAY_ANCHOR + 1}, RINGWAY_BAD_SCHEME},
-        {{.hash = RINGWAY_HASH_JENKINS + 1}, RINGWAY_BAD_HASH},
+        {{.scheme = RINGWAY_MIMIR + 1}, RINGWAY_BAD_SCHEME},
+        {{.hash = RINGWAY_HASH_CRC32_NONZERO + 1}, RINGWAY_BAD_HASH},
         {{.scheme = RINGWAY_JUMP, .hash = RINGWAY_HASH_MD5_128}, RINGWAY_BAD_HASH},
         {{.scheme = RINGWAY_SLOTS, .hash = RINGWAY_HASH_MURMUR3}, RINGWAY_BAD_HASH},
         {{.scheme = RINGWAY_SLOTS, .slots = stray_slot}, RINGWAY_UNKNOWN_NODE},

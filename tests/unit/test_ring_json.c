@@ -37,7 +37,8 @@ static void every_scheme_survives_with_its_history(void)
         check_round_trip(build_numbered(scheme, 0));
         struct ringway *placement = build_numbered(scheme, 7);
         drop_node(&placement, "node-6");
-        drop_node(&placement, scheme == RINGWAY_JUMP ? "node-5" : "node-1");
+        drop_node(&placement,
+                  scheme == RINGWAY_JUMP || scheme == RINGWAY_MCROUTER ? "node-5" : "node-1");
         drop_node(&placement, "node-4");
         append_node(&placement, "\"é\"\n\\", ringway_scheme_traits(scheme)->weights ? 3 : 1);
         check_round_trip(placement);

@@ -29,7 +29,8 @@ static void check_shares_against_keys(const struct ringway *placement, const cha
 /* How far from fair a share may be: points scatter, and tables only round. */
 static double tolerance(enum ringway_scheme scheme)
 {
-    bool has_points = scheme <= RINGWAY_KETAMA_SPYMEMCACHED || scheme == RINGWAY_MULTI_PROBE;
+    bool has_points = scheme <= RINGWAY_KETAMA_SPYMEMCACHED || scheme == RINGWAY_MULTI_PROBE ||
+                      scheme == RINGWAY_DALLI;
     return has_points ? 0.35 : 0.01;
 }
 
@@ -108,7 +109,8 @@ static void a_join_moves_only_the_newcomers_keys(void)
         for (size_t count = 1; count < 20; count += 6) {
             struct ringway *before = build_numbered(scheme, count);
             struct ringway *after;
-            struct ringway_node node = {"newcomer", 1};
+            /* Under mimir only a name that sorts last joins at the end. */
+            struct ringway_node node = {scheme == RINGWAY_MIMIR ? "node-99" : "newcomer", 1};
             CU_ASSERT_EQUAL_FATAL(ringway_add(&after, before, node), RINGWAY_OK);
             CU_ASSERT_EQUAL(ringway_find(after, node.name), count);
             check_movement(scheme, before, after, node.name);
@@ -125,7 +127,9 @@ static void a_leave_moves_only_the_leavers_keys(void)
     FOR_EACH_SCHEME (scheme) {
         struct ringway *before = build_numbered(scheme, 10);
         for (size_t i = 0; i < COUNT_OF(leavers); i++) {
-            const char *name = scheme == RINGWAY_JUMP ? last[i] : leavers[i];
+            bool numbers_nodes =
+                scheme == RINGWAY_JUMP || scheme == RINGWAY_MCROUTER || scheme == RINGWAY_MIMIR;
+            const char *name = numbers_nodes ? last[i] : leavers[i];
             struct ringway *after;
             CU_ASSERT_EQUAL_FATAL(ringway_remove(&after, before, name), RINGWAY_OK);
             CU_ASSERT_EQUAL(ringway_find(after, name), RINGWAY_NONE);
@@ -219,8 +223,9 @@ static void lists_reach_nodes_that_own_nothing(void)
 /* So that the stand-in for a failed node is also its heir, if it is then removed. */
 static void the_second_in_a_list_inherits_the_key(void)
 {
-    static const enum ringway_scheme schemes[] = {RINGWAY_RING, RINGWAY_KETAMA, RINGWAY_RENDEZVOUS,
-                                                  RINGWAY_MULTI_PROBE};
+    static const enum ringway_scheme schemes[] = {RINGWAY_RING,       RINGWAY_KETAMA,
+                                                  RINGWAY_RENDEZVOUS, RINGWAY_MULTI_PROBE,
+                                                  RINGWAY_DALLI,      RINGWAY_PYMEMCACHE};
     for (size_t i = 0; i < COUNT_OF(schemes); i++) {
         struct ringway *all = build_numbered(schemes[i], 6);
         struct ringway *rest = build_numbered(schemes[i], 5);

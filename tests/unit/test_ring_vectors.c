@@ -108,7 +108,7 @@ static void matches_hash_orbit(void)
 
 static void matches_what_was_once_saved(void)
 {
-    check_cases("saved/*", 14, check_json, (struct ringway_options){0});
+    check_cases("saved/*", 19, check_json, (struct ringway_options){0});
 }
 
 static void matches_textbook_rings_and_clients(void)
@@ -125,6 +125,15 @@ static void matches_textbook_rings_and_clients(void)
         {"clients/libmemcached-*", 2, {.scheme = RINGWAY_KETAMA_LIBMEMCACHED}},
         {"clients/consistent*", 2, {.scheme = RINGWAY_KETAMA_CONSISTENT}},
         {"clients/spymemcached-*", 1, {.scheme = RINGWAY_KETAMA_SPYMEMCACHED}},
+        {"clients/dalli*", 2, {.scheme = RINGWAY_DALLI}},
+        {"clients/pymemcache-str", 1, {.scheme = RINGWAY_PYMEMCACHE}},
+        {"clients/pymemcache-bytes", 1, {.scheme = RINGWAY_PYMEMCACHE_BYTES}},
+        {"clients/python-memcached",
+         1,
+         {.scheme = RINGWAY_MODULO, .hash = RINGWAY_HASH_CRC32_NONZERO}},
+        {"clients/gomemcache", 1, {.scheme = RINGWAY_MODULO, .hash = RINGWAY_HASH_CRC32A}},
+        {"clients/mcrouter-*", 3, {.scheme = RINGWAY_MCROUTER}},
+        {"clients/mimir-*", 2, {.scheme = RINGWAY_MIMIR}},
     };
     for (size_t i = 0; i < COUNT_OF(sets); i++)
         check_cases(sets[i].stems, sets[i].count, check_nodes, sets[i].options);
@@ -202,6 +211,17 @@ static void matches_twemproxy(void)
     check_cases("twemproxy/*", 38, check_pool, (struct ringway_options){.scheme = RINGWAY_KETAMA});
 }
 
+static void mcrouter_leaves_out_the_routing_prefix_and_what_follows_the_hash_stop(void)
+{
+    static const char *const alike[][2] = {
+        {"/eu/a/user:1", "user:1"}, {"user:2|#|x|#|y", "user:2"}, {"/eu/a/u/3|#|", "u/3"}};
+    struct ringway *placement = build_numbered(RINGWAY_MCROUTER, NODES_MAX);
+    for (size_t i = 0; i < COUNT_OF(alike); i++)
+        CU_ASSERT_STRING_EQUAL(owner_name(placement, alike[i][0]),
+                               owner_name(placement, alike[i][1]));
+    ringway_destroy(&placement);
+}
+
 static void matches_jump(void)
 {
     struct text rows;
@@ -267,6 +287,7 @@ int main(void)
         UNIT_TEST(matches_what_was_once_saved),
         UNIT_TEST(matches_textbook_rings_and_clients),
         UNIT_TEST(matches_twemproxy),
+        UNIT_TEST(mcrouter_leaves_out_the_routing_prefix_and_what_follows_the_hash_stop),
         UNIT_TEST(matches_jump),
         UNIT_TEST(matches_redis_slots),
         UNIT_TEST(hashes_match_known_values),
