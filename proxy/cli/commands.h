@@ -1,4 +1,4 @@
-/* The commands that work offline. Each takes its own name as argv[0], may use getopt afresh, and
+/* The commands. Each takes its own name as argv[0], may use getopt afresh, and
  * returns the exit status. main checks that what it wrote to stdout got there. */
 #ifndef CLI_COMMANDS_H
 #define CLI_COMMANDS_H
@@ -10,6 +10,7 @@ int command_ring(int argc, char **argv);
 int command_plan(int argc, char **argv);
 int command_convert(int argc, char **argv);
 int command_settings(int argc, char **argv);
+int command_detect(int argc, char **argv);
 
 /* config_load, with the error or a warning printed to stderr. */
 struct config *command_load_config(const char *path);

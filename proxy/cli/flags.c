@@ -42,6 +42,7 @@ void flags_print_help(void)
          "       ringway ring -c FILE [-p POOL] [--json]            each server's share\n"
          "       ringway plan OLD NEW                               the keys that would move\n"
          "       ringway convert FILE                               a twemproxy file as INI\n"
+         "       ringway detect SERVER...                           a config for their keys\n"
          "       ringway settings                                   every setting of a file\n"
          "\n"
          "A sharding proxy for memcached. SIGHUP reloads FILE, and SIGTERM drains and exits.\n"

@@ -5,6 +5,11 @@ ringway_SOURCES = \
 	proxy/cli/commands.c proxy/cli/commands.h \
 	proxy/cli/convert.c \
 	proxy/cli/describe_stats.c proxy/cli/describe_stats.h \
+	proxy/cli/detect/command.c \
+	proxy/cli/detect/guess.c proxy/cli/detect/guess.h \
+	proxy/cli/detect/naming.c proxy/cli/detect/naming.h \
+	proxy/cli/detect/sample.c proxy/cli/detect/sample.h \
+	proxy/cli/detect/search.c proxy/cli/detect/search.h \
 	proxy/cli/flags.c proxy/cli/flags.h \
 	proxy/cli/launch.c proxy/cli/launch.h \
 	proxy/cli/locate.c \

@@ -1,0 +1,142 @@
+#include "cli/detect/sample.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/commands.h"
+#include "dns/lookup.h"
+#include "resize/keydump.h"
+
+#define TICK (50 * MILLISECOND)
+#define PATIENCE (5 * SECOND)
+
+/* Counting on past the keys that are kept shows how full each server is, and so its weight. */
+enum { KEYS_KEPT = 60000, KEYS_COUNTED_EACH = 500000 };
+
+struct reading {
+    struct keydump dump;
+    struct ticker ticker;
+    struct task finished;
+    struct loop *loop;
+    struct sample *sample;
+    struct sampled_server *server;
+    int64_t waited; /* since the last key */
+};
+
+static bool on_key(struct keydump *dump, struct key key)
+{
+    static const char own[] = "ringway:";
+    struct reading *reading = CONTAINER_OF(dump, struct reading, dump);
+    struct sample *sample = reading->sample;
+    struct sampled_server *server = reading->server;
+
+    reading->waited = 0;
+    if (key.len >= strlen(own) && memcmp(key.bytes, own, strlen(own)) == 0)
+        return true;
+    if (server->kept < KEYS_KEPT / sample->server_count) {
+        struct sampled_key *kept = &sample->keys[sample->count++];
+        kept->server = (uint16_t)(server - sample->servers);
+        kept->len = (uint8_t)key.len;
+        memcpy(kept->bytes, key.bytes, key.len);
+        server->kept++;
+    }
+    return ++server->seen < KEYS_COUNTED_EACH;
+}
+
+/* A server lists its keys for one reader at a time, so a dump that gave none is tried again. */
+static bool is_worth_retrying(const struct reading *reading)
+{
+    return reading->dump.state == KEYDUMP_BROKEN && reading->server->seen == 0;
+}
+
+static void on_finished(struct task *task)
+{
+    struct reading *reading = CONTAINER_OF(task, struct reading, finished);
+    if (!is_worth_retrying(reading))
+        loop_stop(reading->loop);
+}
+
+static bool on_tick(struct ticker *ticker, int64_t elapsed)
+{
+    struct reading *reading = CONTAINER_OF(ticker, struct reading, ticker);
+
+    reading->waited += elapsed;
+    if (reading->waited >= PATIENCE)
+        loop_stop(reading->loop);
+    else if (is_worth_retrying(reading))
+        keydump_start(&reading->dump, reading->loop, &reading->server->address);
+    return true;
+}
+
+/* Returns NULL, or what went wrong. */
+static const char *read_server(struct sample *sample, struct sampled_server *server)
+{
+    struct reading reading = {.dump = {.found = on_key, .finished = &reading.finished},
+                              .ticker.tick = on_tick,
+                              .finished.run = on_finished,
+                              .loop = loop_create(TICK, false),
+                              .sample = sample,
+                              .server = server};
+    if (!reading.loop)
+        return strerror(errno);
+    loop_add_ticker(reading.loop, &reading.ticker);
+    keydump_start(&reading.dump, reading.loop, &server->address);
+    loop_run(reading.loop);
+    keydump_stop(&reading.dump);
+    loop_destroy(&reading.loop);
+
+    if (reading.dump.state == KEYDUMP_REFUSED)
+        return "it refuses `lru_crawler metadump`; is it a proxy, or started with -X or -Y?";
+    if (reading.dump.state != KEYDUMP_WHOLE && server->seen == 0)
+        return "it cannot be reached, does not answer, or is listing its keys for another client";
+    return NULL;
+}
+
+static const char *resolve(struct sampled_server *server)
+{
+    const struct endpoint *endpoint = &server->line->endpoint;
+    server->address = endpoint->address;
+    return endpoint->host ? lookup_now(endpoint->host, endpoint->port, &server->address) : NULL;
+}
+
+/* Seeded by the keys, so that the same servers give the same answer. */
+static void shuffle(struct sample *sample)
+{
+    for (size_t i = 1; i < sample->count; i++) {
+        struct sampled_key key = sample->keys[i];
+        size_t other = key_hash((struct key){key.bytes, key.len}) / 65537 % (i + 1);
+        sample->keys[i] = sample->keys[other];
+        sample->keys[other] = key;
+    }
+}
+
+bool sample_take(struct sample *sample, const struct pool_config *pool)
+{
+    *sample = (struct sample){.servers = calloc(pool->server_count, sizeof *sample->servers),
+                              .server_count = pool->server_count,
+                              .keys = calloc(KEYS_KEPT, sizeof *sample->keys)};
+    if (!sample->servers || !sample->keys) {
+        command_fail("out of memory");
+        return false;
+    }
+    for (size_t i = 0; i < pool->server_count; i++) {
+        struct sampled_server *server = &sample->servers[i];
+        server->line = &pool->servers[i];
+        const char *problem = resolve(server);
+        problem = problem ? problem : read_server(sample, server);
+        if (problem) {
+            command_fail("cannot list the keys of %s: %s", server->line->endpoint.text, problem);
+            return false;
+        }
+    }
+    shuffle(sample);
+    return true;
+}
+
+void sample_free(struct sample *sample)
+{
+    free(sample->servers);
+    free(sample->keys);
+    block_trim(true);
+}
