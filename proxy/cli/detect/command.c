@@ -4,6 +4,8 @@
 
 #include "cli/commands.h"
 #include "cli/detect/search.h"
+#include "config/security.h"
+#include "config/words.h"
 
 static const char usage[] = "usage: ringway detect SERVER... [--set NAME=VALUE...]";
 
@@ -102,8 +104,13 @@ static int explain(const struct sample *sample, const struct config_flags *flags
     return printed ? EXIT_SUCCESS : command_fail("cannot write the config");
 }
 
-static int detect(const struct pool_config *pool, const struct config_flags *flags)
+static int detect(struct config *config, const struct config_flags *flags)
 {
+    const struct pool_config *pool = config->pools;
+    char error[CONFIG_ERROR_SIZE];
+
+    if (!security_load(config, error))
+        return command_fail("%s", error);
     if (pool->server_count < 2 || pool->server_count > SAMPLE_SERVERS_MAX)
         return command_fail("detect needs every server of the pool, from 2 to %d; with one, any "
                             "config finds its keys",
@@ -156,7 +163,7 @@ int command_detect(int argc, char **argv)
         config = command_load_config_with(NULL, &flags);
     else
         command_fail("%s\nA setting must be one whose name starts with server_.", usage);
-    int status = config ? detect(config->pools, &flags) : EXIT_FAILURE;
+    int status = config ? detect(config, &flags) : EXIT_FAILURE;
     config_release(&config);
     free(flags.all);
     return status;

@@ -5,10 +5,12 @@
 #include <string.h>
 
 #include "config/endpoint.h"
+#include "config/words.h"
 
 enum host { HOST_AS_GIVEN, HOST_IP, HOST_LOCALHOST, HOST_COUNT };
 enum form { FORM_WITH_PORT, FORM_TWEMPROXY, FORM_JAVA, FORM_HOST_ALONE, FORM_COUNT };
 
+static_assert((int)NAMING_SIZE > NAME_MAX_BYTES, "room for any name");
 static_assert(NAMING_COUNT == 1 + HOST_COUNT * FORM_COUNT, "each host in each form");
 
 static const char *format_ip(const struct address *address, char ip[INET6_ADDRSTRLEN])
@@ -56,6 +58,16 @@ const char *naming_apply(int naming, const struct sampled_server *server, char r
     else
         snprintf(room, NAMING_SIZE, "%s:%u", host, endpoint->port);
     return room;
+}
+
+void naming_host(const struct sampled_server *server, char *host, size_t size)
+{
+    const struct endpoint *endpoint = &server->line->endpoint;
+    char ip[INET6_ADDRSTRLEN];
+
+    snprintf(host, size, "%s",
+             endpoint->port ? host_of(HOST_AS_GIVEN, endpoint, format_ip(&server->address, ip))
+                            : "");
 }
 
 static bool are_alike(int a, int b, const struct sample *sample)

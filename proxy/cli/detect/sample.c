@@ -5,6 +5,8 @@
 #include <string.h>
 
 #include "cli/commands.h"
+#include "cli/detect/naming.h"
+#include "config/security.h"
 #include "dns/lookup.h"
 #include "resize/keydump.h"
 
@@ -16,6 +18,7 @@ enum { KEYS_KEPT = 60000, KEYS_COUNTED_EACH = 500000 };
 
 struct reading {
     struct keydump dump;
+    struct server_access access;
     struct ticker ticker;
     struct task finished;
     struct loop *loop;
@@ -65,14 +68,16 @@ static bool on_tick(struct ticker *ticker, int64_t elapsed)
     if (reading->waited >= PATIENCE)
         loop_stop(reading->loop);
     else if (is_worth_retrying(reading))
-        keydump_start(&reading->dump, reading->loop, &reading->server->address);
+        keydump_start(&reading->dump, reading->loop, &reading->server->address, &reading->access);
     return true;
 }
 
 /* Returns NULL, or what went wrong. */
-static const char *read_server(struct sample *sample, struct sampled_server *server)
+static const char *read_server(struct sample *sample, struct sampled_server *server,
+                               struct credentials *credentials)
 {
     struct reading reading = {.dump = {.found = on_key, .finished = &reading.finished},
+                              .access.credentials = credentials,
                               .ticker.tick = on_tick,
                               .finished.run = on_finished,
                               .loop = loop_create(TICK, false),
@@ -80,16 +85,20 @@ static const char *read_server(struct sample *sample, struct sampled_server *ser
                               .server = server};
     if (!reading.loop)
         return strerror(errno);
+    naming_host(server, reading.access.host, sizeof reading.access.host);
     loop_add_ticker(reading.loop, &reading.ticker);
-    keydump_start(&reading.dump, reading.loop, &server->address);
+    keydump_start(&reading.dump, reading.loop, &server->address, &reading.access);
     loop_run(reading.loop);
     keydump_stop(&reading.dump);
     loop_destroy(&reading.loop);
 
     if (reading.dump.state == KEYDUMP_REFUSED)
-        return "it refuses `lru_crawler metadump`; is it a proxy, or started with -X or -Y?";
+        return "it refuses `lru_crawler metadump`; is it a proxy, started with -X, or in need of "
+               "server_auth_file?";
     if (reading.dump.state != KEYDUMP_WHOLE && server->seen == 0)
-        return "it cannot be reached, does not answer, or is listing its keys for another client";
+        return reading.dump.login.cause ? "the TLS handshake or the login fails"
+                                        : "it cannot be reached, does not answer, or is listing "
+                                          "its keys for another client";
     return NULL;
 }
 
@@ -124,7 +133,9 @@ bool sample_take(struct sample *sample, const struct pool_config *pool)
         struct sampled_server *server = &sample->servers[i];
         server->line = &pool->servers[i];
         const char *problem = resolve(server);
-        problem = problem ? problem : read_server(sample, server);
+        problem = problem
+                      ? problem
+                      : read_server(sample, server, security_credentials(&pool->server_security));
         if (problem) {
             command_fail("cannot list the keys of %s: %s", server->line->endpoint.text, problem);
             return false;
