@@ -24,6 +24,12 @@ struct server_report {
     const char *standing; /* in the record: "serving", "out", "filling" or "returned"; or "" */
     bool has_strays;      /* until it is swept, it serves only the keys whose home it is */
     bool is_cut_off;      /* the fleet uses it, but this proxy cannot reach it */
+    bool is_slow;         /* so reads prefer other copies */
+    bool is_foreign;      /* another pool is using it */
+    bool needs_refill;    /* it lacks copies that other servers have, or has just restarted */
+    const char *version;  /* or "" */
+    unsigned lacks;       /* of enum lack, in recovery/facts.h */
+    int64_t heard_at;     /* Unix microseconds: a restart before this would show here; or 0 */
     uint64_t debts;       /* deletes that it owes */
     uint64_t outages;
     int64_t last_outage; /* Unix microseconds, or 0 */
@@ -36,6 +42,14 @@ struct handover_report {
     uint64_t keys_found; /* so far, that need moving or removing */
     uint64_t keys_done;
     uint64_t completed; /* handovers since the start */
+};
+
+struct refill_report {
+    bool active;
+    uint64_t servers_total; /* to sweep; in a fleet the counts are known only to the leader */
+    uint64_t servers_done;
+    uint64_t keys_found;
+    uint64_t keys_done;
 };
 
 struct name_list {
@@ -78,6 +92,8 @@ struct pool_report {
     size_t server_count;
     uint64_t debt_keys; /* of config->max_debts */
     struct handover_report handover;
+    struct refill_report refill;
+    bool is_change_pending; /* the file gives servers that are not in use yet */
     struct fleet_report fleet;
     const struct hotkeys *hotkeys;
 };

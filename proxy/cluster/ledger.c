@@ -12,6 +12,7 @@ enum { FIRST_BUCKETS = 8 };
 struct entry {
     struct entry *next;
     uint32_t hash; /* the bits that choose a bucket */
+    uint32_t expiry;
     uint32_t key_len : 8;
     uint32_t count : 24;
     struct mark marks[]; /* the key follows them */
@@ -148,6 +149,7 @@ static struct entry *merge(const struct entry *old, struct key key,
             *end++ = (struct mark){at->server->slot & 0x3fffffffU, at->kind & 3U};
     entry->count = (uint32_t)(end - entry->marks) & 0xffffffU;
     entry->key_len = (uint8_t)key.len;
+    entry->expiry = old ? old->expiry : EXPIRY_UNKNOWN;
     memcpy(end, key.bytes, key.len);
     return entry;
 }
@@ -197,6 +199,16 @@ bool ledger_amend(struct ledger *ledger, struct key key, const struct amendment 
     return is_amendable;
 }
 
+void ledger_set_expiry(struct ledger *ledger, struct key key, uint32_t expiry)
+{
+    uint32_t hash;
+    struct page *page = open_page(ledger, key, &hash);
+    struct entry **at = find(page, key, hash);
+    if (at)
+        (*at)->expiry = expiry;
+    close_page(page);
+}
+
 static size_t drop_mark(struct entry *entry, const struct server *server)
 {
     for (struct mark *mark = entry->marks; mark < entry->marks + entry->count; mark++) {
@@ -244,16 +256,18 @@ size_t ledger_size(const struct ledger *ledger)
     return ledger->size;
 }
 
-void ledger_read(struct ledger *ledger, struct key key, ledger_reader *reader, void *context)
+uint32_t ledger_read(struct ledger *ledger, struct key key, ledger_reader *reader, void *context)
 {
     if (ledger->size == 0)
-        return;
+        return EXPIRY_UNKNOWN;
     uint32_t hash;
     struct page *page = open_page(ledger, key, &hash);
     struct entry **at = find(page, key, hash);
+    uint32_t expiry = at ? (*at)->expiry : EXPIRY_UNKNOWN;
     if (at)
         reader(context, key, (*at)->marks, (*at)->count);
     close_page(page);
+    return expiry;
 }
 
 void ledger_read_page(struct ledger *ledger, size_t number, ledger_reader *reader, void *context)

@@ -28,6 +28,11 @@ struct amendment {
 
 enum { LEDGER_PAGES = 1024 };
 
+/* A loan's TTL may be capped, so the ledger keeps the one that the client gave: as the second of
+ * clock_now at which it ends, or as one of these. */
+#define EXPIRY_UNKNOWN UINT32_C(0)
+#define EXPIRY_NEVER UINT32_MAX
+
 struct ledger;
 
 /* Is shown one key's marks, and must not call the ledger. */
@@ -42,8 +47,8 @@ void ledger_destroy(struct ledger **ledger);
 /* How many keys have marks. */
 size_t ledger_size(const struct ledger *ledger);
 
-/* Calls the reader if the key has marks. */
-void ledger_read(struct ledger *ledger, struct key key, ledger_reader *reader, void *context);
+/* Calls the reader if the key has marks. Returns its expiry. */
+uint32_t ledger_read(struct ledger *ledger, struct key key, ledger_reader *reader, void *context);
 
 /* Calls the reader for each key on one page. Needs no key's lock, and promises no key's marks to
  * stay as shown. */
@@ -53,6 +58,9 @@ void ledger_read_page(struct ledger *ledger, size_t number, ledger_reader *reade
  * changing nothing, if that takes more than max_keys or more memory than there is. */
 bool ledger_amend(struct ledger *ledger, struct key key, const struct amendment *amendments,
                   size_t count, size_t max_keys);
+
+/* Does nothing unless the key has marks. */
+void ledger_set_expiry(struct ledger *ledger, struct key key, uint32_t expiry);
 
 /* Drops all marks of a server that no thread uses any more, and returns how many there were. */
 size_t ledger_forget(struct ledger *ledger, const struct server *server);

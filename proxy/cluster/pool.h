@@ -22,6 +22,10 @@ struct pool {
     _Atomic uint32_t flushes_ended;
     _Atomic int64_t flush_due; /* when a delayed flush_all is, or 0 */
 
+    /* The servers' markers show that another proxy uses them, or cannot show that none does. */
+    atomic_bool has_peers;
+    bool has_slow_server; /* control thread only */
+
     /* In a pool with a record. Keys that are written once the lease has lapsed are listed, with the
      * servers that took them, as the fleet may have gone on without this proxy. */
     _Atomic int64_t lease_ends_at;

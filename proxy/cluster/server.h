@@ -17,6 +17,9 @@ enum {
     SERVER_LABEL_SIZE = 640,
 };
 
+/* Whose marker (recovery/marker.h) it was last seen to have. */
+enum server_user { USER_UNKNOWN, USER_THIS_POOL, USER_OTHER_POOL };
+
 struct server {
     /* Any thread may read these. Only trouble writes them, so their cache line stays shared. */
     _Atomic uint32_t state;
@@ -32,7 +35,11 @@ struct server {
     atomic_bool has_unlisted_debts; /* and the record does not say so yet */
 
     atomic_bool is_near; /* in the proxy's own zone */
-    uint32_t slot;       /* a small number that no other server of the pool has */
+    atomic_bool is_slow; /* beside the pool's others, so reads prefer another copy */
+    atomic_bool refuses_flush;
+    atomic_bool has_marker;
+    _Atomic int32_t clock_offset; /* seconds, to add to ours for a Unix time that it is given */
+    uint32_t slot;                /* a small number that no other server of the pool has */
     struct pool *pool;
 
     /* Under the pool's mutex. Only the control thread writes the first two. */
@@ -47,6 +54,9 @@ struct server {
 
     /* Control thread only. */
     int64_t out_since; /* 0 while it is live */
+    enum server_user user;
+    uint32_t tag;      /* in its marker, or 0 */
+    bool needs_refill; /* without a record: it was emptied, and no sweep has filled it since */
     LIST_ENTRY(server) in_pool;
 
     struct link *links[]; /* by thread */

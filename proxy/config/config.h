@@ -43,8 +43,9 @@ struct server_config {
     const char *zone; /* or NULL */
     uint32_t weight;
     enum server_stage stage;
-    bool spare;    /* a `spare` line: holds keys only as a stand-in */
-    bool discover; /* a `discover` line: every address of the name is a member */
+    bool spare;       /* a `spare` line: holds keys only as a stand-in */
+    bool discover;    /* a `discover` line: every address of the name is a member */
+    bool is_withheld; /* see control/sharing.h. The control thread changes it, and alone reads it */
 };
 
 enum write_acks { ACKS_ONE, ACKS_MAJORITY, ACKS_ALL };

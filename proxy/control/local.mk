@@ -8,4 +8,5 @@ libproxy_a_SOURCES += \
 	proxy/control/reporter.c proxy/control/reporter.h \
 	proxy/control/serve.c proxy/control/serve.h \
 	proxy/control/sharing.c proxy/control/sharing.h \
+	proxy/control/survey.c proxy/control/survey.h \
 	proxy/control/workers.c proxy/control/workers.h

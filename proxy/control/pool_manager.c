@@ -106,8 +106,8 @@ static void take_next_step(struct pool_manager *manager)
     const struct pool_context *context = &manager->table.context;
     if (is_ending_handover(manager))
         handover_end(&manager->handover);
-    change->is_due &= !manager->is_close_wanted;
-    change_poll(change);
+    if (!manager->is_close_wanted || change->stage != CHANGE_NONE)
+        change_poll(change);
     if (change->stage != CHANGE_NONE)
         return;
     if (context->round_wanted > context->rounds_begun)
@@ -124,8 +124,9 @@ static void poll_background_work(struct pool_manager *manager)
 {
     int64_t now = loop_of(manager)->now;
     FOR_EACH_MANAGED (managed, &manager->table)
-        if (managed->is_published || manager->change.stage == CHANGE_FLUSHING)
+        if (managed->probe.link->is_open || managed->is_published)
             probe_poll(&managed->probe);
+    survey_poll(&manager->survey, &manager->table);
     repair_poll(&manager->repair);
     if (manager->member)
         member_poll(manager->member);
@@ -171,6 +172,8 @@ void pool_manager_change(struct pool_manager *manager, struct config *config,
     change->config = config_hold(config);
     change->settings = settings;
     change->is_due = true;
+    change->is_by_reload |= config != old;
+    change->is_held = false;
     change->retry_at = 0;
     if (manager->member)
         member_change(manager->member, config, settings);
@@ -183,7 +186,8 @@ bool pool_manager_is_current(const struct pool_manager *manager)
 {
     if (manager->member)
         return member_is_current(manager->member);
-    return !manager->change.is_due && manager->change.stage == CHANGE_NONE;
+    return (!manager->change.is_due || manager->change.is_held) &&
+           manager->change.stage == CHANGE_NONE;
 }
 
 void pool_manager_close(struct pool_manager *manager)
@@ -242,6 +246,7 @@ struct pool_manager *pool_manager_create(const struct control_context *context,
         .ticker.tick = tick,
     };
     rng_init(&manager->table.context.rng);
+    manager->table.context.id = rng_below(&manager->table.context.rng, UINT32_MAX);
     loop_add_ticker(context->loop, &manager->ticker);
     if (set_up(manager, context, error))
         return manager;

@@ -3,6 +3,7 @@
 #ifndef CONTROL_POOL_MANAGER_H
 #define CONTROL_POOL_MANAGER_H
 
+#include "control/survey.h"
 #include "control/workers.h"
 #include "fleet/member.h"
 #include "resize/change.h"
@@ -20,6 +21,7 @@ struct pool_manager {
     struct server_table table;
     struct rollout rollout;
     struct repair repair;
+    struct survey survey;
 
     /* With a record the member decides on health and placement. Without, the other two do. Either
      * way `change` has the settings that are wanted. */

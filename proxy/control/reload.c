@@ -76,7 +76,7 @@ static bool find_managers(struct proxy *proxy, struct config *config, struct poo
 {
     match(proxy, config, pools, share_a_name);
     match(proxy, config, pools, share_a_port);
-    if (!sharing_check(config, pools, &proxy->dns, error))
+    if (!sharing_withhold(config, pools, &proxy->dns, error))
         return false;
     for (size_t i = 0; i < config->pool_count; i++) {
         if (pools[i])

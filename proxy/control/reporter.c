@@ -47,10 +47,16 @@ static void report_server(struct server_report *report, struct server_texts *tex
     report->role = roles[managed_server_role(managed, view)];
     report->cause = is_resolved ? texts->record.cause : "its name does not resolve";
     report->weight = managed->weight;
-    report->live = server_is_live(server);
+    report->live = server_is_live(server) && managed->is_published;
     report->owes_flush = server->state & SERVER_OWES_FLUSH;
     report->standing = "";
     report->has_strays = server->untracked_stale > 0;
+    report->is_slow = server->is_slow;
+    report->is_foreign = server->user == USER_OTHER_POOL;
+    report->needs_refill = !view->agreement && server->needs_refill;
+    report->version = managed->probe.facts.version;
+    report->lacks = managed->probe.facts.lacks;
+    report->heard_at = probe_run(&managed->probe) != 0 ? managed->probe.heard_at : 0;
     report->debts = server->debts;
     report->outages = texts->record.outages;
     report->last_outage = texts->record.last_outage;
@@ -60,6 +66,14 @@ static size_t member_count(const struct pool_manager *manager)
 {
     const struct placement *current = manager->rollout.view->current;
     return current ? current->count : 0;
+}
+
+static bool has_withheld_server(const struct pool_config *settings)
+{
+    for (size_t i = 0; i < settings->server_count; i++)
+        if (settings->servers[i].is_withheld)
+            return true;
+    return false;
 }
 
 static void report_pool(struct pool_report *report, struct room *room,
@@ -75,12 +89,15 @@ static void report_pool(struct pool_report *report, struct room *room,
     report->servers = room->servers;
     report->debt_keys = ledger_size(pool->ledger);
     report->handover = handover_report(&manager->handover);
+    report->refill = handover_refill_report(&manager->handover);
+    report->is_change_pending = manager->change.is_held || !pool_manager_is_current(manager) ||
+                                has_withheld_server(view->settings);
     report->fleet = no_fleet;
     if (manager->member)
         status_of_pool(report, manager->member);
     report->hotkeys = pool->hotkeys;
     FOR_EACH_MANAGED (managed, &manager->table) {
-        if (!managed->is_published)
+        if (!managed->is_published && managed->joining == JOINING_NOW)
             continue;
         for (size_t i = 0; i < report->member_count; i++)
             if (view->current->members[i].server == managed->server)

@@ -10,6 +10,7 @@
 #include "control/autoreload.h"
 #include "control/reload.h"
 #include "control/reporter.h"
+#include "control/sharing.h"
 #include "os/limits.h"
 #include "os/signals.h"
 #include "os/systemd.h"
@@ -96,6 +97,8 @@ static void review(struct task *task)
     if (!proxy->is_stopping) {
         destroy_closed(&proxy->managers);
         follow_dns(proxy);
+        if (proxy->config)
+            sharing_release(proxy->config, proxy->pools, &proxy->dns);
         autoreload_poll(&control->autoreload, proxy);
         reload_poll(proxy);
     } else if (are_all_closed(&proxy->managers) && listeners_finish(&proxy->listeners)) {

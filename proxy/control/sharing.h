@@ -6,10 +6,15 @@
 
 #include "control/pool_manager.h"
 
-/* Refuses, saying why, a file that gives one pool a server which another is still handing over:
- * each would take or flush the other's keys. A new pool's manager is NULL. */
-bool sharing_check(const struct config *config, struct pool_manager *const *pools,
-                   const struct dns_cache *dns, char error[CONFIG_ERROR_SIZE]);
+/* A server that one pool is still handing over must not join another, or each would take or flush
+ * the other's keys. So its line is withheld until then. Where that would leave a pool no server,
+ * returns false and says why. A new pool's manager is NULL. */
+bool sharing_withhold(struct config *config, struct pool_manager *const *pools,
+                      const struct dns_cache *dns, char error[CONFIG_ERROR_SIZE]);
+
+/* To be called often. Gives the pools the servers that are free by now. */
+void sharing_release(struct config *config, struct pool_manager *const *pools,
+                     const struct dns_cache *dns);
 
 /* Keeps each pool from sweeping the servers that config gives to another. */
 void sharing_mark(const struct config *config, struct pool_manager *const *pools,

@@ -155,6 +155,7 @@ static void fill_agreement(struct view *view, const struct adoption *next,
         agreement->other = hold_routing(&next->other);
     agreement->is_switching = record->phase == PHASE_SWITCHED &&
                               record->phase_since == record->step && !record->is_complete;
+    agreement->is_cleaning = record->phase == PHASE_CLEANING;
     agreement->clears_other = record->is_held;
     agreement->copies_on_read = record->is_unswept && terms->settings->resize == RESIZE_WARM;
     open_plain_path(agreement, terms);

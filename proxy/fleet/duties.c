@@ -215,7 +215,7 @@ static void fill_from_next(struct duties *duties)
             sweep_start(&duties->sweep, managed->server, &fill_task);
             return;
         }
-        fail_sweep(duties, managed->server, "the pool does not have it to itself");
+        fail_sweep(duties, managed->server, sweep_problem(SWEEP_SHARED));
     }
     end_fill(duties);
 }
@@ -291,6 +291,9 @@ void duties_begin(struct duties *duties)
     duties->pass_step = record_of(duties)->step;
     duties->has_pass_failed = false;
     duties->next_slot = 0;
+    duties->pass_start = (struct refill_report){.servers_done = duties->progress.servers_done,
+                                                .keys_found = duties->sweep.found,
+                                                .keys_done = duties->sweep.batch.succeeded};
     if (is_fill_due(duties))
         duties->pass = PASS_FILL;
     else
@@ -371,6 +374,23 @@ struct handover_report duties_progress(const struct duties *duties)
     progress.keys_found = duties->sweep.found - duties->found_before;
     progress.keys_done = duties->sweep.batch.succeeded - duties->done_before;
     return progress;
+}
+
+struct refill_report duties_refill_progress(const struct duties *duties)
+{
+    const struct record *record = record_of(duties);
+    struct refill_report report = {0};
+    for (size_t i = 0; i < record->count; i++) {
+        report.active |=
+            record->servers[i].needs_refill && record->servers[i].standing == STANDING_FILLING;
+        report.servers_total += standing_serves(record->servers[i].standing);
+    }
+    if (!report.active || duties->pass != PASS_FILL)
+        return (struct refill_report){.active = report.active};
+    report.servers_done = duties->progress.servers_done - duties->pass_start.servers_done;
+    report.keys_found = duties->sweep.found - duties->pass_start.keys_found;
+    report.keys_done = duties->sweep.batch.succeeded - duties->pass_start.keys_done;
+    return report;
 }
 
 /* Life cycle */

@@ -37,6 +37,7 @@ struct duties {
     struct handover_report progress;
     uint64_t found_before; /* the sweep's counts when the resize began */
     uint64_t done_before;
+    struct refill_report pass_start; /* the same, and the servers', when the pass began */
 };
 
 void duties_init(struct duties *duties, const struct adoption *adoption);
@@ -57,6 +58,8 @@ void duties_cancel(struct duties *duties);
 bool duties_hold_dropped_servers(const struct duties *duties);
 
 struct handover_report duties_progress(const struct duties *duties);
+
+struct refill_report duties_refill_progress(const struct duties *duties);
 
 /* The servers' probes must be closed first. */
 void duties_deinit(struct duties *duties);

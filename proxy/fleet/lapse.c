@@ -30,7 +30,7 @@ void lapse_purge(struct lapse *lapse, const char *pool_name)
     lapse->batch.failed += pool->has_unlisted_lapsed_writes;
     for (size_t page = 0; page < LEDGER_PAGES && lapse->batch.failed == 0; page++)
         ledger_read_page(pool->lapsed_writes, page, collect, lapse);
-    batch_allow(&lapse->batch, UINT64_MAX);
+    batch_allow(&lapse->batch, INT64_MAX);
 }
 
 static bool has_debts_at_serving_servers(const struct lapse *lapse)

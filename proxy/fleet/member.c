@@ -269,12 +269,35 @@ static void tell_failure_to_write(struct member *member)
     member->has_told_failure = session->cannot_write;
 }
 
+/* The marker of a proxy that has just stopped is seen once, and is forgotten within its TTL. */
+bool member_has_strangers(const struct member *member)
+{
+    return member->peers_since != 0 &&
+           table_of(member)->context.peer_seen_at - member->peers_since > 2 * SECOND;
+}
+
+static void notice_strangers(struct member *member)
+{
+    const struct session *session = &member->session;
+    bool is_alone = session->store->is_local && json_object_size(session->snapshot.members) == 1;
+    if (!is_alone || !table_of(member)->pool->has_peers || !settings_of(member)->exclusive)
+        member->peers_since = 0;
+    else if (member->peers_since == 0)
+        member->peers_since = session->loop->now;
+    if (member_has_strangers(member) && !member->has_told_strangers)
+        log_warn("pool %s: another proxy uses these servers, and does not share this state_dir: "
+                 "give them all etcd, or state_dir = none",
+                 settings_of(member)->name);
+    member->has_told_strangers = member_has_strangers(member);
+}
+
 void member_poll(struct member *member)
 {
     struct session *session = &member->session;
     struct attachment_keeper *keeper = &member->keeper;
     bool may_send = session_poll(session);
     tell_failure_to_write(member);
+    notice_strangers(member);
     renew_wish(member);
     attachment_poll(keeper, has_joined(member), member->own);
     if (!has_joined(member) || session->loop->now >= session->valid_until)
@@ -395,7 +418,6 @@ struct member *member_create(struct rollout *rollout, struct repair *repair,
         free(member);
         return NULL;
     }
-    context->tells_runs_apart = true;
     member->dns = dns;
     choose_name(member->name);
     session_init(&member->session, store, context->loop, context->progress, config->lease);

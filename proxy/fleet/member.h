@@ -22,6 +22,8 @@ struct member {
     json_t *wished_against; /* the record's, when those were made */
     bool is_wish_due;
     bool has_told_difference;
+    int64_t peers_since; /* or 0 */
+    bool has_told_strangers;
     bool has_told_loss;    /* of the record, since it last joined */
     bool has_told_failure; /* to write to the state_dir, since it last could */
 
@@ -56,6 +58,10 @@ void member_change(struct member *member, struct config *config,
 
 /* Whether the proxy serves, and by the latest settings. */
 bool member_is_current(const struct member *member);
+
+/* Whether the servers' markers have for some time shown a proxy that has no part in the state_dir.
+ */
+bool member_has_strangers(const struct member *member);
 
 /* Whether leaving now would cost the fleet a server's contents. */
 bool member_has_debts(const struct member *member);

@@ -26,8 +26,8 @@ static bool add_server(json_t *report, const struct adoption *adoption, size_t i
     const struct server *server = managed->server;
     bool is_out = recorded->standing == STANDING_OUT;
     uint64_t run = probe_run(&managed->probe);
-    return add_if(server_is_down(server) || (is_out && !managed->probe.run), report, "unreachable",
-                  index) &&
+    return add_if(server_is_down(server) || (is_out && !managed->probe.facts.run), report,
+                  "unreachable", index) &&
            add_if(recorded->standing == STANDING_FILLING && server->debts > 0, report, "owed",
                   index) &&
            add_if(server->has_unlisted_debts, report, "unlisted", index) &&

@@ -3,11 +3,23 @@
 #include <assert.h>
 #include <string.h>
 
+#include "base/rng.h"
+
 #define RETRY_AFTER (100 * MILLISECOND)
 
 static void note_problem(struct session *session, const char *problem)
 {
     snprintf(session->problem, sizeof session->problem, "%s", problem);
+}
+
+/* A store that fails for its load must not be kept there by a large fleet that keeps trying. */
+static int64_t pause_after_failure(struct session *session)
+{
+    int64_t longest = RETRY_AFTER << (session->failures < 4 ? session->failures : 4);
+    session->failures++;
+    return session->loop->now < session->valid_until
+               ? RETRY_AFTER
+               : longest / 2 + (int64_t)(rng_seed() % (uint64_t)(longest / 2));
 }
 
 /* The lease */
@@ -17,8 +29,8 @@ static void on_renewed(void *context, const struct store_result *result)
 {
     struct session *session = context;
     session->is_renewing = false;
-    session->renew_at = session->loop->now + RETRY_AFTER;
     if (result->status == STORE_FAILED) {
+        session->renew_at = session->loop->now + pause_after_failure(session);
         note_problem(session, result->problem);
     } else if (result->status == STORE_REFUSED) {
         note_problem(session, "the lease has ended");
@@ -58,7 +70,10 @@ static void end_call(struct session *session, const struct store_result *result)
     if (result->status != STORE_OK) {
         session->is_outdated = true;
         session->retry_at =
-            session->loop->now + (result->status == STORE_FAILED ? RETRY_AFTER : MILLISECOND);
+            session->loop->now +
+            (result->status == STORE_FAILED ? pause_after_failure(session) : MILLISECOND);
+    } else {
+        session->failures = 0;
     }
     loop_defer(session->loop, session->progress);
 }

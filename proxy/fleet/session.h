@@ -31,6 +31,7 @@ struct session {
 
     bool is_busy; /* with a read, a commit or a revocation */
     int64_t retry_at;
+    unsigned failures; /* in a row */
     session_callback *callback;
     bool cannot_write; /* the last commit failed */
     char problem[256]; /* of the last call that failed or found damage */

@@ -17,6 +17,8 @@ static void judge_guarantee(struct fleet_report *report, const struct member *me
     else if (keeper->adoption.record.is_restored &&
              keeper->terms.config->without_etcd == WITHOUT_ETCD_SERVE)
         report->why_not = "etcd has lost the record, and the proxies are still joining again";
+    else if (member_has_strangers(member))
+        report->why_not = "another proxy uses these servers, and does not share this state_dir";
     else if (lapse_is_outstanding(&keeper->lapse))
         report->why_not = "this proxy is deleting the keys that it wrote without etcd";
     else if (report->suspended.count > 0)
@@ -57,6 +59,8 @@ void status_of_pool(struct pool_report *report, const struct member *member)
 {
     describe_fleet(&report->fleet, member);
     report->handover = duties_progress(&member->leader.duties);
+    report->refill = duties_refill_progress(&member->leader.duties);
+    report->is_change_pending |= report->fleet.file_differs;
     report->handover.completed = member->keeper.adoption.handovers_completed;
     report->handover.active = member->keeper.adoption.record.phase != PHASE_STEADY ||
                               (report->fleet.file_differs && report->fleet.member_count == 1);
@@ -77,6 +81,9 @@ void status_of_server(struct server_report *report, const struct member *member,
     report->live = !is_down && standing_serves(recorded->standing);
     report->owes_flush = recorded->needs_emptying || managed->server->has_unlisted_debts;
     report->has_strays = recorded->has_strays;
+    report->needs_refill =
+        recorded->needs_refill || (recorded->run != 0 && managed->probe.facts.run != 0 &&
+                                   recorded->run != managed->probe.facts.run);
     report->is_cut_off = is_down && recorded->is_kept;
     if (recorded->standing == STANDING_OUT || is_down)
         report->health = "down";

@@ -256,7 +256,7 @@ json_t *topology_from_file(const struct pool_config *settings, enum server_stage
     for (int discovers = 0; discovers <= 1; discovers++) {
         for (size_t i = 0; i < settings->server_count && topology; i++) {
             const struct server_config *line = &settings->servers[i];
-            if (line->discover == discovers && line->stage != left_out &&
+            if (line->discover == discovers && line->stage != left_out && !line->is_withheld &&
                 !add_line(topology, line, dns, known)) {
                 json_decref(topology);
                 return NULL;

@@ -210,12 +210,23 @@ static bool outlives(int32_t exptime, int32_t max_ttl, time_t now)
     return exptime == 0 || item_seconds_left(exptime, now) > max_ttl;
 }
 
+static bool has_option(const struct command *command, char letter)
+{
+    return options_find(options_of(command), letter).at != NULL;
+}
+
+/* These make a new item, which without T never expires. `md x` leaves an empty one. */
+static bool replaces_ttl(const struct command *command)
+{
+    return command->verb == VERB_META_SET ||
+           (command->verb == VERB_META_DELETE && has_option(command, 'x'));
+}
+
 static void cap_option(struct draft *draft, char letter, int32_t max_ttl, time_t now)
 {
-    /* A store without T never expires; any other absent flag sets no TTL. */
     int32_t exptime = 0;
     if (!word_to_exptime(options_find(options_of(&draft->command), letter), &exptime) &&
-        !(letter == 'T' && draft->command.verb == VERB_META_SET))
+        !(letter == 'T' && replaces_ttl(&draft->command)))
         return;
     char digits[DIGITS_MAX];
     struct word cap = {digits, (size_t)(put_exptime(digits, max_ttl) - digits)};
@@ -235,6 +246,33 @@ bool item_may_be_removed(const struct command *command, time_t now)
            command->traits & TRAIT_INVALIDATES || item_seconds_left(exptime, now) < 0 ||
            (word_to_exptime(options_find(options_of(command), 'T'), &exptime) &&
             item_seconds_left(exptime, now) < 0);
+}
+
+static bool appends(const struct command *command)
+{
+    if (command->verb != VERB_META_SET)
+        return command->verb == VERB_APPEND || command->verb == VERB_PREPEND;
+    struct word mode = options_find(options_of(command), 'M');
+    return mode.at && (word_is(mode, WORD("A")) || word_is(mode, WORD("P")));
+}
+
+enum ttl_effect item_ttl_effect(const struct command *command, int32_t *exptime)
+{
+    if (!verb_is_meta(command->verb)) {
+        bool is_set = has_exptime(command->verb) && !appends(command);
+        *exptime = is_set ? command->exptime : 0;
+        return is_set ? TTL_SET : TTL_KEPT;
+    }
+    *exptime = 0;
+    bool has_ttl = word_to_exptime(options_find(options_of(command), 'T'), exptime);
+    bool is_set = !appends(command) && (has_ttl || replaces_ttl(command));
+    int32_t if_created;
+    if (!(command->traits & TRAIT_CREATES) ||
+        !word_to_exptime(options_find(options_of(command), 'N'), &if_created))
+        return is_set ? TTL_SET : TTL_KEPT;
+    /* With both, which one counts depends on their order and on the server's version. */
+    *exptime = is_set && *exptime != if_created ? -1 : if_created;
+    return is_set ? TTL_SET : TTL_SET_IF_CREATED;
 }
 
 void item_cap_ttl(struct draft *draft, int32_t max_ttl, time_t now)
@@ -283,13 +321,20 @@ static uint64_t twin_of(uint64_t cas)
     return cas == 0 || cas == bit ? cas : cas ^ bit;
 }
 
+static void twin_option(struct draft *draft, char letter)
+{
+    char digits[DIGITS_MAX];
+    char *end = put_unsigned(digits, twin_of(options_number(options_of(&draft->command), letter)));
+    if (has_option(&draft->command, letter))
+        set_option(draft, letter, (struct word){digits, (size_t)(end - digits)});
+}
+
 void item_twin_cas(struct draft *draft)
 {
-    assert(draft->command.traits & TRAIT_COMPARES_CAS);
     if (draft->command.verb == VERB_CAS)
         draft->command.number = twin_of(draft->command.number);
-    else
-        item_require_cas(draft, twin_of(options_number(options_of(&draft->command), 'C')));
+    twin_option(draft, 'C');
+    twin_option(draft, 'E');
 }
 
 static struct word cas_in(const struct reply *reply, const struct command *command)

@@ -91,6 +91,11 @@ bool item_parse_sum(uint64_t *sum, const struct reply *reply);
 /* Whether the command can leave no item where there was one: it deletes, or sets a past TTL. */
 bool item_may_be_removed(const struct command *command, time_t now);
 
+enum ttl_effect { TTL_KEPT, TTL_SET, TTL_SET_IF_CREATED };
+
+/* What a write does to the item's TTL if it succeeds. Sets *exptime unless the TTL is kept. */
+enum ttl_effect item_ttl_effect(const struct command *command, int32_t *exptime);
+
 /* Rewrites the draft so that no item it stores or touches outlives max_ttl seconds (1 to 30
  * days). The draft's command may be a copy of any command: its options are moved in. */
 void item_cap_ttl(struct draft *draft, int32_t max_ttl, time_t now);
@@ -103,8 +108,8 @@ void item_drop_cas(struct draft *draft);
 
 /* Fresh servers count the same CAS values, so one server's could pass for another's. These turn
  * a value into its twin, which no server reaches by counting, and the twin back again: in a draft
- * that compares one, and in a reply to the command if it shows one. The reply must hold its text's
- * block, and holds another afterwards. False, changing nothing, when memory is short. */
+ * that compares or sets one, and in a reply to the command if it shows one. The reply must hold its
+ * text's block, and holds another afterwards. False, changing nothing, when memory is short. */
 void item_twin_cas(struct draft *draft);
 bool item_twin_reply_cas(struct reply *reply, const struct command *command);
 

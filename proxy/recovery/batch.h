@@ -1,4 +1,5 @@
-/* Does a job for a list of keys, a bounded number at a time. Control thread only. */
+/* Does a job for a list of keys, a bounded number and bounded bytes at a time. Control thread only.
+ */
 #ifndef RECOVERY_BATCH_H
 #define RECOVERY_BATCH_H
 
@@ -8,7 +9,9 @@
 struct batch {
     struct keylist keys;
     struct key_job job;
-    uint64_t allowance; /* how many more may be started */
+    int64_t allowance; /* how many more may be started; a large item counts as several */
+    size_t window;     /* how many may be under way */
+    size_t item_size;  /* the largest of late */
     uint64_t succeeded;
     uint64_t failed;
     size_t under_way;
@@ -21,7 +24,7 @@ void batch_init(struct batch *batch, struct router *router, key_op_step *job,
                 struct task *finished);
 
 /* Goes on with the keys, for at most this many. */
-void batch_allow(struct batch *batch, uint64_t allowance);
+void batch_allow(struct batch *batch, int64_t allowance);
 
 /* Drops the keys that have not been started. The batch must be idle before it is freed. */
 void batch_cancel(struct batch *batch);

@@ -1,11 +1,13 @@
 #include "recovery/probe.h"
 
 #include <assert.h>
-#include <stdlib.h>
+#include <inttypes.h>
 
 #include "base/log.h"
 #include "cluster/health.h"
 #include "cluster/pool.h"
+#include "protocol/stats.h"
+#include "recovery/ownership.h"
 
 #define WHILE_UP (800 * MILLISECOND)
 
@@ -16,12 +18,10 @@
 
 #define REFILL_TIME (600 * SECOND)
 
-enum { FLAPS_MAX = 5 };
+#define FACTS_LAST (60 * SECOND) /* as clocks drift */
+#define FLUSH_SETTLES (2 * SECOND)
 
-static const struct command version = {.verb = VERB_VERSION};
-static const struct command flush = {.verb = VERB_FLUSH_ALL, .traits = TRAIT_WRITES};
-static const struct command stats = {.verb = VERB_STATS};
-static const struct command run_stats = {.verb = VERB_STATS};
+enum { FLAPS_MAX = 5 };
 
 static struct server *server_of(const struct probe *probe)
 {
@@ -58,7 +58,7 @@ static void revive(struct probe *probe)
     probe->flaps += probe->flaps < FLAPS_MAX;
     probe->returned_at = now_of(probe);
     probe->is_repairing = true;
-    probe->due = 0;
+    probe->due = probe->retry_at = 0;
     server->refill_until = now_of(probe) + REFILL_TIME;
     log_info("%s is repairing: it answers again, and owes %u deletes%s", server->label,
              server->debts, server->state & SERVER_OWES_FLUSH ? " and a flush" : "");
@@ -80,88 +80,169 @@ static void pass_while_down(struct probe *probe)
         probe->due = ready_at;
 }
 
+static void note_emptied(struct probe *probe)
+{
+    struct server *server = server_of(probe);
+    server->refill_until = now_of(probe) + REFILL_TIME;
+    server->needs_refill = true;
+    probe->context->emptyings++;
+}
+
 /* Flushing */
+
+static uint64_t clients_items(const struct probe *probe)
+{
+    return probe->facts.items - (probe->facts.items > 0 && server_of(probe)->has_marker);
+}
 
 static void lift_flush(struct probe *probe)
 {
     struct server *server = server_of(probe);
+    probe->flush = FLUSH_CHECKING;
+    probe->due = 0;
     if (!health_flushed(server, probe->failures))
         return;
     probe->flush = FLUSH_NONE;
-    server->refill_until = probe->is_new ? 0 : now_of(probe) + REFILL_TIME;
+    if (!probe->is_new)
+        note_emptied(probe);
+    probe->is_new = false;
     log_info("%s was flushed", server->label);
 }
 
-static void on_flush(struct probe *probe, const struct reply *reply)
+static void count_flushed_items(struct probe *probe)
 {
-    assert(probe->flush == FLUSH_DUE);
-    if (reply->status == REPLY_OK) {
-        lift_flush(probe);
-    } else {
-        probe->flush = FLUSH_REFUSED;
-        probe->due = 0;
-    }
+    struct server *server = server_of(probe);
+    uint64_t items = clients_items(probe);
+    counter_add(&server->pool->traffic[server->pool->threads - 1].dropped[DROP_FLUSHED], items);
+    if (items > 0)
+        log_warn("%s held %" PRIu64 " items, which a flush has destroyed", server->label, items);
+    server->has_marker = false;
 }
 
 /* A server that does not allow flush_all is as good as flushed while it is empty. */
-static void on_stats(struct probe *probe, const struct reply *reply)
+static void on_flush(struct probe *probe, const struct reply *reply)
 {
-    static const char empty[] = "STAT curr_items 0\r\n";
-    assert(probe->flush == FLUSH_REFUSED);
-    probe->flush = FLUSH_DUE;
-    if (memmem(reply->text.bytes, reply->text.len, empty, sizeof empty - 1)) {
+    bool is_done = reply->status == REPLY_OK;
+    if (is_done)
+        count_flushed_items(probe);
+    if (is_done && probe->facts.lacks & LACKS_CAS) {
+        probe->flush = FLUSH_SETTLING;
+        probe->due = now_of(probe) + FLUSH_SETTLES;
+    } else if (is_done || clients_items(probe) == 0) {
         lift_flush(probe);
-        return;
+    } else {
+        log_error("%s refuses flush_all, and stays out until it is restarted",
+                  server_of(probe)->label);
+        probe->flush = FLUSH_CHECKING;
+        probe->has_failed = true;
+        rest(probe, 5 * SECOND);
     }
-    log_error("%s refuses flush_all, and stays out until it is restarted", server_of(probe)->label);
-    rest(probe, 5 * SECOND);
 }
 
 void probe_flush(struct probe *probe)
 {
     health_want_flush(server_of(probe), true);
-    if (probe->flush == FLUSH_NONE)
-        probe->flush = FLUSH_DUE;
-    probe->failures--; /* so that a flush that is already on its way does not count */
+    probe->flush = FLUSH_CHECKING; /* a flush that is already on its way does not count */
     probe->due = 0;
 }
 
-static bool may_flush(struct probe *probe)
+static void await_round(struct probe *probe)
 {
     struct pool_context *context = probe->context;
-    if (probe->flush == FLUSH_NONE && probe->is_new) {
-        probe->flush = FLUSH_DUE;
-    } else if (probe->flush == FLUSH_NONE) {
+    if (probe->flush == FLUSH_NONE) {
         probe->flush = FLUSH_AWAITING_ROUND;
-        probe->flush_round = context->round_wanted = context->rounds_begun + 1;
+        probe->flush_round =
+            probe->is_new ? 0 : (context->round_wanted = context->rounds_begun + 1);
         probe->due = 0;
     }
     if (probe->flush == FLUSH_AWAITING_ROUND && context->rounds_ended >= probe->flush_round)
-        probe->flush = FLUSH_DUE;
-    return probe->flush != FLUSH_AWAITING_ROUND;
+        probe->flush = FLUSH_CHECKING;
 }
 
-/* Runs */
-
-static uint64_t stat_in(const struct reply *reply, const char *name)
+static enum question next_towards_flush(struct probe *probe)
 {
-    const char *at = memmem(reply->text.bytes, reply->text.len, name, strlen(name));
-    return at ? strtoull(at + strlen(name), NULL, 10) : 0;
+    static const enum question questions[FLUSH_SETTLING + 1] = {
+        [FLUSH_CHECKING] = ASK_MARKER, [FLUSH_COUNTING] = ASK_STATS, [FLUSH_DUE] = ASK_FLUSH};
+    await_round(probe);
+    if (now_of(probe) < probe->due)
+        return ASK_NOTHING;
+    enum question question = questions[probe->flush];
+    if (probe->flush == FLUSH_SETTLING)
+        lift_flush(probe);
+    return question;
 }
 
-/* A server's start is its time less its uptime. Process ids alone repeat in containers. */
-static void on_run_stats(struct probe *probe, const struct reply *reply)
+static void advance_flush(struct probe *probe, enum probe_flush from)
 {
-    enum { PID_BITS = 22 };
-    uint64_t started_at = stat_in(reply, "STAT time ") - stat_in(reply, "STAT uptime ");
-    uint64_t pid = stat_in(reply, "STAT pid ") % (1U << PID_BITS);
-    probe->run = 1 + ((started_at & UINT32_MAX) << PID_BITS | pid);
-    loop_defer(probe->context->loop, probe->context->progress);
+    if (probe->flush == from) {
+        probe->flush = from + 1;
+        probe->due = 0;
+    }
+}
+
+/* Answers */
+
+static void on_stats(struct probe *probe, const struct reply *reply)
+{
+    struct server *server = server_of(probe);
+    uint64_t last_run = probe->facts.run;
+    facts_take_stats(&probe->facts, reply, clock_unix());
+    probe->facts_at = now_of(probe);
+    probe->run_as_of = probe->lost_when_asked;
+    server->clock_offset = (int32_t)probe->facts.clock_offset;
+    if (last_run != 0 && last_run != probe->facts.run) {
+        log_info("%s has restarted", server->label);
+        note_emptied(probe);
+        probe->due = 0;
+    }
+    advance_flush(probe, FLUSH_COUNTING);
+}
+
+static void on_settings(struct probe *probe, const struct reply *reply)
+{
+    facts_take_settings(&probe->facts, reply);
+    probe->settings_run = probe->facts.run;
+    server_of(probe)->refuses_flush = probe->facts.lacks & LACKS_FLUSH;
+}
+
+static void on_marker(struct probe *probe, const struct reply *reply)
+{
+    ownership_judge(probe, reply);
+    probe->is_marker_due = server_of(probe)->user == USER_THIS_POOL;
+    bool is_allowed = ownership_allows_use(probe);
+    probe->has_failed |= !is_allowed;
+    rest(probe, is_allowed ? WHILE_UP : WHILE_UP / 4);
+    if (is_allowed)
+        advance_flush(probe, FLUSH_CHECKING);
+}
+
+static void on_answer(struct probe *probe, enum question question, const struct reply *reply)
+{
+    if (question == ASK_VERSION) {
+        rest(probe, probe->context->probe_interval);
+        if (server_is_down(server_of(probe)) && reply->status == REPLY_OK)
+            pass_while_down(probe);
+    } else if (question == ASK_STATS) {
+        on_stats(probe, reply);
+    } else if (question == ASK_SETTINGS) {
+        on_settings(probe, reply);
+    } else if (question == ASK_MARKER) {
+        on_marker(probe, reply);
+    } else if (question == ASK_TO_MARK) {
+        server_of(probe)->has_marker = reply->status == REPLY_OK;
+    } else if (probe->flush == FLUSH_DUE) {
+        on_flush(probe, reply);
+    }
 }
 
 uint64_t probe_run(const struct probe *probe)
 {
-    return probe->run_as_of == server_of(probe)->connections_lost ? probe->run : 0;
+    return probe->run_as_of == server_of(probe)->connections_lost ? probe->facts.run : 0;
+}
+
+bool probe_finds_fit(const struct probe *probe)
+{
+    return server_is_live(server_of(probe)) && probe_run(probe) != 0 && ownership_allows_use(probe);
 }
 
 /* Asking */
@@ -169,33 +250,76 @@ uint64_t probe_run(const struct probe *probe)
 static void on_reply(struct call *call, const struct reply *reply)
 {
     struct probe *probe = CONTAINER_OF(call, struct probe, call);
-    uint32_t state = server_of(probe)->state;
-    probe->is_pending = false;
-    probe->has_answered |= reply != NULL;
-    rest(probe, reply && state_is_live(state) ? WHILE_UP : probe->context->probe_interval);
-    if (!state_is_live(state))
-        loop_defer(probe->context->loop, probe->context->progress);
-    if (!reply)
+    enum question question = probe->pending;
+    probe->pending = ASK_NOTHING;
+    if (reply) {
+        on_answer(probe, question, reply);
+        probe->heard_at = probe_run(probe) != 0 ? probe->asked_at : probe->heard_at;
+    } else {
+        rest(probe, probe->context->probe_interval);
+        probe->retry_at = probe->due;
         probe->passing_since = 0;
-    else if (call->command == &flush)
-        on_flush(probe, reply);
-    else if (call->command == &stats)
-        on_stats(probe, reply);
-    else if (call->command == &run_stats)
-        on_run_stats(probe, reply);
-    else if (state & SERVER_DOWN && reply->status == REPLY_OK)
-        pass_while_down(probe);
-    probe->is_new = probe->is_new && probe->flush == FLUSH_REFUSED;
+        probe->has_failed = true;
+        probe->flush = probe->flush > FLUSH_CHECKING ? FLUSH_CHECKING : probe->flush;
+    }
+    /* A poll of the whole pool for each routine answer would cost the square of its size. */
+    if (question == ASK_MARKER && probe->is_marker_due && probe->flush == FLUSH_NONE &&
+        !probe->is_new)
+        probe_poll(probe);
+    else if (question != ASK_TO_MARK)
+        loop_defer(probe->context->loop, probe->context->progress);
 }
 
-static void ask(struct probe *probe, const struct command *command)
+static struct command command_for(struct probe *probe, enum question question)
 {
-    assert(!probe->is_pending);
-    if (command != &version)
+    switch (question) {
+    case ASK_STATS:
+        return (struct command){VERB_STATS, .flags = STATS_GENERAL};
+    case ASK_SETTINGS:
+        return (struct command){VERB_STATS, .flags = STATS_SETTINGS};
+    case ASK_MARKER:
+        return (struct command){VERB_GET, .key = MARKER_KEY, .key_len = strlen(MARKER_KEY)};
+    case ASK_TO_MARK:
+        return ownership_mark(probe);
+    case ASK_FLUSH:
+        return (struct command){VERB_FLUSH_ALL, TRAIT_WRITES, .flags = 0};
+    default:
+        return (struct command){.verb = VERB_VERSION};
+    }
+}
+
+static void ask(struct probe *probe, enum question question)
+{
+    assert(probe->pending == ASK_NOTHING);
+    if (question == ASK_FLUSH)
         probe->failures = health_record(server_of(probe)).failures;
-    probe->call = (struct call){.command = command, .done = on_reply};
-    probe->is_pending = true;
+    probe->is_marker_due = false;
+    probe->pending = question;
+    probe->asked_at = clock_wall();
+    probe->lost_when_asked = server_of(probe)->connections_lost;
+    probe->command = command_for(probe, question);
+    probe->call = (struct call){.command = &probe->command, .done = on_reply};
     link_send(probe->link, 0, &probe->call);
+}
+
+static enum question next_question(struct probe *probe)
+{
+    enum health health = health_of(server_of(probe));
+    int64_t now = now_of(probe);
+    if (health == HEALTH_DOWN)
+        return now >= probe->due ? ASK_VERSION : ASK_NOTHING;
+    if (now < probe->retry_at)
+        return ASK_NOTHING;
+    if (probe_run(probe) == 0 || now - probe->facts_at > FACTS_LAST)
+        return ASK_STATS;
+    if (probe->settings_run != probe->facts.run)
+        return ASK_SETTINGS;
+    if (health == HEALTH_FLUSHING)
+        return next_towards_flush(probe);
+    probe->flush = FLUSH_NONE; /* it may have been called off */
+    if (probe->is_marker_due)
+        return ASK_TO_MARK;
+    return now >= probe->due ? ASK_MARKER : ASK_NOTHING;
 }
 
 static void observe(struct probe *probe, uint32_t state)
@@ -221,27 +345,14 @@ static void observe(struct probe *probe, uint32_t state)
     }
 }
 
-static void ask_for_run(struct probe *probe)
-{
-    probe->run = 0;
-    probe->run_as_of = server_of(probe)->connections_lost;
-    ask(probe, &run_stats);
-}
-
 void probe_poll(struct probe *probe)
 {
     observe(probe, server_of(probe)->state);
-    enum health health = health_of(server_of(probe));
-    if (probe->is_pending || probe->link->address.len == 0)
+    if (probe->pending != ASK_NOTHING || probe->link->address.len == 0)
         return;
-    if (probe->context->tells_runs_apart && health != HEALTH_DOWN && probe_run(probe) == 0)
-        ask_for_run(probe);
-    else if ((health == HEALTH_FLUSHING && !may_flush(probe)) || now_of(probe) < probe->due)
-        return;
-    else if (health == HEALTH_FLUSHING)
-        ask(probe, probe->flush == FLUSH_REFUSED ? &stats : &flush);
-    else
-        ask(probe, &version);
+    enum question question = next_question(probe);
+    if (question != ASK_NOTHING)
+        ask(probe, question);
 }
 
 const char *probe_health_name(const struct probe *probe)

@@ -65,7 +65,7 @@ void repair_poll(struct repair *repair)
     while (repair->page < LEDGER_PAGES && batch->keys.count < KEYS_A_BATCH)
         ledger_read_page(batch->router->pool->ledger, repair->page++, collect, repair);
     repair->rest_until = loop->now + REST;
-    batch_allow(batch, UINT64_MAX);
+    batch_allow(batch, INT64_MAX);
 }
 
 void repair_init(struct repair *repair, struct router *router, key_op_step *job,

@@ -6,7 +6,7 @@
 #include "cluster/health.h"
 #include "protocol/item.h"
 
-enum { MARKER_TTL = 30 };
+enum { ALIAS_TTL = 30 };
 
 enum step { CHECK_STORE, CHECK_FETCH, CHECK_REMOVE, CHECK_DONE };
 
@@ -49,7 +49,7 @@ static void send_step(struct alias_check *check, struct candidate *candidate)
 {
     size_t key_len = strlen(check->key);
     struct item marker = {
-        .value.bytes = "", .ttl = MARKER_TTL, .flags = (uint32_t)(candidate - check->candidates)};
+        .value.bytes = "", .ttl = ALIAS_TTL, .flags = (uint32_t)(candidate - check->candidates)};
     if (check->step == CHECK_STORE)
         item_draft_store(&candidate->draft, check->key, key_len, &marker, false, clock_unix());
     else if (check->step == CHECK_FETCH)

@@ -3,6 +3,7 @@
 #include "cluster/health.h"
 
 #define RETRY_AFTER SECOND
+#define SWEEP_PATIENCE (300 * SECOND)
 
 static struct server_table *table_of(const struct change *change)
 {
@@ -40,6 +41,7 @@ static void put_off(struct change *change, const char *cause)
     FOR_EACH_MANAGED (managed, table_of(change))
         if (!managed->is_published)
             server_table_remove(table_of(change), managed);
+    change->is_held = false;
     retry_later(change);
     finish(change);
 }
@@ -62,11 +64,13 @@ static bool has_same_servers(const struct membership *membership, const struct v
 }
 
 /* Other proxies must have made the change too before the old homes are emptied and forgotten. */
-static int64_t sweep_delay(const struct membership *membership, const struct view *view)
+static int64_t sweep_delay(const struct change *change)
 {
+    const struct membership *membership = &change->membership;
+    const struct view *view = change->rollout->view;
     if (view_future(view) && placement_equal(view_future(view), membership->current))
         return membership->settings->stage_grace;
-    return membership->config == view->config ? 2 * membership->config->dns_interval : 0;
+    return change->is_by_reload ? 0 : 2 * membership->config->dns_interval;
 }
 
 static bool has_news(const struct change *change)
@@ -76,65 +80,185 @@ static bool has_news(const struct change *change)
            !has_same_servers(&change->membership, view);
 }
 
-static enum alias_side side_of(const struct managed_server *managed, const void *context)
+static bool is_joining(const struct managed_server *managed)
 {
-    (void)context;
-    if (managed->is_published == managed->is_listed)
-        return ALIAS_NEITHER;
-    return managed->is_listed ? ALIAS_JOINING : ALIAS_LEAVING;
+    return !managed->is_published && managed->joining == JOINING_NOW;
 }
 
-static void begin_check(struct change *change)
+static void begin_greeting(struct change *change)
 {
     FOR_EACH_MANAGED (managed, table_of(change))
         if (!managed->is_published)
             open_probe(change, managed);
+    change->stage = CHANGE_GREETING;
+    loop_defer(table_of(change)->context.loop, table_of(change)->context.progress);
+}
+
+static void begin(struct change *change)
+{
+    char error[CONFIG_ERROR_SIZE];
+    change->is_due = change->is_held = false;
+    FOR_EACH_MANAGED (managed, table_of(change))
+        managed->joining = JOINING_NOW;
+    if (!resolve_membership(change, error))
+        put_off(change, error);
+    else if (change->rollout->view->current && !change->membership.current)
+        put_off(change, "no name has given it any other");
+    else if (has_news(change))
+        begin_greeting(change);
+    else
+        finish(change);
+}
+
+/* Holding back */
+
+static bool is_stale_gainer(const struct change *change, const struct server *server)
+{
+    const struct membership *membership = &change->membership;
+    const struct placement *current = change->rollout->view->current;
+    return server->untracked_stale > 0 &&
+           (placement_may_give(current, membership->current, server) ||
+            placement_may_give(current, membership->future, server));
+}
+
+/* A home is always trusted, so a server must be rid of untracked stale copies before it gains keys.
+ * The handover sweeps them away, which costs far less than a flush. */
+static bool awaits_sweep(struct change *change)
+{
+    int64_t now = table_of(change)->context.loop->now;
+    bool is_any = false;
+    FOR_EACH_MANAGED (managed, table_of(change))
+        is_any |= !has_same_servers(&change->membership, change->rollout->view) &&
+                  is_stale_gainer(change, managed->server) &&
+                  handover_will_sweep(change->handover, managed);
+    if (is_any && !change->held_since)
+        log_info("pool %s keeps its servers for now: those that gain keys are being swept of old "
+                 "copies",
+                 change->settings->name);
+    change->held_since = !is_any ? 0 : change->held_since ? change->held_since : now;
+    return is_any && now - change->held_since < SWEEP_PATIENCE;
+}
+
+static void replace(struct placement **placement, struct placement *kept)
+{
+    placement_release(placement);
+    *placement = placement_hold(kept);
+}
+
+static void keep_servers(struct change *change)
+{
+    const struct view *view = change->rollout->view;
+    replace(&change->membership.current, view->current);
+    replace(&change->membership.future, view_future(view));
+    replace(&change->membership.spares, view->spares);
+    FOR_EACH_MANAGED (managed, table_of(change))
+        if (is_joining(managed))
+            managed->joining = JOINING_WAITING;
+}
+
+/* Only then can the late servers alone be left out at no cost: they replace none. The others go
+ * ahead, as other proxies are placing them already. */
+static bool only_grows_by_dns(const struct change *change)
+{
+    const struct view *view = change->rollout->view;
+    if (change->is_by_reload || change->has_new_address)
+        return false;
+    FOR_EACH_MANAGED (managed, table_of(change))
+        if ((!managed->is_listed && placement_has(view->current, managed->server)) ||
+            (managed->joining == JOINING_LATE && !managed->is_discovered))
+            return false;
+    return true;
+}
+
+static bool has_live_member(const struct view *view)
+{
+    for (size_t i = 0; view->current && i < view->current->count; i++)
+        if (!server_is_down(view->current->members[i].server))
+            return true;
+    return false;
+}
+
+/* A pool that cannot serve as it is has nothing to keep. Returns whether any server is late. */
+static bool mark_late_servers(struct change *change)
+{
+    bool is_any = false;
+    FOR_EACH_MANAGED (managed, table_of(change)) {
+        if (managed->is_published || probe_finds_fit(&managed->probe) ||
+            (!has_live_member(change->rollout->view) && managed->server->user != USER_OTHER_POOL))
+            continue;
+        if (!managed->has_told_late && managed->server->user != USER_OTHER_POOL)
+            log_warn("%s does not answer yet, or cannot be emptied, and gets no keys for now",
+                     managed->server->label);
+        managed->has_told_late = is_any = true;
+        managed->joining = JOINING_LATE;
+    }
+    return is_any;
+}
+
+static bool is_any_late_server_fit(const struct change *change)
+{
+    FOR_EACH_MANAGED (managed, table_of(change))
+        if (managed->joining == JOINING_LATE && probe_finds_fit(&managed->probe))
+            return true;
+    return false;
+}
+
+/* Clearing the way */
+
+static enum alias_side side_of(const struct managed_server *managed, const void *context)
+{
+    (void)context;
+    if (is_joining(managed))
+        return ALIAS_JOINING;
+    return managed->is_published && !managed->is_listed ? ALIAS_LEAVING : ALIAS_NEITHER;
+}
+
+static bool have_all_been_tried(const struct change *change)
+{
+    FOR_EACH_MANAGED (managed, table_of(change))
+        if (!managed->is_published && managed->server->address.len > 0 &&
+            !probe_finds_fit(&managed->probe) && !managed->probe.has_failed)
+            return false;
+    return true;
+}
+
+static void end_greeting(struct change *change)
+{
+    char error[CONFIG_ERROR_SIZE];
+    if (change->is_due) { /* a later change has overtaken this one */
+        begin(change);
+        return;
+    }
+    change->is_held = mark_late_servers(change);
+    if (change->is_held && !only_grows_by_dns(change)) {
+        keep_servers(change);
+    } else if (change->is_held && !resolve_membership(change, error)) {
+        put_off(change, error);
+        return;
+    } else if (awaits_sweep(change)) {
+        change->is_held = true;
+        keep_servers(change);
+        retry_later(change);
+    }
+    if (!has_news(change)) {
+        finish(change);
+        return;
+    }
     change->check = alias_check_start(table_of(change), side_of, NULL);
     change->stage = CHANGE_CHECKING;
     if (!change->check)
         put_off(change, "out of memory");
 }
 
-static void begin(struct change *change)
+/* Whatever a new server holds was put there without our writes, so it may be outdated. */
+static void flush_new_servers(struct change *change)
 {
-    char error[CONFIG_ERROR_SIZE];
-    change->is_due = false;
-    late_servers_release(&table_of(change)->late_servers);
-    if (!resolve_membership(change, error))
-        put_off(change, error);
-    else if (change->rollout->view->current && !change->membership.current)
-        put_off(change, "no name has given it any other");
-    else if (has_news(change))
-        begin_check(change);
-    else
-        finish(change);
-}
-
-/* Clearing the way */
-
-/* Only then can a new server be left out at no cost: it replaces none, and no reload awaits it. */
-static bool only_grows_by_dns(const struct change *change)
-{
-    const struct view *view = change->rollout->view;
-    if (change->membership.config != view->config || !view->current || change->has_new_address)
-        return false;
-    FOR_EACH_MANAGED (managed, table_of(change))
-        if (!managed->is_listed && placement_has(view->current, managed->server))
-            return false;
-    return true;
-}
-
-/* Whatever a new server holds was put there without our writes, so it may be outdated. One that
- * may not be flushed is still probed, if the outcome matters. */
-static void try_new_servers(struct change *change)
-{
-    bool flushes = change->rollout->view->current && change->membership.settings->exclusive;
-    if (!flushes && !only_grows_by_dns(change))
-        return;
     FOR_EACH_MANAGED (managed, table_of(change)) {
-        if (!managed->is_published) {
-            managed->probe.is_new = managed->server->address.len > 0;
-            managed->server->state |= flushes ? SERVER_OWES_FLUSH : 0;
+        if (is_joining(managed) && change->rollout->view->current &&
+            change->membership.settings->exclusive) {
+            managed->probe.is_new = true;
+            managed->probe.has_failed = !probe_finds_fit(&managed->probe);
+            health_want_flush(managed->server, true);
         }
     }
 }
@@ -166,74 +290,47 @@ static void end_check(struct change *change)
         begin(change);
         return;
     }
-    try_new_servers(change);
+    flush_new_servers(change);
     change->stage = CHANGE_FLUSHING;
     loop_defer(table_of(change)->context.loop, table_of(change)->context.progress);
-}
-
-/* Returns whether there are any. */
-static bool hold_back_late_servers(struct change *change)
-{
-    struct server_table *table = table_of(change);
-    bool is_any = false;
-    FOR_EACH_MANAGED (managed, table) {
-        if (!managed->is_published && !managed->probe.has_answered &&
-            late_servers_hold(&table->late_servers, &managed->server->address,
-                              table->context.loop->now)) {
-            log_info("%s does not answer yet, and is left out for now", managed->server->label);
-            is_any = true;
-        }
-    }
-    return is_any;
 }
 
 static void announce(struct change *change)
 {
     const struct view *view = change->rollout->view;
     change->moves_keys = !has_same_servers(&change->membership, view);
-    change->sweep_delay = sweep_delay(&change->membership, view);
+    change->sweep_delay = sweep_delay(change);
+    change->is_by_reload &= change->is_held;
+    change->checked_epoch = table_of(change)->pool->epoch;
+    FOR_EACH_MANAGED (managed, table_of(change)) {
+        managed->probe.is_new &= !is_joining(managed);
+        change->checked_epoch -= is_stale_gainer(change, managed->server);
+    }
     if (rollout_announce(change->rollout, &change->membership))
         change->stage = CHANGE_ANNOUNCING;
 }
 
-/* The servers that do answer go ahead: other proxies are placing them already. But after another
- * reload or DNS answer, resolution again could bring in one that has not been flushed. */
-static void announce_without_late_servers(struct change *change)
-{
-    char error[CONFIG_ERROR_SIZE] = "they have changed again";
-    bool is_outdated = change->is_due;
-    retry_later(change);
-    if (is_outdated || !resolve_membership(change, error))
-        put_off(change, error);
-    else if (has_news(change))
-        announce(change);
-    else
-        finish(change);
-}
-
 static void announce_when_flushed(struct change *change)
 {
-    FOR_EACH_MANAGED (managed, table_of(change))
-        if (managed->probe.is_new)
+    bool has_any_failed = false;
+    FOR_EACH_MANAGED (managed, table_of(change)) {
+        if (is_joining(managed) && managed->probe.is_new && !managed->probe.has_failed)
             return;
-    if (only_grows_by_dns(change) && hold_back_late_servers(change))
-        announce_without_late_servers(change);
+        has_any_failed |= is_joining(managed) && managed->probe.is_new;
+    }
+    if (has_any_failed && has_live_member(change->rollout->view))
+        begin(change);
     else
         announce(change);
 }
 
-/* A home is always trusted, so a server with untracked stale copies must not become one. */
 static void flush_stale_gainers(struct change *change)
 {
-    const struct membership *membership = &change->membership;
-    const struct placement *current = change->rollout->view->current;
     FOR_EACH_MANAGED (managed, table_of(change)) {
         struct server *server = managed->server;
-        if (server->untracked_stale == 0 ||
-            !(placement_may_give(current, membership->current, server) ||
-              placement_may_give(current, membership->future, server)))
+        if (!is_stale_gainer(change, server))
             continue;
-        if (membership->settings->exclusive)
+        if (change->membership.settings->exclusive)
             health_owe_flush(server, "it gains keys, and could not be swept of old copies");
         else
             log_warn("%s gains keys of which it may have old copies, and is shared, so is not "
@@ -244,10 +341,14 @@ static void flush_stale_gainers(struct change *change)
 
 /* Switching */
 
+/* The new epoch distrusts the unlisted loans, for their keys may get other stand-ins. But one that
+ * was current at the announcement stays so if its server becomes the key's home, since every write
+ * from then on goes there or clears it. */
 static void switch_over(struct change *change)
 {
+    bool are_gainers_clean = table_of(change)->pool->epoch == change->checked_epoch;
     health_begin_epoch(table_of(change)->pool);
-    if (change->moves_keys)
+    if (change->moves_keys && !are_gainers_clean)
         flush_stale_gainers(change);
     if (rollout_switch(change->rollout, &change->membership))
         change->stage = CHANGE_SWITCHING;
@@ -279,9 +380,14 @@ void change_poll(struct change *change)
 {
     switch (change->stage) {
     case CHANGE_NONE:
-        if (change->is_due && table_of(change)->context.loop->now >= change->retry_at &&
+        if (((change->is_due && table_of(change)->context.loop->now >= change->retry_at) ||
+             is_any_late_server_fit(change)) &&
             rollout_has_room(change->rollout))
             begin(change);
+        break;
+    case CHANGE_GREETING:
+        if (have_all_been_tried(change))
+            end_greeting(change);
         break;
     case CHANGE_CHECKING:
         if (alias_check_is_done(change->check))

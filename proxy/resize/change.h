@@ -7,10 +7,12 @@
 #include "resize/handover.h"
 #include "resize/rollout.h"
 
-/* In this order, and back to NONE. A change that is put off returns there from CHECKING or
- * FLUSHING, and one that finds an old server at a new address checks again. */
+/* In this order, and back to NONE. One that finds an old server at a new address, or a new server
+ * that cannot be flushed, begins again. If the servers may not change yet, only the other settings
+ * go on from GREETING, and the change is taken up again later. */
 enum change_stage {
     CHANGE_NONE,
+    CHANGE_GREETING,   /* whether the new servers answer, and whose they are */
     CHANGE_CHECKING,   /* whether new addresses are old servers */
     CHANGE_FLUSHING,   /* the new servers */
     CHANGE_ANNOUNCING, /* see rollout.h */
@@ -33,6 +35,10 @@ struct change {
     bool has_new_address;
     bool moves_keys;
     int64_t sweep_delay;
+    bool is_by_reload;      /* and not by DNS alone, since the servers last changed */
+    int64_t held_since;     /* for a sweep of outdated copies, or 0 */
+    bool is_held;           /* the servers are not yet those that are wanted */
+    uint32_t checked_epoch; /* in which no server that gains keys had outdated copies */
 };
 
 /* Gives the pool its first view. On failure returns false and says why. */

@@ -10,7 +10,13 @@ static bool is_out_of_place(const struct router *router, struct key key,
     return !view_is_in_place(router->view, key, server);
 }
 
+static bool may_be_lacking(const struct router *router, struct key key, const struct server *server)
+{
+    return refill_wants(router->view, key, server);
+}
+
 static const struct sweep_task reconcile_task = {is_out_of_place, reconcile_begin};
+static const struct sweep_task refill_task = {may_be_lacking, reconcile_begin};
 
 static const struct view *view_of(const struct handover *handover)
 {
@@ -43,7 +49,8 @@ void handover_begin(struct handover *handover, int64_t delay)
     const struct view *view = view_of(handover);
     uint64_t total = 0;
     FOR_EACH_MANAGED (managed, handover->table) {
-        managed->handover = needs_sweep(managed, view) ? SWEEP_DUE : SWEEP_NOT_NEEDED;
+        managed->handover =
+            managed->is_published && needs_sweep(managed, view) ? SWEEP_DUE : SWEEP_NOT_NEEDED;
         total += managed->handover == SWEEP_DUE;
     }
     if (total == 0 && !handover->report.active)
@@ -83,6 +90,11 @@ static void on_sweep_ended(struct handover *handover, enum sweep_outcome outcome
 {
     struct managed_server *managed = handover->swept;
     handover->swept = NULL;
+    /* We list the keys; a worker makes an unlisted loan, which goes stale and is counted; we end.
+     * Resetting that count too would have the loan trusted. */
+    if (outcome == SWEEP_CLEAN)
+        atomic_compare_exchange_strong(&managed->server->untracked_stale,
+                                       &handover->untracked_stale, 0);
     if (managed->handover == SWEEP_DUE && outcome == SWEEP_CLEAN) {
         managed->handover = SWEEP_DONE;
         handover->report.servers_done++;
@@ -94,8 +106,18 @@ static void on_sweep_ended(struct handover *handover, enum sweep_outcome outcome
         log_warn("%s cannot be swept of other servers' keys: %s", managed->server->label,
                  sweep_problem(outcome));
     }
-    if (outcome == SWEEP_REFUSED || outcome == SWEEP_INCOMPLETE)
+    if (outcome != SWEEP_CLEAN && outcome != SWEEP_UNREACHABLE)
         managed->unswept_stale = managed->server->untracked_stale;
+}
+
+static void on_refill_ended(struct handover *handover, enum sweep_outcome outcome)
+{
+    if (outcome == SWEEP_UNREACHABLE || outcome == SWEEP_INCOMPLETE)
+        refill_note_failure(&handover->refill);
+    else if (outcome != SWEEP_CLEAN)
+        log_warn("%s could not be swept: %s; its items are copied only as they are used",
+                 handover->swept->server->label, sweep_problem(outcome));
+    handover->swept = NULL;
 }
 
 /* Live servers go first: one that is out may be back by its turn. */
@@ -113,35 +135,55 @@ static bool may_sweep(const struct handover *handover, const struct managed_serv
     return view_of(handover)->settings->exclusive && !managed->is_shared;
 }
 
-static struct managed_server *next_with_untracked_stale(const struct handover *handover)
+bool handover_will_sweep(const struct handover *handover, const struct managed_server *managed)
 {
-    FOR_EACH_MANAGED (managed, handover->table) {
-        uint32_t untracked_stale = managed->server->untracked_stale;
-        if (untracked_stale == 0)
-            managed->unswept_stale = 0;
-        else if (untracked_stale != managed->unswept_stale && server_is_live(managed->server) &&
-                 may_sweep(handover, managed))
-            return managed;
-    }
-    return NULL;
+    uint32_t untracked_stale = managed->server->untracked_stale;
+    return untracked_stale != 0 && untracked_stale != managed->unswept_stale &&
+           server_is_live(managed->server) && may_sweep(handover, managed);
 }
 
-static void start_next(struct handover *handover)
+static void start(struct handover *handover, struct managed_server *managed,
+                  const struct sweep_task *task)
+{
+    handover->swept = managed;
+    handover->untracked_stale = managed->server->untracked_stale;
+    sweep_start(&handover->sweep, managed->server, task);
+    loop_defer(handover->table->context.loop, handover->table->context.progress);
+}
+
+static void start_between_handovers(struct handover *handover)
+{
+    struct server_table *table = handover->table;
+    if (!handover->refill.is_under_way) {
+        handover->found_before = handover->sweep.found;
+        handover->reconciled_before = handover->sweep.batch.succeeded;
+    }
+    for (struct server *source;
+         (source = refill_next(&handover->refill, view_of(handover), table->context.emptyings,
+                               now_of(handover)));) {
+        if (may_sweep(handover, table->by_slot[source->slot])) {
+            start(handover, table->by_slot[source->slot], &refill_task);
+            return;
+        }
+    }
+    FOR_EACH_MANAGED (managed, table) {
+        if (managed->server->untracked_stale == 0)
+            managed->unswept_stale = 0;
+        if (handover_will_sweep(handover, managed)) {
+            start(handover, managed, &reconcile_task);
+            return;
+        }
+    }
+}
+
+static void start_next_due(struct handover *handover)
 {
     struct managed_server *managed;
-    if (!handover->report.active) {
-        managed = next_with_untracked_stale(handover);
-    } else if (now_of(handover) < handover->sweep_at) {
-        return;
-    } else {
-        while ((managed = next_due(handover)) && !may_sweep(handover, managed))
-            fail_sweep(handover, managed, "the pool does not have it to itself");
-    }
-    handover->swept = managed;
+    while ((managed = next_due(handover)) && !may_sweep(handover, managed))
+        fail_sweep(handover, managed, sweep_problem(SWEEP_SHARED));
     if (managed) {
-        sweep_start(&handover->sweep, managed->server, &reconcile_task);
-        loop_defer(handover->table->context.loop, handover->table->context.progress);
-    } else if (handover->report.active && !handover->has_asked_review) {
+        start(handover, managed, &reconcile_task);
+    } else if (!handover->has_asked_review) {
         handover->has_asked_review = true;
         repair_review_loans(handover->repair);
     }
@@ -150,10 +192,16 @@ static void start_next(struct handover *handover)
 void handover_poll(struct handover *handover)
 {
     enum sweep_outcome outcome = handover->swept ? sweep_poll(&handover->sweep) : SWEEP_GOING;
-    if (outcome != SWEEP_GOING)
+    if (outcome != SWEEP_GOING && handover->sweep.task == &refill_task)
+        on_refill_ended(handover, outcome);
+    else if (outcome != SWEEP_GOING)
         on_sweep_ended(handover, outcome);
-    if (sweep_is_idle(&handover->sweep))
-        start_next(handover);
+    if (!sweep_is_idle(&handover->sweep))
+        return;
+    if (!handover->report.active)
+        start_between_handovers(handover);
+    else if (now_of(handover) >= handover->sweep_at)
+        start_next_due(handover);
 }
 
 /* Ending */
@@ -170,7 +218,7 @@ void handover_end(struct handover *handover)
     size_t failures = 0;
     FOR_EACH_MANAGED (managed, handover->table) {
         failures += managed->handover == SWEEP_FAILED;
-        if (view_server(view, managed->server->slot)) {
+        if (!managed->is_published || view_server(view, managed->server->slot)) {
             managed->handover = SWEEP_NOT_NEEDED;
         } else {
             managed_server_tell_removal(managed);
@@ -194,4 +242,18 @@ struct handover_report handover_report(const struct handover *handover)
         report.keys_done = handover->sweep.batch.succeeded - handover->reconciled_before;
     }
     return report;
+}
+
+struct refill_report handover_refill_report(const struct handover *handover)
+{
+    const struct placement *current = view_of(handover) ? view_of(handover)->current : NULL;
+    if (!current || !handover->refill.is_under_way || handover->report.active)
+        return (struct refill_report){0};
+    return (struct refill_report){
+        .active = true,
+        .servers_total = current->count,
+        .servers_done = handover->refill.next_member - (handover->refill.next_member > 0),
+        .keys_found = handover->sweep.found - handover->found_before,
+        .keys_done = handover->sweep.batch.succeeded - handover->reconciled_before,
+    };
 }

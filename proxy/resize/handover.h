@@ -1,10 +1,11 @@
 /* The background part of a resize: sweeps the servers one after another, until no key is left
  * where only a former placement would look. Between resizes it sweeps servers with untracked stale
- * copies. Control thread only. */
+ * copies, and refills those that were emptied. Control thread only. */
 #ifndef RESIZE_HANDOVER_H
 #define RESIZE_HANDOVER_H
 
 #include "admin/report.h"
+#include "recovery/refill.h"
 #include "recovery/repair.h"
 #include "resize/server_table.h"
 #include "resize/sweep.h"
@@ -14,6 +15,8 @@ struct handover {
     struct repair *repair;
     struct sweep sweep;
     struct managed_server *swept; /* or NULL */
+    uint32_t untracked_stale;     /* of that server, when its sweep began */
+    struct refill refill;
     struct handover_report report;
     uint64_t found_before; /* the sweep's counts when this handover began */
     uint64_t reconciled_before;
@@ -32,6 +35,9 @@ void handover_begin(struct handover *handover, int64_t delay);
 /* To be called often, and whenever progress is deferred. */
 void handover_poll(struct handover *handover);
 
+/* Whether the server's untracked stale copies are going to be swept away. */
+bool handover_will_sweep(const struct handover *handover, const struct managed_server *managed);
+
 /* Whether former placements and removed servers may now go from the view. */
 bool handover_may_end(const struct handover *handover);
 
@@ -39,5 +45,6 @@ bool handover_may_end(const struct handover *handover);
 void handover_end(struct handover *handover);
 
 struct handover_report handover_report(const struct handover *handover);
+struct refill_report handover_refill_report(const struct handover *handover);
 
 #endif

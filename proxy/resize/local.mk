@@ -3,7 +3,6 @@ libproxy_a_SOURCES += \
 	proxy/resize/change.c proxy/resize/change.h \
 	proxy/resize/handover.c proxy/resize/handover.h \
 	proxy/resize/keydump.c proxy/resize/keydump.h \
-	proxy/resize/late_servers.c proxy/resize/late_servers.h \
 	proxy/resize/membership.c proxy/resize/membership.h \
 	proxy/resize/rollout.c proxy/resize/rollout.h \
 	proxy/resize/server_table.c proxy/resize/server_table.h \

@@ -109,8 +109,10 @@ static bool add_line(struct resolution *resolution, const struct dns_cache *dns,
     }
     for (size_t i = 0; i < answer->count; i++) {
         struct address address = with_port(&answer->addresses[i], line);
-        if (!late_servers_is_held(&resolution->table->late_servers, &address) &&
-            !add_member(resolution, line, &address))
+        struct managed_server *known = server_table_find(resolution->table, &address);
+        if (known && known->joining == JOINING_LATE)
+            known->is_listed = true;
+        else if (!add_member(resolution, line, &address))
             return false;
     }
     return true;
@@ -128,7 +130,7 @@ static bool add_lines(struct resolution *resolution, const struct dns_cache *dns
     bool is_whole = resolution->members != NULL;
     for (int discovers = 0; discovers <= 1; discovers++)
         for (size_t i = 0; i < settings->server_count && is_whole; i++)
-            if (settings->servers[i].discover == discovers)
+            if (settings->servers[i].discover == discovers && !settings->servers[i].is_withheld)
                 is_whole = add_line(resolution, dns, &settings->servers[i]);
     return is_whole;
 }

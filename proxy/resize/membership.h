@@ -15,8 +15,9 @@ struct membership {
     bool has_new_address; /* of a server that had none */
 };
 
-/* Finds or adds a server for each server that is not held back, and sets is_listed on just those.
- * Holds config. On failure returns false and says why. The membership must be cleared either way.
+/* Finds or adds the servers, and sets is_listed on just those. A discovered one that is late is
+ * left out of the placements. Holds config. On failure returns false and says why. The membership
+ * must be cleared either way.
  */
 bool membership_resolve(struct membership *membership, struct server_table *table,
                         const struct dns_cache *dns, struct config *config,

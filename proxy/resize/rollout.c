@@ -47,15 +47,16 @@ static void order(struct rollout *rollout, enum rollout_step step, struct view *
 static void publish(struct rollout *rollout, enum rollout_step step, struct view *view)
 {
     rollout->previous = rollout->view;
-    rollout->view = view;
+    rollout->table->context.view = rollout->view = view;
     order(rollout, step, view, rollout->table->pool->threads);
 }
 
 static void add_all_servers(struct rollout *rollout, struct view *view)
 {
     FOR_EACH_MANAGED (managed, rollout->table) {
-        view->servers[managed->server->slot] = managed->server;
-        managed->is_published = true;
+        managed->is_published |= managed->joining == JOINING_NOW;
+        if (managed->is_published)
+            view->servers[managed->server->slot] = managed->server;
     }
 }
 

@@ -64,7 +64,6 @@ void server_table_clear(struct server_table *table)
 {
     FOR_EACH_MANAGED (managed, table)
         server_table_remove(table, managed);
-    late_servers_clear(&table->late_servers);
     free(table->by_slot);
     table->by_slot = NULL;
     table->slot_count = 0;
@@ -84,6 +83,7 @@ bool managed_server_describe(struct managed_server *managed, const char *name,
                              const struct server_config *line)
 {
     managed->weight = line->weight;
+    managed->is_discovered = line->discover;
     return set_text(&managed->name, name) && set_text(&managed->zone, line->zone) &&
            set_text(&managed->endpoint, line->endpoint.text);
 }
@@ -91,7 +91,7 @@ bool managed_server_describe(struct managed_server *managed, const char *name,
 void managed_server_tell_removal(const struct managed_server *managed)
 {
     const char *label = managed->server->label;
-    if (managed->is_shared)
+    if (managed->is_shared || managed->server->user == USER_OTHER_POOL)
         log_info("%s is left to its other pool", label);
     else if (managed->handover == SWEEP_FAILED)
         log_warn("%s is no longer used, but was not swept: its items are lost to the pool", label);
@@ -111,7 +111,7 @@ enum role managed_server_role(const struct managed_server *managed, const struct
     }
     if (placement_has(view->current, managed->server))
         return has_future && !is_in_future ? ROLE_LEAVING : ROLE_MEMBER;
-    if (is_in_future)
+    if (is_in_future || !managed->is_published)
         return ROLE_JOINING;
     return placement_has(view->spares, managed->server) ? ROLE_SPARE : ROLE_REMOVED;
 }

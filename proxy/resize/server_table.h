@@ -5,9 +5,24 @@
 #include "cluster/pool.h"
 #include "cluster/view.h"
 #include "recovery/probe.h"
-#include "resize/late_servers.h"
 
 enum sweep_status { SWEEP_NOT_NEEDED, SWEEP_DUE, SWEEP_DONE, SWEEP_FAILED };
+
+/* Of a server that no view has yet, in a pool without a record. */
+enum joining {
+    JOINING_NOW,
+    JOINING_LATE,    /* it does not answer, or is another pool's */
+    JOINING_WAITING, /* for one that is late, or for a sweep */
+};
+
+/* How quickly it answers. */
+struct pace {
+    uint64_t replies; /* ever, and their time */
+    uint64_t time;
+    int64_t latency; /* the mean, over the last stretch that had any */
+    bool is_fresh;
+    unsigned surveys; /* running, that have disagreed with the server's is_slow */
+};
 
 struct managed_server {
     struct server *server;
@@ -16,8 +31,13 @@ struct managed_server {
     char *zone;     /* or NULL */
     char *endpoint; /* as the file gives it */
     uint32_t weight;
-    bool is_listed;             /* by the latest membership */
-    bool is_published;          /* it is in a view that has been published */
+    bool is_listed;    /* by the latest membership */
+    bool is_published; /* it is in a view that has been published */
+    bool is_discovered;
+    enum joining joining;
+    bool has_told_late;
+    struct pace pace;
+    unsigned told_lacks;
     bool is_shared;             /* the latest file gives it to another pool */
     enum sweep_status handover; /* its sweep in the current handover */
     uint32_t unswept_stale;     /* a count at which sweeping has failed, and is not tried again */
@@ -28,7 +48,6 @@ struct server_table {
     struct pool_context context;
     struct managed_server **by_slot; /* NULL where there is none */
     size_t slot_count;
-    struct late_servers late_servers; /* they have no server while they are held back */
 };
 
 static inline struct managed_server *server_table_next(const struct server_table *table,

@@ -1,11 +1,15 @@
 #include "resize/sweep.h"
 
 #include "cluster/health.h"
+#include "recovery/marker.h"
 #include "route/unrecorded/move_lock.h"
 
 #define OUTAGE_PATIENCE (10 * SECOND) /* for a server that is out, before going on without it */
-#define DUMP_PATIENCE (60 * SECOND)   /* for a whole dump: another proxy may be taking one */
-#define DUMP_SILENCE (10 * SECOND)
+#define DELAY_WORTH_TELLING (60 * SECOND)
+
+/* A server with a large hash table and few keys is silent for long while it lives. This is for a
+ * connection that has died without a word. */
+#define DUMP_SILENCE (600 * SECOND)
 #define RETRY_AFTER (200 * MILLISECOND)
 #define LONGEST_BURST (100 * MILLISECOND)
 
@@ -28,6 +32,11 @@ static bool is_given_up(const struct sweep *sweep, const struct server *server)
 
 /* Listing */
 
+static bool is_marker(struct key key)
+{
+    return key.len == strlen(MARKER_KEY) && memcmp(key.bytes, MARKER_KEY, key.len) == 0;
+}
+
 /* The dump cannot be made to wait, so a list that outgrows its memory gives up half of its range
  * of hashes to a later pass. */
 static bool on_found(struct keydump *dump, struct key key)
@@ -40,7 +49,7 @@ static bool on_found(struct keydump *dump, struct key key)
     }
     uint64_t hash = key_hash(key);
     if (hash < sweep->first_hash || hash > sweep->last_hash ||
-        !item_key_is_usable(key.bytes, key.len) || move_lock_is_named(key) ||
+        !item_key_is_usable(key.bytes, key.len) || move_lock_is_named(key) || is_marker(key) ||
         !sweep->task->wants(router_of(sweep), key, sweep->server))
         return true;
     return keys->len + 1 + key.len <= LIST_BYTES_MAX && keylist_add(keys, key);
@@ -48,9 +57,18 @@ static bool on_found(struct keydump *dump, struct key key)
 
 static enum sweep_outcome list_when_ready(struct sweep *sweep)
 {
-    if (is_given_up(sweep, sweep->server) || now_of(sweep) - sweep->listed_at > DUMP_PATIENCE)
+    int64_t delay = now_of(sweep) - sweep->listed_at;
+    if (is_given_up(sweep, sweep->server))
         return SWEEP_UNREACHABLE;
-    if (server_is_live(sweep->server) && now_of(sweep) >= sweep->resume_at) {
+    if (sweep->server->user == USER_OTHER_POOL && delay > (MARKER_TTL + 1) * SECOND)
+        return SWEEP_SHARED;
+    if (delay > DELAY_WORTH_TELLING && !sweep->has_told_delay)
+        log_warn(
+            "%s has yet to list its keys: its crawler is busy, or it has no connection to spare",
+            sweep->server->label);
+    sweep->has_told_delay |= delay > DELAY_WORTH_TELLING;
+    if (server_is_live(sweep->server) && sweep->server->user == USER_THIS_POOL &&
+        now_of(sweep) >= sweep->resume_at) {
         struct address address = health_address(sweep->server);
         keylist_clear(&sweep->batch.keys);
         keydump_start(&sweep->dump, router_of(sweep)->service.loop, &address,
@@ -117,10 +135,10 @@ static void allow_by_rate(struct sweep *sweep)
     int64_t rate = router_of(sweep)->view->settings->sweep_rate;
     int64_t earned = (now_of(sweep) - sweep->allowed_at) * rate / SECOND;
     int64_t most = 1 + rate * LONGEST_BURST / SECOND;
-    int64_t allowance = (int64_t)sweep->batch.allowance + earned;
+    int64_t allowance = sweep->batch.allowance + earned;
     sweep->allowed_at =
         allowance < most ? sweep->allowed_at + earned * SECOND / rate : now_of(sweep);
-    batch_allow(&sweep->batch, (uint64_t)(allowance < most ? allowance : most));
+    batch_allow(&sweep->batch, allowance < most ? allowance : most);
 }
 
 static enum sweep_outcome keep_reconciling(struct sweep *sweep)
@@ -161,10 +179,6 @@ enum sweep_outcome sweep_poll(struct sweep *sweep)
     enum sweep_outcome outcome = sweep->stage == SWEEP_WAITING   ? list_when_ready(sweep)
                                  : sweep->stage == SWEEP_LISTING ? keep_listing(sweep)
                                                                  : keep_reconciling(sweep);
-    /* We list the keys; a worker makes an unlisted loan, which goes stale and is counted; we end.
-     * Resetting that count too would have the loan trusted. */
-    if (outcome == SWEEP_CLEAN)
-        atomic_compare_exchange_strong(&sweep->server->untracked_stale, &sweep->untracked_stale, 0);
     if (outcome != SWEEP_GOING)
         sweep_cancel(sweep);
     return outcome;
@@ -175,7 +189,8 @@ const char *sweep_problem(enum sweep_outcome outcome)
     static const char *const problems[] = {
         [SWEEP_REFUSED] = "it refuses to list its keys",
         [SWEEP_UNREACHABLE] = "it does not answer",
-        [SWEEP_INCOMPLETE] = "it keeps keys that it was told to delete",
+        [SWEEP_INCOMPLETE] = "some of its keys could not be copied or deleted",
+        [SWEEP_SHARED] = "the pool does not have it to itself",
     };
     return problems[outcome];
 }
@@ -193,7 +208,7 @@ void sweep_start(struct sweep *sweep, struct server *server, const struct sweep_
     sweep->task = task;
     sweep->batch.job.begin = task->job;
     sweep->server = sweep->batch.job.swept = server;
-    sweep->untracked_stale = server->untracked_stale;
+    sweep->has_told_delay = false;
     sweep->first_hash = 0;
     sweep->last_hash = UINT64_MAX;
     sweep->passes = 0;

@@ -11,7 +11,8 @@ enum sweep_outcome {
     SWEEP_CLEAN,
     SWEEP_REFUSED,     /* the server does not list its keys */
     SWEEP_UNREACHABLE, /* or not for long enough */
-    SWEEP_INCOMPLETE,  /* some keys could not be removed */
+    SWEEP_INCOMPLETE,  /* the job failed for some keys, time after time */
+    SWEEP_SHARED,      /* another pool is using the server */
 };
 
 enum sweep_stage { SWEEP_WAITING, SWEEP_LISTING, SWEEP_RECONCILING };
@@ -26,8 +27,8 @@ struct sweep {
     const struct sweep_task *task;
     struct server *server; /* NULL between sweeps */
     enum sweep_stage stage;
-    uint32_t untracked_stale; /* the server's at the start */
-    uint64_t first_hash;      /* a pass takes the keys in a range that fits in memory */
+    bool has_told_delay;
+    uint64_t first_hash; /* a pass takes the keys in a range that fits in memory */
     uint64_t last_hash;
     unsigned passes; /* over this range */
     int64_t resume_at;
@@ -44,7 +45,7 @@ void sweep_init(struct sweep *sweep, struct router *router, struct task *progres
 void sweep_start(struct sweep *sweep, struct server *server, const struct sweep_task *task);
 
 /* To be called often during a sweep, and whenever progress is deferred. Any other outcome than
- * SWEEP_GOING ends it, and a clean one resets the server's untracked_stale. */
+ * SWEEP_GOING ends it. */
 enum sweep_outcome sweep_poll(struct sweep *sweep);
 
 /* For people. Only of an outcome that is a failure. */

@@ -211,6 +211,8 @@ static inline struct server *recorded_home(const struct router *router,
     const struct agreed_server *agreed = &agreement->servers[owner->slot];
     if (UNLIKELY(agreed->level != LEVEL_SERVING || agreed->is_changing))
         return NULL;
+    if (UNLIKELY(owner->is_slow) && agreement->current.members->copies > 1)
+        return NULL;
     if (UNLIKELY(agreement->other.members) && writes(request) &&
         placement_owner(agreement->other.members, key_of(request)) != owner)
         return NULL;

@@ -49,6 +49,10 @@ static void end(struct flush *flush)
 static void on_missed(struct flush *flush, struct server *server)
 {
     const struct view *view = flush->broadcast.view;
+    if (server->refuses_flush) {
+        flush->is_refused = true; /* as it would have said, so it has missed nothing */
+        return;
+    }
     if (!view->agreement) {
         health_owe_flush(server, "it missed a flush_all");
         return;

@@ -113,7 +113,7 @@ void key_op_run_job(struct router *router, struct key key, struct key_job *job)
         router->unawaited++;
         key_op_begin(op, ACCESS_EXCLUSIVE, job->begin);
     } else if (job->done) {
-        job->done(job, false);
+        job->done(job, false, 0);
     }
 }
 
@@ -216,7 +216,7 @@ void key_op_end(struct key_op *op)
     router->key_ops--;
     router->unawaited--;
     if (op->job && op->job->done)
-        op->job->done(op->job, op->has_succeeded);
+        op->job->done(op->job, op->has_succeeded, op->item.value.len);
     block_release(op->command.value.block);
     block_release(op->reply.text.block);
     block_release(op->item.value.block);

@@ -23,7 +23,7 @@ struct key_job {
     key_op_step *begin;
     struct server *swept; /* a server known to hold the key, or NULL */
     bool gives_up;        /* drop an item that no home can take now */
-    void (*done)(struct key_job *job, bool has_succeeded); /* may be NULL */
+    void (*done)(struct key_job *job, bool has_succeeded, size_t item_size); /* may be NULL */
 };
 
 /* How an operation holds the key's lock. */
@@ -73,6 +73,7 @@ struct key_op {
     struct participant *source;  /* the best participant that has shown the item */
     struct item item;            /* from there */
     int64_t item_asked_at;
+    uint32_t expiry_if_done; /* see unrecorded/expiry.h */
 
     /* With a record: where the command has run, if it has, and how the copying stands. */
     uint32_t decided_slot;
@@ -82,6 +83,7 @@ struct key_op {
 
     bool has_lost_reply; /* for want of memory; its status is known */
     bool is_overdue;     /* a server's queue has used up its time */
+    bool was_refused;    /* a server would not store the item */
     bool has_searched;
     bool has_migrated;
     bool is_contested;  /* another proxy is at work on the key */
@@ -112,6 +114,11 @@ void key_op_end_subrequest(struct key_op *op);
 /* Each answers the request, unless that has been done: with op->reply, or with a failure. */
 void key_op_answer(struct key_op *op);
 void key_op_fail(struct key_op *op, enum pool_error error);
+
+static inline void key_op_count_drop(const struct key_op *op, enum drop_reason reason)
+{
+    counter_add(&op->router->service.traffic->dropped[reason], 1);
+}
 
 /* Whether there is room for one more operation that no client waits for, and so none holds back. */
 bool key_op_may_go_unawaited(const struct router *router);

@@ -15,6 +15,7 @@ libproxy_a_SOURCES += \
 	proxy/route/stats.c proxy/route/stats.h \
 	proxy/route/subrequest.c proxy/route/subrequest.h \
 	proxy/route/trace.c proxy/route/trace.h \
+	proxy/route/unrecorded/expiry.c proxy/route/unrecorded/expiry.h \
 	proxy/route/unrecorded/migrate.c proxy/route/unrecorded/migrate.h \
 	proxy/route/unrecorded/move_lock.c proxy/route/unrecorded/move_lock.h \
 	proxy/route/unrecorded/read.c proxy/route/unrecorded/read.h \

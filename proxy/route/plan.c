@@ -81,7 +81,8 @@ void plan_destroy(struct plan *plan)
 
 void plan_add_marks(struct plan *plan)
 {
-    ledger_read(plan->pool->ledger, plan->key, add_marks, plan);
+    plan->expiry = plan->listed_expiry =
+        ledger_read(plan->pool->ledger, plan->key, add_marks, plan);
 }
 
 struct server *plan_walk_on(struct plan *plan, struct walker *walker)
@@ -152,10 +153,15 @@ void plan_commit(struct plan *plan)
     size_t max_keys = plan->view->settings->max_debts;
     bool is_listed =
         count == 0 || ledger_amend(plan->pool->ledger, plan->key, amendments, count, max_keys);
+    bool has_marks = false;
     FOR_EACH_PARTICIPANT (participant, plan) {
+        has_marks |= participant->mark != MARK_NONE;
         if (!is_listed && participant->mark != participant->listed)
             commit_unlisted(plan, participant);
         participant->listed = participant->mark;
         participant->was_given_copy = false;
     }
+    if (has_marks && plan->expiry != plan->listed_expiry)
+        ledger_set_expiry(plan->pool->ledger, plan->key, plan->expiry);
+    plan->listed_expiry = has_marks ? plan->expiry : EXPIRY_UNKNOWN;
 }

@@ -68,8 +68,9 @@ struct participant {
 
     /* These are independent of each other and of the states above. */
     bool may_be_stale; /* it may hold an outdated copy that no debt tells of */
-    bool keeps_copy;   /* when the item has been copied elsewhere */
-    bool is_in_step;   /* with the outcome of the client's write */
+    bool is_dropped; /* its copy is removed for doubt alone, and not because another replaces it */
+    bool keeps_copy; /* when the item has been copied elsewhere */
+    bool is_in_step; /* with the outcome of the client's write */
     bool was_given_copy;
 };
 
@@ -79,6 +80,8 @@ struct plan {
     struct key key;
     struct participant *first_target; /* or NULL */
     bool is_rerouted; /* with a record: a step that is not complete gives the key other servers */
+    uint32_t expiry;  /* see ledger.h */
+    uint32_t listed_expiry;
     uint32_t epoch;
     uint32_t flushes_ended;
     uint32_t homes; /* they are the first participants, in the order of the walk */

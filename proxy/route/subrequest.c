@@ -2,6 +2,9 @@
 
 #include <assert.h>
 
+#include "protocol/legacy.h"
+#include "route/unrecorded/expiry.h"
+
 typedef void reply_handler(struct key_op *op, struct participant *participant,
                            const struct reply *reply);
 
@@ -29,6 +32,12 @@ static bool caps_loans(const struct key_op *op)
 static int32_t loan_ttl(const struct key_op *op)
 {
     return ttl_of(op->plan->view->settings->failover_ttl);
+}
+
+/* A TTL of over 30 days is given as a Unix time, which the server reads by its own clock. */
+static time_t time_at(const struct participant *participant)
+{
+    return clock_unix() + participant->server->clock_offset;
 }
 
 static bool writes_the_item(const struct subrequest *subrequest)
@@ -83,7 +92,7 @@ static void post(struct draft *draft)
     struct key_op *op = subrequest->op;
     if (caps_loans(op) && !participant_is(subrequest->participant, PLACE_HOME) &&
         writes_the_item(subrequest))
-        item_cap_ttl(draft, loan_ttl(op), clock_unix());
+        item_cap_ttl(draft, loan_ttl(op), time_at(subrequest->participant));
     op->subrequests++;
     link_send(router_link(op->router, subrequest->participant->server), op->lane,
               &subrequest->call);
@@ -146,15 +155,16 @@ void subrequest_run(struct key_op *op, struct participant *participant)
     /* The client's CAS value is from another server, and could match here only by chance. */
     if (participant->was_given_copy && draft->command.traits & TRAIT_COMPARES_CAS)
         item_spoil_cas(draft);
-    else if (twins_cas(op, participant) && draft->command.traits & TRAIT_COMPARES_CAS)
+    else if (twins_cas(op, participant))
         item_twin_cas(draft);
     post(draft);
 }
 
 static void on_copied(struct key_op *op, struct participant *participant, const struct reply *reply)
 {
-    (void)op;
     if (reply->status != REPLY_OK && reply->status != REPLY_MISSING) {
+        if (reply->status == REPLY_ERROR)
+            key_op_count_drop(op, DROP_REFUSED);
         note_refusal(participant);
         return;
     }
@@ -193,6 +203,9 @@ static void on_fetched(struct key_op *op, struct participant *participant,
     struct item item;
     if (reply->status == REPLY_MISSING) {
         participant->content = CONTENT_ABSENT;
+    } else if (legacy_is_refusal(reply)) {
+        participant->content = CONTENT_LEASED;
+        participant->may_be_stale |= caps_loans(op) && !participant_is_holder(participant);
     } else if (reply->status != REPLY_OK || !item_parse(&item, reply)) {
         participant_fail(participant);
     } else if (caps_loans(op) && !participant_is_holder(participant) &&
@@ -201,6 +214,7 @@ static void on_fetched(struct key_op *op, struct participant *participant,
     } else {
         participant->content = item.leased ? CONTENT_LEASED : CONTENT_PRESENT;
         participant->cas = item.cas;
+        expiry_restore(op, participant, &item);
         if (!item.leased && !keep_item(op, participant, item))
             participant_fail(participant);
     }
@@ -219,6 +233,7 @@ void subrequest_fetch(struct key_op *op, struct participant *participant)
 
 static void on_added(struct key_op *op, struct participant *participant, const struct reply *reply)
 {
+    op->was_refused |= reply->status == REPLY_ERROR;
     if (reply->status == REPLY_ERROR)
         return;
     participant->content = CONTENT_PRESENT;
@@ -239,7 +254,7 @@ static void store(struct key_op *op, struct participant *participant, reply_hand
         struct item copy = op->item;
         item_age(&copy, (op->router->service.loop->now - op->item_asked_at) / SECOND);
         item_draft_store(draft, op->command.key, op->command.key_len, &copy, only_if_absent,
-                         clock_unix());
+                         time_at(participant));
         if (cas != 0)
             item_require_cas(draft, cas);
         post(draft);
@@ -261,7 +276,8 @@ void subrequest_overwrite(struct key_op *op, struct participant *participant)
 static void on_removed(struct key_op *op, struct participant *participant,
                        const struct reply *reply)
 {
-    (void)op;
+    if (reply->status == REPLY_OK && participant->is_dropped)
+        key_op_count_drop(op, DROP_OUTDATED);
     if (reply->status == REPLY_OK || reply->status == REPLY_MISSING)
         note_absent(participant);
     else
@@ -300,7 +316,8 @@ void subrequest_remove_known(struct key_op *op, struct participant *participant)
 
 static void on_token(struct key_op *op, struct participant *participant, const struct reply *reply)
 {
-    (void)op;
+    if (reply->status != REPLY_OK && op->job)
+        key_op_count_drop(op, DROP_REFUSED);
     struct token token = reply->status == REPLY_OK ? item_parse_token(reply) : (struct token){0};
     participant->cas = token.cas;
     if (reply->status != REPLY_OK)
@@ -338,6 +355,7 @@ static void on_stored_by_token(struct key_op *op, struct participant *participan
                                const struct reply *reply)
 {
     if (reply->status == REPLY_ERROR) {
+        key_op_count_drop(op, DROP_REFUSED);
         subrequest_remove(op, participant);
     } else if (reply->status == REPLY_OK) {
         if (op->job)

@@ -242,18 +242,19 @@ static bool is_whole(const struct pool_report *pool)
     for (const struct server_report *server = pool->servers;
          server < pool->servers + pool->server_count; server++) {
         if (strcmp(server->health, "up") != 0 || server->debts > 0 || server->has_strays ||
-            report_is_removed(server))
+            server->needs_refill || server->heard_at == 0 || report_is_removed(server))
             return false;
         if (strcmp(server->role, "member") == 0)
             members |= 1U << server_by_address(server->address);
     }
     const struct fleet_report *fleet = &pool->fleet;
     if (scenario->memory != MEMORY_NONE &&
-        (!fleet->is_attached || !fleet->is_guaranteed || !fleet->is_step_complete ||
-         fleet->file_differs || fleet->lagging.count > 0 ||
+        (!fleet->is_attached || (!fleet->is_guaranteed && scenario_is_fleet(scenario)) ||
+         !fleet->is_step_complete || fleet->file_differs || fleet->lagging.count > 0 ||
          fleet->member_count != (scenario_is_fleet(scenario) ? scenario->proxies : 1)))
         return false;
-    return members == wanted.members && pool->debt_keys == 0 && !pool->handover.active;
+    return members == wanted.members && pool->debt_keys == 0 && !pool->handover.active &&
+           !pool->is_change_pending;
 }
 
 bool deployment_is_whole(void)

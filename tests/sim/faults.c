@@ -48,6 +48,8 @@ static unsigned active;
 static int64_t quiet_since;
 static unsigned harms_since_whole[HARMS_STORES + 1];
 static bool is_whole = true;
+static bool has_lost_record;                       /* since the pool was whole */
+static const struct process *knowing[PROXIES_MAX]; /* those that ran then */
 
 static void expect_without_record(enum gap gap)
 {
@@ -132,7 +134,6 @@ static bool restart_server(struct fault *fault, int sign, bool keeps_items)
 
 static bool restart_empty(struct fault *fault, int sign)
 {
-    expect_without_record(GAP_REFILL);
     return restart_server(fault, sign, false);
 }
 
@@ -229,6 +230,7 @@ static bool stop_etcd(struct fault *fault, int sign)
     if (sign < 0 && one_in(2)) {
         bool wipes = fault->duration % 3 != 0;
         journal_event("fault", "etcd is %s", wipes ? "wiped" : "restored from a backup");
+        has_lost_record = true;
         (wipes ? etcd_wipe : etcd_restore_backup)();
     }
     etcd_stop(sign);
@@ -291,7 +293,6 @@ static void excuse_for_server(struct sim_server *server, unsigned copies)
     if (copies == 1) {
         server->reliability = SERVER_UNRELIABLE;
         server_excuse_items(server);
-        expect_without_record(GAP_HOMECOMING);
     }
     if (scenario->max_debts < scenario->keys)
         history_excuse_misses(true);
@@ -343,11 +344,25 @@ static void excuse(const struct fault *fault)
         findings_expect(scenario_gap_between_proxies(scenario));
 }
 
+static void watch_memories(void)
+{
+    bool is_remembered = false;
+    for (unsigned proxy = 0; proxy < scenario->proxies; proxy++) {
+        if (is_whole)
+            knowing[proxy] = deployment_proxy(proxy);
+        is_remembered |= knowing[proxy]->state != PROCESS_ENDED;
+    }
+    has_lost_record &= !is_whole;
+    if (has_lost_record && !is_remembered)
+        findings_expect(GAP_FORGOTTEN);
+}
+
 /* A proxy may take a server out some time after its fault has ended, and a change in DNS takes time
  * to be seen. So a report shows that the pool is whole only after a quiet time. */
 static void watch_pool(struct alarm *alarm)
 {
-    alarm_set(alarm, WATCH_EVERY);
+    alarm_set(alarm, has_lost_record ? WATCH_EVERY / 20 : WATCH_EVERY);
+    watch_memories();
     if (is_whole || active > 0 || world_now() - quiet_since < SECOND + 4 * scenario->timeout ||
         !deployment_is_whole())
         return;

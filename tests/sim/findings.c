@@ -23,9 +23,8 @@ static const struct {
     [GAP_RESTART] = {"a restart without state_dir", OLD_VALUES | DISORDER | BIT(FINDING_ERROR)},
     [GAP_SUSPENDED] = {"serving without etcd while the pool changes",
                        OLD_VALUES | DISORDER | BIT(FINDING_ERROR)},
-    [GAP_HOMECOMING] = {"without a record, loans are dropped", BIT(FINDING_LOST_HIT)},
-    [GAP_REFILL] = {"without a record, copies come back only as keys are read",
-                    BIT(FINDING_LOST_HIT)},
+    [GAP_FORGOTTEN] = {"etcd loses the record, and every proxy that knew it ends",
+                       OLD_VALUES | DISORDER},
 };
 
 static const char *const names[FINDINGS] = {

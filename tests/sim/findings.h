@@ -28,8 +28,7 @@ enum gap {
     GAP_SEVERAL_FOLDERS,
     GAP_RESTART,
     GAP_SUSPENDED,
-    GAP_HOMECOMING,
-    GAP_REFILL,
+    GAP_FORGOTTEN,
     GAPS,
 };
 

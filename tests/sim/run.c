@@ -79,7 +79,9 @@ static void check_for_lock(void *context, const struct memcached_item *item)
 {
     const struct sim_server *server = context;
     unsigned key;
-    if (memmem(item->key, item->key_len, ":alias:", strlen(":alias:")) && item->expires_at != 0)
+    if ((memmem(item->key, item->key_len, ":alias:", strlen(":alias:")) ||
+         memmem(item->key, item->key_len, ":pool", strlen(":pool"))) &&
+        item->expires_at != 0)
         return; /* a marker that holds nothing up, and expires */
     if (!key_parse(&key, item->key, item->key_len) || item->value_len == 0)
         findings_add(FINDING_STUCK, "%s is left with %.*s, which no client stored", server->name,

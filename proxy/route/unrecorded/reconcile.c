@@ -27,10 +27,22 @@ static bool is_safe_at_home(const struct key_op *op)
     return false;
 }
 
+static bool is_at_any_home(struct plan *plan)
+{
+    FOR_EACH_HOME (home, plan)
+        if (home->content == CONTENT_PRESENT)
+            return true;
+    return false;
+}
+
 static void release_strays(struct key_op *op)
 {
-    bool may_drop = !op->source || op->source->keeps_copy || is_safe_at_home(op) ||
-                    (op->job && op->job->gives_up);
+    bool is_safe = !op->source || op->source->keeps_copy || is_safe_at_home(op);
+    bool may_drop = is_safe || (op->job && op->job->gives_up);
+    bool is_lost =
+        !is_safe && (may_drop || op->source->mark == MARK_LOAN) && !is_at_any_home(op->plan);
+    if (is_lost || (op->was_refused && is_safe))
+        key_op_count_drop(op, op->was_refused ? DROP_REFUSED : DROP_HOMELESS);
     FOR_EACH_PARTICIPANT (participant, op->plan) {
         if (participant->keeps_copy ||
             (participant->content == CONTENT_ABSENT && participant->mark == MARK_NONE))
@@ -81,17 +93,19 @@ static void search(struct key_op *op)
     key_op_then(op, fill_homes);
 }
 
-/* A returning home is not given its stand-in's copy. We lend v1 to the stand-in; another proxy has
- * the home back sooner, and deletes the key there without knowing of the loan; moving it home would
- * undo that delete. */
+/* A returning home is given its stand-in's copy only while no other proxy uses the servers. We lend
+ * v1 to the stand-in; another proxy has the home back sooner, and deletes the key there without
+ * knowing of the loan; moving it home would undo that delete. */
 void reconcile_then(struct key_op *op, key_op_step *next)
 {
     assert(op->lock_request.is_exclusive);
     struct plan *plan = op->plan;
     bool keeps_loans = has_owing_home(plan, false);
-    bool drops_loans = !keeps_loans && has_owing_home(plan, true);
+    bool drops_loans = !keeps_loans && has_owing_home(plan, true) && plan->pool->has_peers;
     op->after_reconciling = next;
     FOR_EACH_PARTICIPANT (participant, plan) {
+        participant->is_dropped = (participant->may_be_stale && participant->places == 0) ||
+                                  (participant->mark == MARK_LOAN && drops_loans);
         if (participant->mark == MARK_LOAN &&
             (participant_is(participant, PLACE_HOME) || drops_loans))
             participant->mark = participant_is(participant, PLACE_HOME) ? MARK_NONE : MARK_DEBT;
@@ -104,12 +118,24 @@ void reconcile_then(struct key_op *op, key_op_step *next)
     key_op_then(op, search);
 }
 
+/* A copy that a server refuses is not worth another pass. */
+static bool is_left_lacking(const struct key_op *op)
+{
+    FOR_EACH_HOME (home, op->plan)
+        if (home->server->needs_refill && home->content != CONTENT_PRESENT &&
+            (!participant_is_live(home) || (op->source && !op->was_refused)))
+            return true;
+    return false;
+}
+
 static void end_job(struct key_op *op)
 {
     struct server *swept = op->job->swept;
     const struct participant *participant = swept ? plan_participant(op->plan, swept) : NULL;
     op->has_succeeded =
         !participant || participant->keeps_copy || participant->content == CONTENT_ABSENT;
+    if (participant && participant_is(participant, PLACE_HOME))
+        op->has_succeeded = participant_is_live(participant) && !is_left_lacking(op);
     move_lock_release_and_end(op);
 }
 

@@ -22,6 +22,7 @@
 #include <assert.h>
 
 #include "route/subrequest.h"
+#include "route/unrecorded/expiry.h"
 #include "route/unrecorded/migrate.h"
 #include "route/unrecorded/move_lock.h"
 #include "route/unrecorded/targets.h"
@@ -303,6 +304,7 @@ static bool found_no_item(const struct key_op *op)
 static void after_running(struct key_op *op)
 {
     const struct participant *primary = op->primary;
+    expiry_after_write(op);
     if (primary->reach == REACH_IN_DOUBT && has_trait(op, TRAIT_ONCE))
         give_up(op, POOL_ERROR_UNKNOWN_FATE);
     else if (!participant_is_live(primary))
@@ -377,6 +379,7 @@ static void choose(struct key_op *op)
         search(op, after_searching_first);
     } else {
         enter(op, RUNNING);
+        expiry_before_write(op);
         subrequest_run(op, primary);
         key_op_then(op, after_running);
     }

@@ -1,0 +1,103 @@
+#include "recovery/ownership.h"
+
+#include "base/log.h"
+#include "cluster/pool.h"
+
+/* So that a server which leaves the pool can soon join another. */
+enum { PASSING_MARKER_TTL = 3 };
+
+/* Proxies list a large pool's servers in different orders, so they agree on the smallest tags. */
+static void add_peer(struct marker *marker, uint32_t tag)
+{
+    if (marker->peer_count < MARKER_PEERS_MAX) {
+        marker->peers[marker->peer_count++] = tag;
+        return;
+    }
+    uint32_t *largest = marker->peers;
+    for (uint32_t *peer = marker->peers; peer < marker->peers + MARKER_PEERS_MAX; peer++)
+        largest = *peer > *largest ? peer : largest;
+    *largest = tag < *largest ? tag : *largest;
+}
+
+/* Only members count as peers. Two servers of another pool that are about to join ours would
+ * otherwise vouch for each other. */
+static struct marker own_marker(const struct probe *probe)
+{
+    const struct view *view = probe->context->view;
+    struct marker marker = {.writer = probe->context->id, .tag = probe->link->server->tag};
+    marker_set_name(&marker, view->settings->name);
+    for (size_t i = 0; view->current && i < view->current->count; i++) {
+        const struct server *peer = view->current->members[i].server;
+        if (peer != probe->link->server && peer->tag != 0)
+            add_peer(&marker, peer->tag);
+    }
+    return marker;
+}
+
+static bool is_placed(const struct probe *probe)
+{
+    const struct view *view = probe->context->view;
+    return placement_has(view->current, probe->link->server) ||
+           placement_has(view->spares, probe->link->server);
+}
+
+/* Only a proxy that takes the server for its pool's writes a marker, and keeps the tag. */
+static bool is_ours(const struct probe *probe, const struct marker *found)
+{
+    const struct server *server = probe->link->server;
+    if (found->writer == probe->context->id ||
+        (server->user == USER_THIS_POOL && found->tag == server->tag))
+        return true;
+    struct marker own = own_marker(probe);
+    return marker_is_of_same_pool(found, &own) && (own.peer_count > 0 || is_placed(probe));
+}
+
+/* A member may only have the marker of a proxy that has stopped, which is given time to expire. */
+static void tell_foreign(struct probe *probe, const struct marker *found)
+{
+    int64_t now = probe->context->loop->now;
+    probe->foreign_since = probe->foreign_since ? probe->foreign_since : now;
+    if (probe->has_told_foreign || !probe->context->view->settings->exclusive ||
+        (is_placed(probe) && now - probe->foreign_since < (MARKER_TTL + 1) * SECOND))
+        return;
+    probe->has_told_foreign = true;
+    log_error("%s is in use by another pool, named %s: %s", probe->link->server->label,
+              found->pool_name,
+              is_placed(probe) ? "it serves both, and this one will not flush or sweep it"
+                               : "it is refused for as long as that lasts");
+}
+
+void ownership_judge(struct probe *probe, const struct reply *reply)
+{
+    struct server *server = probe->link->server;
+    struct marker found;
+    server->has_marker = reply->status == REPLY_OK;
+    bool is_found = marker_parse(&found, reply);
+    server->user = is_found && !is_ours(probe, &found) ? USER_OTHER_POOL : USER_THIS_POOL;
+    if (is_found)
+        server->tag = found.tag;
+    else if (server->tag == 0 || probe->foreign_since != 0)
+        server->tag = 1 + rng_below(&probe->context->rng, UINT32_MAX - 1);
+    if (is_found && found.writer != probe->context->id && is_placed(probe)) {
+        probe->context->peer_seen_at = probe->context->loop->now;
+        server->pool->has_peers = true;
+    }
+    if (server->user == USER_OTHER_POOL) {
+        tell_foreign(probe, &found);
+    } else {
+        probe->foreign_since = 0;
+        probe->has_told_foreign = false;
+    }
+}
+
+struct command ownership_mark(struct probe *probe)
+{
+    struct marker marker = own_marker(probe);
+    return (struct command){
+        .verb = VERB_SET,
+        .key = MARKER_KEY,
+        .key_len = strlen(MARKER_KEY),
+        .exptime = is_placed(probe) ? MARKER_TTL : PASSING_MARKER_TTL,
+        .value = {.bytes = probe->marker_text, .len = marker_format(&marker, probe->marker_text)},
+    };
+}
