@@ -29,23 +29,19 @@ static bool tick(struct ticker *ticker, int64_t elapsed)
 
 /* Closing */
 
-static bool is_worth_waiting_for(const struct pool_manager *manager, const struct server *server)
+static bool is_being_paid(const struct view *view, const struct server *server)
 {
-    const struct view *view = manager->rollout.view;
-    bool is_out = !server_is_live(server) ||
-                  (view->agreement && (!view_server(view, server->slot) ||
-                                       view->agreement->attachment == DETACHED_MISSING ||
-                                       view_agreed(view, server)->level == LEVEL_OUT));
-    if (is_out)
-        return (server->debts > 0 || server->state & SERVER_OWES_FLUSH) &&
-               loop_of(manager)->now - manager->paying_since < LAST_CHANCE;
-    return server->debts > 0;
+    return server->debts > 0 && server_is_live(server) &&
+           (!view->agreement ||
+            (view_server(view, server->slot) && view->agreement->attachment != DETACHED_MISSING &&
+             view_agreed(view, server)->level != LEVEL_OUT));
 }
 
 static void warn_of_unfinished(const struct pool_manager *manager)
 {
     FOR_EACH_MANAGED (managed, &manager->table)
-        if (managed->server->debts > 0 || managed->server->state & SERVER_OWES_FLUSH)
+        if (managed->is_published &&
+            (managed->server->debts > 0 || managed->server->state & SERVER_OWES_FLUSH))
             log_warn("%s is left with unpaid debts: flush or restart it before it serves again",
                      managed->server->label);
     if (manager->handover.report.active)
@@ -53,15 +49,18 @@ static void warn_of_unfinished(const struct pool_manager *manager)
                  manager->change.settings->name);
 }
 
-static bool is_paying(const struct pool_manager *manager)
+/* What is left once nothing is being paid gets a last chance. */
+static bool is_paying(struct pool_manager *manager)
 {
-    if (manager->member && loop_of(manager)->now - manager->paying_since < LAST_CHANCE &&
-        member_has_debts(manager->member))
-        return true;
-    FOR_EACH_MANAGED (managed, &manager->table)
-        if (is_worth_waiting_for(manager, managed->server))
-            return true;
-    return false;
+    bool is_any_left = manager->member && member_has_debts(manager->member);
+    FOR_EACH_MANAGED (managed, &manager->table) {
+        const struct server *server = managed->server;
+        if (is_being_paid(manager->rollout.view, server))
+            manager->paid_at = loop_of(manager)->now;
+        is_any_left |=
+            server->debts > 0 || (managed->is_published && server->state & SERVER_OWES_FLUSH);
+    }
+    return is_any_left && loop_of(manager)->now - manager->paid_at < LAST_CHANCE;
 }
 
 static void close_when_paid(struct pool_manager *manager)
@@ -87,7 +86,7 @@ static void close_in_stages(struct pool_manager *manager)
         close_when_paid(manager);
     } else if (manager->rollout.is_drained) {
         manager->stage = MANAGER_PAYING;
-        manager->paying_since = loop_of(manager)->now;
+        manager->paid_at = loop_of(manager)->now;
         flush_if_due(rollout_own_router(&manager->rollout), INT64_MAX);
         rollout_retire(&manager->rollout);
     }
@@ -126,7 +125,8 @@ static void poll_background_work(struct pool_manager *manager)
     FOR_EACH_MANAGED (managed, &manager->table)
         if (managed->probe.link->is_open || managed->is_published)
             probe_poll(&managed->probe);
-    survey_poll(&manager->survey, &manager->table);
+    if (!manager->is_close_wanted)
+        survey_poll(&manager->survey, &manager->table);
     repair_poll(&manager->repair);
     if (manager->member)
         member_poll(manager->member);
@@ -192,6 +192,7 @@ bool pool_manager_is_current(const struct pool_manager *manager)
 
 void pool_manager_close(struct pool_manager *manager)
 {
+    manager->table.pool->has_peers = true; /* a successor, which no marker may show yet */
     manager->is_close_wanted = true;
     pool_manager_poll(manager);
 }
@@ -262,11 +263,11 @@ void pool_manager_destroy(struct pool_manager *manager)
     }
     membership_clear(&manager->change.membership);
     config_release(&manager->change.config);
-    rollout_deinit(&manager->rollout);
     FOR_EACH_MANAGED (managed, &manager->table)
         link_close(managed->probe.link);
     if (manager->member)
         member_destroy(manager->member);
+    rollout_deinit(&manager->rollout);
     server_table_clear(&manager->table);
     pool_destroy(&manager->table.pool);
     loop_cancel(loop_of(manager), &manager->poll);

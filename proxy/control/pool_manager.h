@@ -32,7 +32,7 @@ struct pool_manager {
     enum manager_stage stage;
     bool is_close_wanted;
     bool was_current;
-    int64_t paying_since;
+    int64_t paid_at;
     int64_t counted_at; /* the hot keys */
     struct task poll;
     struct task *progress;

@@ -81,7 +81,7 @@ static void on_items(struct broadcast *survey, struct server *server, const stru
 {
     (void)server;
     if (reply && reply->status == REPLY_OK)
-        stats_add_server(&CONTAINER_OF(survey, struct listing, survey)->items, reply);
+        stats_add_server(&CONTAINER_OF(survey, struct listing, survey)->items, reply, false);
 }
 
 static void on_surveyed(struct broadcast *survey)

@@ -219,14 +219,20 @@ void stats_add_number(struct stats *stats, const char *name, uint64_t number)
     add(stats, word_of(name), digits_of(room, number));
 }
 
-void stats_add_server(struct stats *stats, const struct reply *reply)
+void stats_add_server(struct stats *stats, const struct reply *reply, bool has_own_item)
 {
     enum { STAT, NAME, VALUE, WORDS };
     const char *at = reply->text.bytes;
     const char *end = at + reply->text.len;
     for (const char *crlf; (crlf = memmem(at, (size_t)(end - at), "\r\n", 2)); at = crlf + 2) {
         struct word line[WORDS];
-        if (words_split((struct words){at, crlf}, line, WORDS) == WORDS && !is_private(line[NAME]))
+        uint64_t items;
+        if (words_split((struct words){at, crlf}, line, WORDS) != WORDS || is_private(line[NAME]))
+            continue;
+        if (has_own_item && word_is(line[NAME], WORD("curr_items")) &&
+            word_to_unsigned(line[VALUE], &items) && items > 0)
+            stats_add_number(stats, "curr_items", items - 1);
+        else
             add(stats, line[NAME], line[VALUE]);
     }
 }

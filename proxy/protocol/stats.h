@@ -28,8 +28,9 @@ void stats_set_number(struct stats *stats, const char *name, uint64_t number);
 /* Adds one figure as if a server had given it. */
 void stats_add_number(struct stats *stats, const char *name, uint64_t number);
 
-/* Adds the figures of one server's REPLY_OK to VERB_STATS. */
-void stats_add_server(struct stats *stats, const struct reply *reply);
+/* Adds the figures of one server's REPLY_OK to VERB_STATS. With has_own_item, curr_items leaves out
+ * one, which is the proxy's. */
+void stats_add_server(struct stats *stats, const struct reply *reply, bool has_own_item);
 
 /* After `stats items`: a bit for each slab class that has any. */
 uint64_t stats_classes(const struct stats *stats);

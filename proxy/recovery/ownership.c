@@ -67,7 +67,30 @@ static void tell_foreign(struct probe *probe, const struct marker *found)
                                : "it is refused for as long as that lasts");
 }
 
-void ownership_judge(struct probe *probe, const struct reply *reply)
+static int32_t ttl_of_marker(const struct probe *probe)
+{
+    return is_placed(probe) ? MARKER_TTL : PASSING_MARKER_TTL;
+}
+
+/* A gat does not count in the server's hits and misses. */
+struct command ownership_look(const struct probe *probe)
+{
+    return (struct command){
+        .verb = probe->link->server->user == USER_OTHER_POOL ? VERB_GET : VERB_GAT,
+        .key = MARKER_KEY,
+        .key_len = strlen(MARKER_KEY),
+        .exptime = ttl_of_marker(probe),
+    };
+}
+
+static bool is_up_to_date(struct probe *probe, const struct reply *reply)
+{
+    struct slice own = ownership_mark(probe).value;
+    return reply->status == REPLY_OK && reply->text.len == reply->line_len + own.len + 2 &&
+           memcmp(reply->text.bytes + reply->line_len, own.bytes, own.len) == 0;
+}
+
+bool ownership_judge(struct probe *probe, const struct reply *reply)
 {
     struct server *server = probe->link->server;
     struct marker found;
@@ -88,6 +111,7 @@ void ownership_judge(struct probe *probe, const struct reply *reply)
         probe->foreign_since = 0;
         probe->has_told_foreign = false;
     }
+    return server->user == USER_THIS_POOL && !is_up_to_date(probe, reply);
 }
 
 struct command ownership_mark(struct probe *probe)
@@ -97,7 +121,7 @@ struct command ownership_mark(struct probe *probe)
         .verb = VERB_SET,
         .key = MARKER_KEY,
         .key_len = strlen(MARKER_KEY),
-        .exptime = is_placed(probe) ? MARKER_TTL : PASSING_MARKER_TTL,
+        .exptime = ttl_of_marker(probe),
         .value = {.bytes = probe->marker_text, .len = marker_format(&marker, probe->marker_text)},
     };
 }

@@ -4,8 +4,11 @@
 
 #include "recovery/probe.h"
 
-/* Takes the reply to a get of the marker, and decides whose server it is. */
-void ownership_judge(struct probe *probe, const struct reply *reply);
+/* The command that reads the marker, and renews it unless it was another pool's. */
+struct command ownership_look(const struct probe *probe);
+
+/* Takes the reply, and decides whose server it is. Returns whether the marker must be written. */
+bool ownership_judge(struct probe *probe, const struct reply *reply);
 
 /* The command that writes the marker. It borrows the probe's marker_text. */
 struct command ownership_mark(struct probe *probe);

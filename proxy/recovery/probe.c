@@ -207,8 +207,7 @@ static void on_settings(struct probe *probe, const struct reply *reply)
 
 static void on_marker(struct probe *probe, const struct reply *reply)
 {
-    ownership_judge(probe, reply);
-    probe->is_marker_due = server_of(probe)->user == USER_THIS_POOL;
+    probe->is_marker_due = ownership_judge(probe, reply);
     bool is_allowed = ownership_allows_use(probe);
     probe->has_failed |= !is_allowed;
     rest(probe, is_allowed ? WHILE_UP : WHILE_UP / 4);
@@ -251,6 +250,8 @@ static void on_reply(struct call *call, const struct reply *reply)
 {
     struct probe *probe = CONTAINER_OF(call, struct probe, call);
     enum question question = probe->pending;
+    bool is_routine = question == ASK_MARKER && probe->flush == FLUSH_NONE &&
+                      server_of(probe)->user == USER_THIS_POOL;
     probe->pending = ASK_NOTHING;
     if (reply) {
         on_answer(probe, question, reply);
@@ -263,10 +264,7 @@ static void on_reply(struct call *call, const struct reply *reply)
         probe->flush = probe->flush > FLUSH_CHECKING ? FLUSH_CHECKING : probe->flush;
     }
     /* A poll of the whole pool for each routine answer would cost the square of its size. */
-    if (question == ASK_MARKER && probe->is_marker_due && probe->flush == FLUSH_NONE &&
-        !probe->is_new)
-        probe_poll(probe);
-    else if (question != ASK_TO_MARK)
+    if (!reply || !is_routine || probe->is_marker_due)
         loop_defer(probe->context->loop, probe->context->progress);
 }
 
@@ -278,7 +276,7 @@ static struct command command_for(struct probe *probe, enum question question)
     case ASK_SETTINGS:
         return (struct command){VERB_STATS, .flags = STATS_SETTINGS};
     case ASK_MARKER:
-        return (struct command){VERB_GET, .key = MARKER_KEY, .key_len = strlen(MARKER_KEY)};
+        return ownership_look(probe);
     case ASK_TO_MARK:
         return ownership_mark(probe);
     case ASK_FLUSH:

@@ -125,9 +125,9 @@ static void describe_proxy(struct stats *stats, const struct router *router)
 
 static void on_heard(struct broadcast *broadcast, struct server *server, const struct reply *reply)
 {
-    (void)server;
     if (reply && reply->status == REPLY_OK)
-        stats_add_server(&CONTAINER_OF(broadcast, struct gathering, broadcast)->stats, reply);
+        stats_add_server(&CONTAINER_OF(broadcast, struct gathering, broadcast)->stats, reply,
+                         server->has_marker);
 }
 
 static void end(struct gathering *gathering, const struct reply *reply)

@@ -64,7 +64,7 @@ static void check_whole(const struct command *command, const struct reply_option
     struct stats stats = {0};
     if (reply.status == REPLY_OK && command->verb == VERB_STATS) {
         stats.group = command->flags;
-        stats_add_server(&stats, &reply);
+        stats_add_server(&stats, &reply, false);
         REQUIRE(stats_reply(&stats, &reply));
     } else if (reply.status == REPLY_OK) {
         check_success(command, &reply);

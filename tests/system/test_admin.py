@@ -47,9 +47,10 @@ def test_counters_match_known_traffic(proxy, servers, admin):
 
     for server in servers:
         own = server.stats()
+        requests = own["cmd_get"] + len(server.holds(stored))  # cmd_set has the pool's marker too
         expected = {"hits_total": own["get_hits"], "misses_total": own["get_misses"],
-                    "requests_total": own["cmd_get"] + own["cmd_set"], "requests_in_flight": 0,
-                    "request_duration_seconds_count": own["cmd_get"] + own["cmd_set"], "up": 1}
+                    "requests_total": requests, "requests_in_flight": 0,
+                    "request_duration_seconds_count": requests, "up": 1}
         assert {name: metrics(f"server_{name}", server=server.name, address=server.address)
                 for name in expected} == expected
     assert metrics("server_key_share_ratio") == pytest.approx(1)

@@ -46,17 +46,17 @@ def test_a_late_server_holds_up_no_other(rig):
     pool.add(pool.ready, pool.late)
     pool.proxy.wait_log("handover finished")
     assert pool.ready.holds(ITEMS)
-    pool.proxy.wait_log(LEFT_OUT, pool.proxy.mark())
+    assert pool.proxy.log().count(LEFT_OUT) == 1
     pool.start_late_server()
     assert pool.client.get_many(ITEMS) == ITEMS
     assert pool.late.holds(ITEMS)
     assert int(pool.ready.stats()["cmd_flush"]) == 1
 
 
-def test_a_server_that_never_listens_is_placed_in_the_end(rig):
+def test_a_server_that_never_listens_gets_no_keys(rig):
     pool = Growth(rig)
     pool.add(pool.late)
-    pool.proxy.wait_log("handover started")
-    assert pool.proxy.log().count(LEFT_OUT) > 1
+    pool.proxy.wait_log(LEFT_OUT)
     pool.client.set_many(ITEMS)
-    assert pool.client.get_many(ITEMS) == ITEMS
+    assert pool.old.holds(ITEMS) == ITEMS
+    assert "handover started" not in pool.proxy.log()

@@ -93,12 +93,17 @@ def test_every_kind_of_write_is_owed(rig, relays, command):
     assert client.get(key) != b"41"
 
 
+def holds_item(server, meta_get):
+    with server.client() as client:
+        return client.meta(meta_get)[1] is not None
+
+
 def test_a_key_that_needs_base64_is_repaired(rig, relays):
     proxy = rig.proxy(relays)
     client = proxy.client()
     get = "mg YSBiCgA= b v"
     assert client.meta("ms YSBiCgA= 3 b", "old")[0] == b"HD"
-    owner, = (relay for relay in relays if relay.server.stats()["curr_items"])
+    owner, = (relay for relay in relays if holds_item(relay.server, get))
     take_away(proxy, owner)
     assert client.meta("ms YSBiCgA= 3 b", "new")[0] == b"HD"
     bring_back(proxy, owner)

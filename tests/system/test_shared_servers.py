@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import values
+from harness import values, wait_until
 
 ITEMS = values(500)
 
@@ -34,12 +34,36 @@ def test_a_pool_that_stops_sharing_leaves_the_others_keys(rig, two_pools):
     assert "safe to switch off" not in proxy.log(since)
 
 
+def test_a_server_changes_pools_in_one_reload(rig, two_pools):
+    start, text = two_pools
+    first, second, mover = rig.servers(3)
+    proxy, x, y = start([first, mover], [second])
+    theirs = {key: b"theirs" for key in ITEMS}
+    x.set_many(ITEMS)
+    y.set_many(theirs)
+    proxy.wait_log("pool y: handover finished", proxy.reload(text=text([first], [second, mover])))
+    assert (x.get_many(ITEMS), y.get_many(ITEMS)) == (ITEMS, theirs)
+    assert set(mover.holds(ITEMS).values()) == {b"theirs"}
+
+
+def test_two_pools_swap_servers_in_one_reload(rig, two_pools):
+    start, text = two_pools
+    first, second, going, coming = rig.servers(4)
+    proxy, x, y = start([first, going], [second, coming])
+    theirs = {key: b"theirs" for key in ITEMS}
+    x.set_many(ITEMS)
+    y.set_many(theirs)
+    since = proxy.reload(text=text([first, coming], [second, going]))
+    wait_until(lambda: proxy.log(since).count("handover finished") == 4)
+    assert (x.get_many(ITEMS), y.get_many(ITEMS)) == (ITEMS, theirs)
+    assert set(going.holds(ITEMS).values()) == {b"theirs"}
+
+
 def test_a_server_changes_pools_in_two_reloads(rig, two_pools):
     start, text = two_pools
     first, second, mover = rig.servers(3)
     proxy, x, y = start([first, mover], [second])
     x.set_many(ITEMS)
-    proxy.reload(text=text([first], [second, mover]), expect="reload failed: .*cannot join pool y")
     proxy.wait_handover(proxy.reload(text=text([first], [second])))
     proxy.wait_handover(proxy.reload(text=text([first], [second, mover])))
     assert x.get_many(ITEMS) == ITEMS

@@ -164,7 +164,7 @@ static void add_server(struct stats *stats, struct word text)
 {
     struct reading reading = read_reply(WORD("stats\r\n"), true, text);
     CU_ASSERT_EQUAL_FATAL(reading.result, REPLY_WHOLE);
-    stats_add_server(stats, &reading.reply);
+    stats_add_server(stats, &reading.reply, false);
 }
 
 /* Clears the stats. */
