@@ -223,7 +223,8 @@ def test_stats_has_the_proxy_figures_and_the_sum_of_the_servers(proxy, client, s
     own = [server.stats() for server in servers]
     assert set(stats) <= set(own[0])
     for name in ("curr_items", "total_items", "bytes", "limit_maxbytes"):
-        assert stats[name] == sum(each[name] for each in own) > 0
+        markers = len(servers) if name == "curr_items" else 0
+        assert stats[name] == sum(each[name] for each in own) - markers > 0
     expected = {"pid": proxy.pid, "threads": 2, "curr_connections": 2, "total_connections": 2,
                 "cmd_set": 100, "cmd_get": 101, "get_hits": 100, "get_misses": 1}
     assert {name: stats[name] for name in expected} == expected
