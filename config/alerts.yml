@@ -146,3 +146,24 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Pool {{ $labels.pool }} has not been whole for half an hour"
+
+      - alert: RingwayServerSlow
+        expr: ringway_server_slow == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.server }} is slow, and reads prefer other copies"
+
+      - alert: RingwayServerForeign
+        expr: ringway_server_foreign == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Pool {{ $labels.pool }} lists {{ $labels.server }}, which another pool is using"
+
+      - alert: RingwayCopiesRefused
+        expr: rate(ringway_pool_dropped_items_total{cause="refused"}[5m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Servers of pool {{ $labels.pool }} refuse items that are copied or moved"

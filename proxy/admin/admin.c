@@ -62,8 +62,9 @@ static bool lacks_password(const struct admin *admin, struct evhttp_request *req
 }
 
 static struct answer answer_request(const struct admin *admin, struct evhttp_request *request,
-                                    struct evbuffer *body)
+                                    struct inspection_query *wanted)
 {
+    struct evbuffer *body = evhttp_request_get_output_buffer(request);
     const struct evhttp_uri *uri = evhttp_request_get_evhttp_uri(request);
     const char *path = evhttp_uri_get_path(uri);
     if (lacks_tls(admin, request))
@@ -73,18 +74,60 @@ static struct answer answer_request(const struct admin *admin, struct evhttp_req
                           "Basic realm=\"ringway\", charset=\"UTF-8\"");
         return refuse(body, STATUS_UNAUTHORIZED, "this path needs a user and a password");
     }
-    return routes_answer(path, evhttp_uri_get_query(uri), admin->source, body);
+    return routes_answer(path, evhttp_uri_get_query(uri), admin->source, body, wanted);
 }
 
-static void on_request(struct evhttp_request *request, void *context)
+static void reply(struct evhttp_request *request, struct answer answer)
 {
     struct evbuffer *body = evhttp_request_get_output_buffer(request);
 
-    struct answer answer = answer_request(context, request, body);
     add_headers(request, answer.content_type, evbuffer_get_length(body));
     if (evhttp_request_get_command(request) == EVHTTP_REQ_HEAD)
         evbuffer_drain(body, evbuffer_get_length(body));
     evhttp_send_reply(request, answer.status, NULL, NULL);
+}
+
+/* If its connection or the port closes meanwhile, evhttp leaves the request for the reply to free.
+ */
+struct waiting_request {
+    struct inquiry inquiry;
+    struct evhttp_request *request;
+};
+
+static void reply_inspected(struct evhttp_request *request, const struct inspection *inspection)
+{
+    reply(request, routes_answer_inspected(inspection, evhttp_request_get_output_buffer(request)));
+}
+
+static void on_inspected(struct inquiry *inquiry, const struct inspection *inspection)
+{
+    struct waiting_request *waiting = CONTAINER_OF(inquiry, struct waiting_request, inquiry);
+
+    reply_inspected(waiting->request, inspection);
+    free(waiting);
+}
+
+static void inspect(const struct admin *admin, struct evhttp_request *request,
+                    const struct inspection_query *query)
+{
+    struct waiting_request *waiting = malloc(sizeof *waiting);
+    if (!waiting) {
+        reply_inspected(request, NULL);
+        return;
+    }
+    *waiting = (struct waiting_request){{*query, on_inspected}, request};
+    admin->source.inspect(admin->source.context, &waiting->inquiry);
+}
+
+static void on_request(struct evhttp_request *request, void *context)
+{
+    struct inspection_query wanted;
+    struct answer answer = answer_request(context, request, &wanted);
+
+    if (answer.status == ANSWER_AFTER_INSPECTION)
+        inspect(context, request, &wanted);
+    else
+        reply(request, answer);
 }
 
 static struct bufferevent *on_connection(struct event_base *base, void *context)

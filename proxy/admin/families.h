@@ -11,6 +11,7 @@ enum family_kind {
     GAUGE,
     COUNTER_BY_CAUSE, /* the field is an object of counters */
     HISTOGRAM,
+    LACKS,    /* 1 for each name of the field, which is an object */
     LENGTH,   /* a gauge; the field is a list */
     HEALTH,   /* a gauge for each state, of which one is 1 */
     STANDING, /* likewise, or none if the field is null */

@@ -3,6 +3,7 @@ libproxy_a_SOURCES += \
 	proxy/admin/certificates.c proxy/admin/certificates.h \
 	proxy/admin/conn_limit.c proxy/admin/conn_limit.h \
 	proxy/admin/families.c proxy/admin/families.h \
+	proxy/admin/inspection.c proxy/admin/inspection.h \
 	proxy/admin/json.c proxy/admin/json.h \
 	proxy/admin/metrics.c proxy/admin/metrics.h \
 	proxy/admin/password.c proxy/admin/password.h \

@@ -19,6 +19,7 @@ static const char *const types[] = {
     [COUNTER] = "counter",     [GAUGE] = "gauge",    [COUNTER_BY_CAUSE] = "counter",
     [HISTOGRAM] = "histogram", [HEALTH] = "gauge",   [INFO] = "gauge",
     [LENGTH] = "gauge",        [STANDING] = "gauge", [PHASE] = "gauge",
+    [LACKS] = "gauge",
 };
 
 static const char *const *const states[] = {
@@ -120,6 +121,12 @@ static void put_causes(struct writer *writer, const struct label *labels, json_t
         put_sample(writer, "", &(struct label){"cause", cause, labels}, json_number_value(count));
 }
 
+static void put_lacks(struct writer *writer, const struct label *labels, json_t *lacks)
+{
+    for (void *at = json_object_iter(lacks); at; at = json_object_iter_next(lacks, at))
+        put_sample(writer, "", &(struct label){"feature", json_object_iter_key(at), labels}, 1);
+}
+
 static void put_states(struct writer *writer, const struct label *labels, const char *current)
 {
     for (const char *const *state = states[writer->family->kind]; current && *state; state++)
@@ -159,6 +166,9 @@ static void put_series(struct writer *writer, const struct label *labels, const 
         break;
     case HISTOGRAM:
         put_histogram(writer, labels, value);
+        break;
+    case LACKS:
+        put_lacks(writer, labels, value);
         break;
     case LENGTH:
         put_sample(writer, "", labels, (double)json_array_size(value));

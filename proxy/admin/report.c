@@ -57,6 +57,8 @@ static void add_server_flaws(bool flaws[FLAWS], const struct server_report *serv
 {
     flaws[FLAW_SERVER_DOWN] |= strcmp(server->health, "down") == 0;
     flaws[FLAW_SERVER_REPAIRING] |= strcmp(server->health, "repairing") == 0;
+    flaws[FLAW_SERVER_UNCHECKED] |= strcmp(server->health, "up") == 0 && server->heard_at == 0;
+    flaws[FLAW_REFILL] |= server->needs_refill && strcmp(server->health, "down") != 0;
     flaws[FLAW_DEBTS] |= server->debts > 0 || server->owes_flush;
     flaws[FLAW_STRAYS] |= server->has_strays && is_exclusive;
     flaws[FLAW_HANDOVER] |= report_is_removed(server);
@@ -67,7 +69,9 @@ bool report_is_whole(const struct pool_report *pool, bool flaws[FLAWS])
     memset(flaws, 0, FLAWS * sizeof *flaws);
     flaws[FLAW_SERVER_DOWN] = report_live_servers(pool) == 0;
     flaws[FLAW_DEBTS] = pool->debt_keys > 0;
+    flaws[FLAW_REFILL] = pool->refill.active;
     flaws[FLAW_HANDOVER] = pool->handover.active;
+    flaws[FLAW_CHANGE_PENDING] = pool->is_change_pending && !pool->handover.active;
     flaws[FLAW_STEP_INCOMPLETE] = report_has_record(pool) && !pool->fleet.is_step_complete;
     flaws[FLAW_DETACHED] = report_has_record(pool) && !pool->fleet.is_attached;
     for (size_t i = 0; i < pool->server_count; i++)

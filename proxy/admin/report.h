@@ -10,6 +10,14 @@
 #include "config/config.h"
 #include "placement/layout.h"
 
+/* Something that a server cannot do, by its version or its flags. */
+struct lack_report {
+    const char *name;
+    const char *description; /* to follow the server's name */
+};
+
+enum { LACKS_MAX = 8 };
+
 struct server_report {
     struct server_traffic traffic;
     const char *name;
@@ -28,9 +36,10 @@ struct server_report {
     bool is_foreign;      /* another pool is using it */
     bool needs_refill;    /* it lacks copies that other servers have, or has just restarted */
     const char *version;  /* or "" */
-    unsigned lacks;       /* of enum lack, in recovery/facts.h */
-    int64_t heard_at;     /* Unix microseconds: a restart before this would show here; or 0 */
-    uint64_t debts;       /* deletes that it owes */
+    struct lack_report lacks[LACKS_MAX];
+    size_t lack_count;
+    int64_t heard_at; /* Unix microseconds: a restart before this would show here; or 0 */
+    uint64_t debts;   /* deletes that it owes */
     uint64_t outages;
     int64_t last_outage; /* Unix microseconds, or 0 */
 };
@@ -62,14 +71,14 @@ struct name_list {
 struct fleet_report {
     const char *store;   /* "etcd", "state_dir", or "none" in a pool without a record */
     const char *name;    /* of this proxy */
-    bool is_attached;    /* its lease holds */
     const char *problem; /* with the store, while it is not attached */
+    bool is_attached;    /* its lease holds */
     bool is_guaranteed;  /* against stale reads, as far as the store reaches */
     const char *why_not;
 
     uint64_t step;
-    bool is_step_complete;
     const char *phase; /* of a resize: "steady", "preparing", "copying", "switched" or "cleaning" */
+    bool is_step_complete;
     bool file_differs; /* this proxy wants other servers than the record has */
 
     const char *leader;
@@ -135,9 +144,12 @@ bool report_has_record(const struct pool_report *pool);
 enum flaw {
     FLAW_SERVER_DOWN,
     FLAW_SERVER_REPAIRING,
+    FLAW_SERVER_UNCHECKED,
     FLAW_DEBTS,
     FLAW_STRAYS,
+    FLAW_REFILL,
     FLAW_HANDOVER,
+    FLAW_CHANGE_PENDING,
     FLAW_STEP_INCOMPLETE,
     FLAW_DETACHED,
     FLAWS,
@@ -153,10 +165,14 @@ bool report_is_removed(const struct server_report *server);
 uint64_t report_replies(const struct server_report *server);
 uint64_t report_in_flight(const struct server_report *server);
 
-/* Makes a report, or returns NULL when memory is short. The source keeps ownership. */
+struct inquiry;
+
 struct report_source {
+    /* Makes a report, or returns NULL when memory is short. The source keeps ownership. */
     const struct report *(*take)(void *context);
     void *context;
+    /* Asks the servers about a key (admin/inspection.h), in the turn in which a report was made. */
+    void (*inspect)(void *context, struct inquiry *inquiry);
 };
 
 #endif

@@ -9,6 +9,7 @@
 #include "admin/placement.h"
 #include "admin/stats.h"
 #include "base/printable.h"
+#include "protocol/item.h"
 
 enum { NAME_SHOWN = 256 };
 
@@ -20,6 +21,7 @@ struct question {
     const struct report *report;
     struct evkeyvalq parameters;
     struct evbuffer *body;
+    struct inspection_query *wanted;
 };
 
 static struct answer say(struct evbuffer *body, int status, const char *line)
@@ -151,6 +153,28 @@ static struct answer locate(const struct question *question)
     return say_json(question->body, placement_walk(pool, key.bytes, key.len));
 }
 
+static struct answer inspect(const struct question *question)
+{
+    const struct pool_report *pool = chosen_pool(question);
+    if (!pool)
+        return no_such_pool(question);
+
+    struct argument key = argument(question, "key");
+    if (key.len == 0 || key.len > KEY_MAX || !item_key_is_usable(key.bytes, key.len))
+        return say(question->body, HTTP_BADREQUEST,
+                   "key= must have 1 to 250 bytes, or at most 186 with a space, LF or NUL");
+    question->wanted->pool = (size_t)(pool - question->report->pools);
+    question->wanted->key_len = key.len;
+    memcpy(question->wanted->key, key.bytes, key.len);
+    return (struct answer){.status = ANSWER_AFTER_INSPECTION};
+}
+
+struct answer routes_answer_inspected(const struct inspection *inspection, struct evbuffer *body)
+{
+    return inspection ? say_json(body, inspection_document(inspection))
+                      : say(body, HTTP_SERVUNAVAIL, "the pool is closing, or memory is short");
+}
+
 static const struct route {
     const char *path;
     struct answer (*answer)(const struct question *question);
@@ -158,7 +182,7 @@ static const struct route {
 } routes[] = {
     {"/", page, false},        {"/healthz", healthz, false}, {"/readyz", readyz, true},
     {"/stats", stats, true},   {"/metrics", metrics, true},  {"/ring", ring, true},
-    {"/locate", locate, true},
+    {"/locate", locate, true}, {"/inspect", inspect, true},
 };
 
 static const struct route *route_of(const char *path)
@@ -170,13 +194,13 @@ static const struct route *route_of(const char *path)
 }
 
 struct answer routes_answer(const char *path, const char *query, struct report_source source,
-                            struct evbuffer *body)
+                            struct evbuffer *body, struct inspection_query *wanted)
 {
     const struct route *route = route_of(path);
     if (!route)
         return say(body, HTTP_NOTFOUND, "no such path");
 
-    struct question question = {.body = body};
+    struct question question = {.body = body, .wanted = wanted};
     if (route->needs_report) {
         question.report = source.take(source.context);
         if (!question.report)

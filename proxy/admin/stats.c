@@ -24,16 +24,27 @@ static const char *const server_errors[] = {
     [SERVER_ERROR_LOGIN] = "login",
 };
 
+static const char *const drop_reasons[] = {
+    [DROP_FLUSHED] = "flushed",
+    [DROP_OUTDATED] = "outdated",
+    [DROP_REFUSED] = "refused",
+    [DROP_HOMELESS] = "homeless",
+};
+
 static const char *const flaw_names[] = {
     [FLAW_SERVER_DOWN] = "server_down",
     [FLAW_SERVER_REPAIRING] = "server_repairing",
+    [FLAW_SERVER_UNCHECKED] = "server_unchecked",
     [FLAW_DEBTS] = "debts",
     [FLAW_STRAYS] = "strays",
+    [FLAW_REFILL] = "refill",
     [FLAW_HANDOVER] = "handover",
+    [FLAW_CHANGE_PENDING] = "change_pending",
     [FLAW_STEP_INCOMPLETE] = "step_incomplete",
     [FLAW_DETACHED] = "detached",
 };
 
+static_assert(COUNT_OF(drop_reasons) == DROP_REASONS, "every reason has a name");
 static_assert(COUNT_OF(flaw_names) == FLAWS, "every flaw has a name");
 static_assert(COUNT_OF(pool_errors) == POOL_ERRORS, "every cause has a name");
 static_assert(COUNT_OF(server_errors) == SERVER_ERRORS, "every cause has a name");
@@ -43,7 +54,7 @@ static json_t *seconds(double microseconds)
     return json_real(microseconds / SECOND);
 }
 
-static json_t *errors(const struct counter *counters, const char *const *causes, size_t count)
+static json_t *by_cause(const struct counter *counters, const char *const *causes, size_t count)
 {
     json_t *object = json_object();
 
@@ -82,6 +93,16 @@ static double share(const struct pool_report *pool, size_t server)
     return 0;
 }
 
+static json_t *lacks(const struct server_report *server)
+{
+    json_t *object = json_object();
+
+    for (size_t i = 0; i < server->lack_count; i++)
+        object =
+            json_with_field(object, server->lacks[i].name, json_text(server->lacks[i].description));
+    return object;
+}
+
 static json_t *server_document(const struct pool_report *pool, size_t index)
 {
     const struct server_report *server = &pool->servers[index];
@@ -98,6 +119,12 @@ static json_t *server_document(const struct pool_report *pool, size_t index)
         {"standing", json_text(*server->standing ? server->standing : NULL)},
         {"has_strays", json_boolean(server->has_strays)},
         {"cut_off", json_boolean(server->is_cut_off)},
+        {"slow", json_boolean(server->is_slow)},
+        {"foreign", json_boolean(server->is_foreign)},
+        {"needs_refill", json_boolean(server->needs_refill)},
+        {"version", json_text(server->version)},
+        {"lacks", lacks(server)},
+        {"heard_at", seconds((double)server->heard_at)},
         {"outages", json_unsigned(server->outages)},
         {"last_outage_at", seconds((double)server->last_outage)},
         {"last_outage_cause", json_text(server->cause)},
@@ -108,8 +135,9 @@ static json_t *server_document(const struct pool_report *pool, size_t index)
         {"misses", json_counter(&traffic->misses)},
         {"failovers", json_counter(&traffic->failovers)},
         {"abandoned", json_counter(&traffic->abandoned)},
+        {"overdue", json_counter(&traffic->overdue)},
         {"in_flight", json_unsigned(report_in_flight(server))},
-        {"errors", errors(traffic->errors, server_errors, SERVER_ERRORS)},
+        {"errors", by_cause(traffic->errors, server_errors, SERVER_ERRORS)},
         {"received_bytes", json_counter(&traffic->bytes_in)},
         {"sent_bytes", json_counter(&traffic->bytes_out)},
         {"connections", json_counter(&traffic->connections)},
@@ -163,6 +191,18 @@ static json_t *handover(const struct handover_report *report)
         {"keys_found", json_unsigned(report->keys_found)},
         {"keys_done", json_unsigned(report->keys_done)},
         {"completed", json_unsigned(report->completed)},
+    };
+    return json_object_of(fields, COUNT_OF(fields));
+}
+
+static json_t *refill(const struct refill_report *report)
+{
+    const struct json_field fields[] = {
+        {"active", json_boolean(report->active)},
+        {"servers", json_unsigned(report->servers_total)},
+        {"servers_done", json_unsigned(report->servers_done)},
+        {"keys_found", json_unsigned(report->keys_found)},
+        {"keys_done", json_unsigned(report->keys_done)},
     };
     return json_object_of(fields, COUNT_OF(fields));
 }
@@ -254,7 +294,8 @@ static json_t *pool_document(const struct pool_report *pool, const struct config
         {"stores", json_counter(&traffic->stores)},
         {"failovers", json_counter(&traffic->failovers)},
         {"moved_items", json_counter(&traffic->moved)},
-        {"errors", errors(traffic->errors, pool_errors, POOL_ERRORS)},
+        {"dropped_items", by_cause(traffic->dropped, drop_reasons, DROP_REASONS)},
+        {"errors", by_cause(traffic->errors, pool_errors, POOL_ERRORS)},
         {"received_bytes", json_counter(&traffic->bytes_in)},
         {"sent_bytes", json_counter(&traffic->bytes_out)},
         {"latency", latency(&traffic->latency)},
@@ -262,6 +303,7 @@ static json_t *pool_document(const struct pool_report *pool, const struct config
         {"debt_keys", json_unsigned(pool->debt_keys)},
         {"debt_keys_limit", json_unsigned(pool->config->max_debts)},
         {"handover", handover(&pool->handover)},
+        {"refill", refill(&pool->refill)},
         {"whole", json_boolean(is_whole)},
         {"why_not_whole", flaw_list(flaws)},
         {"store", json_text(pool->fleet.store)},

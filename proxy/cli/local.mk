@@ -10,14 +10,19 @@ ringway_SOURCES = \
 	proxy/cli/detect/naming.c proxy/cli/detect/naming.h \
 	proxy/cli/detect/sample.c proxy/cli/detect/sample.h \
 	proxy/cli/detect/search.c proxy/cli/detect/search.h \
+	proxy/cli/display.c proxy/cli/display.h \
 	proxy/cli/flags.c proxy/cli/flags.h \
+	proxy/cli/inspect.c \
 	proxy/cli/launch.c proxy/cli/launch.h \
 	proxy/cli/locate.c \
 	proxy/cli/main.c \
 	proxy/cli/moves.c proxy/cli/moves.h \
 	proxy/cli/placed.c proxy/cli/placed.h \
 	proxy/cli/plan.c \
+	proxy/cli/remote.c proxy/cli/remote.h \
 	proxy/cli/ring.c \
-	proxy/cli/settings.c
+	proxy/cli/settings.c \
+	proxy/cli/status.c \
+	proxy/cli/status_text.c proxy/cli/status_text.h
 
 dist_man1_MANS += proxy/cli/ringway.1

@@ -1,6 +1,7 @@
 libproxy_a_SOURCES += \
 	proxy/control/admission.c proxy/control/admission.h \
 	proxy/control/autoreload.c proxy/control/autoreload.h \
+	proxy/control/inspector.c proxy/control/inspector.h \
 	proxy/control/listeners.c proxy/control/listeners.h \
 	proxy/control/pool_manager.c proxy/control/pool_manager.h \
 	proxy/control/proxy.h \

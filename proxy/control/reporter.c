@@ -1,8 +1,11 @@
 #include "control/reporter.h"
 
+#include <assert.h>
+
 #include "base/aligned.h"
 #include "cluster/health.h"
 #include "cluster/ledger.h"
+#include "control/inspector.h"
 #include "fleet/status.h"
 
 struct server_texts {
@@ -32,6 +35,17 @@ static const struct fleet_report no_fleet = {
     .leader = "",
 };
 
+static void report_lacks(struct server_report *report, unsigned lacks)
+{
+    static const char *const names[] = {"meta", "cas", "flush", "dump", "eviction", "item_size"};
+    static_assert(1 << COUNT_OF(names) == LACKS_END && COUNT_OF(names) <= LACKS_MAX,
+                  "every lack has a name, and room");
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (lacks & 1U << i)
+            report->lacks[report->lack_count++] =
+                (struct lack_report){names[i], lack_description((enum lack)(1U << i))};
+}
+
 static void report_server(struct server_report *report, struct server_texts *texts,
                           const struct managed_server *managed, const struct view *view)
 {
@@ -55,7 +69,7 @@ static void report_server(struct server_report *report, struct server_texts *tex
     report->is_foreign = server->user == USER_OTHER_POOL;
     report->needs_refill = !view->agreement && server->needs_refill;
     report->version = managed->probe.facts.version;
-    report->lacks = managed->probe.facts.lacks;
+    report_lacks(report, managed->probe.facts.lacks);
     report->heard_at = probe_run(&managed->probe) != 0 ? managed->probe.heard_at : 0;
     report->debts = server->debts;
     report->outages = texts->record.outages;
@@ -131,7 +145,7 @@ static struct pool_report *make_room(struct room *room, const struct proxy *prox
     return reports;
 }
 
-const struct report *reporter_take(void *context)
+static const struct report *take(void *context)
 {
     struct reporter *reporter = context;
     const struct proxy *proxy = reporter->proxy;
@@ -153,6 +167,21 @@ const struct report *reporter_take(void *context)
         .draining = proxy->is_stopping,
     };
     return &reporter->report;
+}
+
+static void inspect(void *context, struct inquiry *inquiry)
+{
+    const struct reporter *reporter = context;
+    const struct pool_manager *manager = reporter->proxy->pools[inquiry->query.pool];
+    if (manager->stage == MANAGER_SERVING && rollout_own_router(&manager->rollout)->view)
+        inspector_begin(&manager->rollout, inquiry);
+    else
+        inquiry->done(inquiry, NULL);
+}
+
+struct report_source reporter_source(struct reporter *reporter)
+{
+    return (struct report_source){.take = take, .context = reporter, .inspect = inspect};
 }
 
 void reporter_clear(struct reporter *reporter)

@@ -10,8 +10,7 @@ struct reporter {
     void *memory; /* behind the last report */
 };
 
-/* The `take` of a report source whose context is a reporter. */
-const struct report *reporter_take(void *context);
+struct report_source reporter_source(struct reporter *reporter);
 
 /* Frees the last report. */
 void reporter_clear(struct reporter *reporter);

@@ -11,6 +11,7 @@
 #include "control/reload.h"
 #include "control/reporter.h"
 #include "control/sharing.h"
+#include "listing/listing.h"
 #include "os/limits.h"
 #include "os/signals.h"
 #include "os/systemd.h"
@@ -111,7 +112,8 @@ static void review(struct task *task)
 static size_t heap_in_use(const struct proxy *proxy)
 {
     enum { ABOUT_A_CLIENT = 512, ABOUT_A_DEBT = 64 };
-    size_t bytes = block_memory_used() + workers_clients(proxy->context.workers) * ABOUT_A_CLIENT;
+    size_t bytes = block_memory_used() + listing_memory_used() +
+                   workers_clients(proxy->context.workers) * ABOUT_A_CLIENT;
     const struct pool_manager *manager;
     TAILQ_FOREACH (manager, &proxy->managers, link)
         bytes += ledger_size(manager->table.pool->ledger) * ABOUT_A_DEBT;
@@ -165,7 +167,7 @@ static bool set_up(struct control *control, int signals, const struct config *co
     if (!loop)
         return false;
     proxy->listeners =
-        (struct listeners){loop, {reporter_take, &control->reporter}, admit_client, {0}};
+        (struct listeners){loop, reporter_source(&control->reporter), admit_client, {0}};
     loop_add_ticker(loop, &control->heartbeat);
     poller_assign(loop->poller, &control->signals, signals, EV_READ, on_signal, control);
     return poller_watch(&control->signals, true) &&

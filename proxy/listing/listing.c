@@ -45,6 +45,7 @@ struct listing {
     bool is_surveying; /* the survey is under way */
     const char *last_line;
     size_t sent;      /* an offset in the first shard */
+    size_t counted;   /* its part of memory_used */
     size_t allowance; /* of keys, until the next tick */
 
     struct task progress;
@@ -57,6 +58,7 @@ struct listing {
 };
 
 static atomic_uint running;
+static atomic_size_t memory_used;
 
 static struct loop *loop_of(const struct listing *listing)
 {
@@ -220,6 +222,17 @@ static void send_keys(struct listing *listing)
 
 /* Life cycle */
 
+static void count_memory(struct listing *listing)
+{
+    memory_used += listing->keys.used - listing->counted;
+    listing->counted = listing->keys.used;
+}
+
+size_t listing_memory_used(void)
+{
+    return memory_used;
+}
+
 static bool wind_down(struct listing *listing)
 {
     collect_cancel(&listing->collector);
@@ -235,6 +248,7 @@ static void destroy(struct listing *listing)
     loop_remove_ticker(&listing->ticker);
     stats_clear(&listing->items);
     keyset_clear(&listing->keys);
+    count_memory(listing);
     running -= listing->is_running;
     free(listing);
 }
@@ -273,6 +287,7 @@ static void advance(struct task *task)
         before = listing->stage;
         take_step(listing);
     }
+    count_memory(listing);
     if (listing->stage == STAGE_ENDING && wind_down(listing))
         destroy(listing);
 }

@@ -11,4 +11,7 @@
 /* Takes a VERB_LIST, and finishes it now or later. */
 void listing_begin(struct router *router, struct request *request);
 
+/* The bytes of keys that all listings hold. Any thread. */
+size_t listing_memory_used(void);
+
 #endif

@@ -78,6 +78,7 @@ static void describe_traffic(struct stats *stats, const struct pool *pool, const
 /* A pool may have several of each kind, and memcached's fields have room for one. */
 static void describe_listeners(struct stats *stats, const struct pool_config *settings)
 {
+    const struct security *security = &settings->client_security;
     const struct endpoint *tcp = NULL;
     const struct endpoint *local = NULL;
     for (size_t i = settings->listen_count; i-- > 0;)
@@ -89,9 +90,9 @@ static void describe_listeners(struct stats *stats, const struct pool_config *se
     stats_set_number(stats, "tcp_backlog", settings->backlog);
     stats_set_text(stats, "binding_protocol", "auto-negotiate");
     stats_set_number(stats, "idle_timeout", 0);
-    stats_set_text(stats, "auth_enabled_sasl", "no");
-    stats_set_text(stats, "auth_enabled_ascii", "no");
-    stats_set_text(stats, "ssl_enabled", "no");
+    stats_set_text(stats, "auth_enabled_sasl", security->auth_file ? "yes" : "no");
+    stats_set_text(stats, "auth_enabled_ascii", security->auth_file ? "yes" : "no");
+    stats_set_text(stats, "ssl_enabled", security->cert ? "yes" : "no");
 }
 
 static void describe_settings(struct stats *stats, const struct pool *pool, const struct view *view)

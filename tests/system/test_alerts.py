@@ -41,6 +41,10 @@ HEALTHY = {
     'ringway_pool_whole{pool="p"}': "1x30",
     'ringway_fleet_step{pool="p"}': "7x30",
     'ringway_fleet_phase{pool="p",state="steady"}': "1x30",
+    'ringway_server_slow{pool="p",server="s"}': "0x30",
+    'ringway_server_foreign{pool="p",server="s"}': "0x30",
+    'ringway_pool_dropped_items_total{pool="p",cause="flushed"}': "0+9x30",
+    'ringway_pool_dropped_items_total{pool="p",cause="refused"}': "4x30",
 }
 
 # For each alert, the one change that must raise it and no other.
@@ -65,6 +69,9 @@ TROUBLES = {
     "RingwayFleetDivided": ("fleet_divided", "1x30"),
     "RingwayFileDiffers": ("fleet_file_differs", "1x30"),
     "RingwayPoolNotWhole": ("pool_whole", "0x30"),
+    "RingwayServerSlow": ("server_slow", "1x30"),
+    "RingwayServerForeign": ("server_foreign", "1x30"),
+    "RingwayCopiesRefused": ("refused", "0+1x30"),
 }
 
 pytestmark = pytest.mark.unsanitized  # nothing of the build runs

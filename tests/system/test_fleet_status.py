@@ -249,6 +249,23 @@ def test_the_page_shows_the_fleet(rig, servers, etcd, browser, tmp_path):
     assert browser.complaints() == []
 
 
+@pytest.mark.unsanitized
+def test_the_page_shows_a_refill_and_what_servers_lack(rig, browser, tmp_path):
+    servers = [rig.server(), rig.server("-M")]
+    proxy = watched(rig, servers, copies=2, write_acks="all", state_dir=tmp_path / "state")
+    wait_pool(proxy, whole=True)
+    proxy.client().set_many(ITEMS)
+    browser.open(f"http://{proxy.admin.address}/")
+    browser.wait_text("#verdict.warning", "cache-2 does not evict (-M)")
+    proxy.reload(sweep_rate=1)
+    servers[0].restart()
+    browser.wait_text(".refill:not([hidden]) p", "swept")
+    browser.wait_text(".whole dd", "copies are left to make")
+    assert "lacks copies" in browser.each(".servers .standing")
+    browser.screenshot(tmp_path / "refill.png")
+    assert browser.complaints() == []
+
+
 # Reloads
 
 def test_a_reload_keeps_the_store_even_for_pools_that_it_adds(rig, servers, etcd, tmp_path):

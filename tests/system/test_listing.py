@@ -43,7 +43,7 @@ def listed(client):
 
 
 def every_cachedump(client):
-    return [line for number in range(64) for line in lines_of(client, f"stats cachedump {number} 0")]
+    return [line for n in range(64) for line in lines_of(client, f"stats cachedump {n} 0")]
 
 
 def assert_lists(client, keys):
@@ -81,7 +81,8 @@ def test_the_lines_are_a_servers_own(rig, servers):
     assert client.meta("ms YSBi 1 b", "v")[0] == b"HD"
 
     def theirs(command):
-        return sorted(line for server in servers for line in own_lines(server, command))
+        return sorted(line for server in servers for line in own_lines(server, command)
+                      if not re.match("key=ringway%3A|ITEM ringway:", line))
 
     assert sorted(lines_of(client, ALL)) == theirs("lru_crawler metadump hash")
     assert len(lines_of(client, ALL)) == 5
@@ -90,7 +91,7 @@ def test_the_lines_are_a_servers_own(rig, servers):
     assert lines_of(client, "lru_crawler metadump 3") == []
 
     def cold():
-        return sorted(line for number in range(64) for line in theirs(f"stats cachedump {number} 0"))
+        return sorted(line for n in range(64) for line in theirs(f"stats cachedump {n} 0"))
 
     wait_until(lambda: len(cold()) == 4)  # a server shows only the items that have turned cold
     expected = cold()
@@ -334,3 +335,14 @@ def test_a_third_listing_waits_until_a_reader_leaves(rig, servers):
         assert not select.select([client.socket], [], [], 0)[0]
         second.close()
         assert keys_in(lines_of(client)) == keys
+
+
+@pytest.mark.unsanitized  # the sanitizers have allocators of their own
+def test_the_memory_of_a_listing_is_given_back(rig, servers):
+    keys = [f"{i:06}{'%' * 240}" for i in range(30000)]
+    proxy = rig.proxy(servers)
+    proxy.client().set_many(values(keys))
+    before = proxy.resident()
+    with stalled_reader(proxy):
+        assert proxy.resident() > before + (6 << 20)
+    wait_until(lambda: proxy.resident() < before + (3 << 20))

@@ -6,7 +6,8 @@ import subprocess
 
 import pytest
 
-from harness import PATIENCE
+from harness import PATIENCE, wait_until
+from harness.tls import log_in, users_file
 
 MEMCACHED_TOOL = "/usr/share/memcached/scripts/memcached-tool"
 ITEMS = {f"item{i}": b"v" * (1 + 20 * i) for i in range(50)}
@@ -22,8 +23,8 @@ def memcached_tool(proxy, mode):
 
 
 def php(proxy, kind, code):
-    return json.loads(output("php", "-r",
-                             f'$c = new {kind}(); $c->addServer("127.0.0.1", {proxy.port}); {code}'))
+    connect = f'$c = new {kind}(); $c->addServer("127.0.0.1", {proxy.port});'
+    return json.loads(output("php", "-r", connect + code))
 
 
 @pytest.fixture(params=["no record", "record"])
@@ -64,10 +65,11 @@ def test_php_memcache_walks_the_slabs(filled):
 
 # Monitoring
 
-def test_memcached_tool_displays_the_slabs(proxy, client):
+def test_memcached_tool_displays_the_slabs(proxy, client, servers):
     client.set_many(ITEMS)
+    wait_until(lambda: all(server.holds(["ringway:pool"]) for server in servers))
     rows = [line.split() for line in memcached_tool(proxy, "display").splitlines()[1:]]
-    assert sum(int(row[4]) for row in rows) == len(ITEMS)
+    assert sum(int(row[4]) for row in rows) == len(ITEMS) + len(servers)
     assert re.search(rf"maxbytes +{3 * 256 << 20}\b", memcached_tool(proxy, "settings"))
 
 
@@ -105,6 +107,12 @@ def test_settings_are_those_of_one_cache(rig):
     assert (settings["item_size_max"], settings["dump_enabled"]) == (100 << 10, "no")
 
 
+def test_settings_say_that_clients_log_in(rig, servers, tmp_path):
+    client = rig.proxy(servers, auth_file=users_file(tmp_path)).client()
+    assert log_in(client) == b"STORED"
+    assert client.stats("settings")["auth_enabled_ascii"] == "yes"
+
+
 @pytest.mark.parametrize("group, summed", [
     ("items", r"items:\d+:(number|mem_requested)"),
     ("slabs", r"\d+:(used_chunks|total_pages|cmd_set)|total_malloced"),
@@ -113,13 +121,16 @@ def test_a_group_adds_up_the_servers(rig, group, summed):
     servers = rig.servers(3, "-o", "track_sizes")
     client = rig.proxy(servers).client()
     client.set_many(ITEMS)
-    stats = client.stats(group)
-    own = [server.stats(group) for server in servers]
-    assert set(stats) == set().union(*own)
-    names = [name for name in stats if re.fullmatch(summed, name)]
-    assert len(names) > 5
-    assert [stats[name] for name in names] == [sum(each.get(name, 0) for each in own)
-                                               for name in names]
+
+    def agrees():  # the proxy's own writes may come between the readings
+        stats = client.stats(group)
+        own = [server.stats(group) for server in servers]
+        names = [name for name in stats if re.fullmatch(summed, name)]
+        assert len(names) > 5
+        return set(stats) == set().union(*own) and all(
+            stats[name] == sum(each.get(name, 0) for each in own) for name in names)
+
+    wait_until(agrees)
 
 
 def test_a_server_with_every_class_in_use_is_not_taken_for_broken(rig):
@@ -127,6 +138,7 @@ def test_a_server_with_every_class_in_use_is_not_taken_for_broken(rig):
     proxy = rig.proxy([server])
     client = proxy.client()
     client.set_many({f"k{i}": "v" * int(40 * 1.04 ** i) for i in range(150)})
+    wait_until(lambda: server.holds(["ringway:pool"]))
     stats = client.stats("items")
     assert sum(name.endswith(":number") for name in stats) > 55
     assert set(stats) == set(server.stats("items")) and proxy.health(server) == "up"

@@ -5,13 +5,14 @@ import argparse
 from . import growth
 from .debts import debts
 from .fleet import fleet
+from .listing import listing
 from .refill import refill
 from .resize import resize
 from .soak import soak
 
 MEASUREMENTS = {"resize": resize, "debts": debts, "refill": refill, "fleet": fleet,
                 "clients": growth.idle_clients, "gets": growth.long_gets,
-                "pools": growth.large_pools}
+                "pools": growth.large_pools, "listing": listing}
 
 
 def main() -> None:

@@ -4,9 +4,12 @@
 const FLAWS = {
   server_down: "a server is down",
   server_repairing: "a server is repairing",
+  server_unchecked: "a server has yet to be checked",
   debts: "deletes or a flush are owed",
   strays: "strays are left to sweep",
+  refill: "copies are left to make",
   handover: "a handover is under way",
+  change_pending: "servers of the file are not in use yet",
   step_incomplete: "the step is not complete",
   detached: "the record is out of reach",
 };
@@ -48,6 +51,11 @@ function* poolFacts(pool) {
   yield pool.guaranteed
       ? ["guarantee", "Guarantee", pool.fleet ? "good" : "", `In force for ${pool.guarantee_scope}`]
       : ["guarantee", "Guarantee", "warning", `Suspended: ${pool.why_not_guaranteed}`];
+  const dropped = Object.entries(pool.dropped_items).filter(([, count]) => count);
+  if (dropped.length) {
+    yield ["dropped", "Items dropped", "",
+           dropped.map(([cause, count]) => `${asCount(count)} ${cause}`).join(", ")];
+  }
   if (pool.fleet) yield* recordFacts(pool.store, pool.fleet);
   else yield ["store", "Record", "", "None: a restart or a second proxy can cause stale reads"];
 }

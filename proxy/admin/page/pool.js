@@ -15,6 +15,9 @@ function standingOf(server) {
     server.standing !== "serving" && server.standing,
     server.cut_off && "cut off",
     server.has_strays && "strays",
+    server.slow && "slow",
+    server.foreign && "another pool's",
+    server.needs_refill && "lacks copies",
   ].filter(Boolean).map(text => element("span", "standing", text));
 }
 
@@ -52,7 +55,8 @@ class PoolCard {
     for (const [name, plot] of Object.entries(this.plots)) plot.add(time, measured[name]);
     this.showFacts(pool);
     showRecord(this.part(".record"), pool);
-    this.showHandover(pool.handover);
+    this.showProgress(".handover", pool.handover);
+    this.showProgress(".refill", pool.refill);
     this.showServers(pool.servers, before?.servers ?? [], measure);
     this.showHotKeys(pool);
     await this.locate(this.key);
@@ -77,11 +81,12 @@ class PoolCard {
   }
 
   // Keys are found as the sweep goes, so the servers set the scale and the keys fill it in.
-  showHandover({active, servers, servers_done: done, keys_found: found, keys_done: moved}) {
+  showProgress(name, {active, servers, servers_done: done, keys_found: found, keys_done: moved}) {
     const begun = Math.min(done + 1, servers);
-    this.part(".handover").hidden = !active;
-    this.part("progress").value = Math.max(done, found && begun * moved / found) / (servers || 1);
-    this.part(".handover p").textContent =
+    this.part(name).hidden = !active;
+    this.part(`${name} progress`).value =
+        Math.max(done, found && begun * moved / found) / (servers || 1);
+    this.part(`${name} p`).textContent =
         `${done} of ${plural(servers, "server")} swept · ${plural(moved, "key")} done`;
   }
 
@@ -100,6 +105,7 @@ class PoolCard {
     const notes = [
       server.address !== server.name && server.address,
       server.zone,
+      server.version,
     ].filter(Boolean).join(" · ");
     const role = server.role === "removed" ? "being emptied" : server.role;
 

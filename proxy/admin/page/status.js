@@ -25,6 +25,9 @@ function* serverFindings(server, now) {
     const owed = server.owes_flush ? "a flush" : plural(server.debts, "delete");
     yield ["warning", `${server.name} is repairing, and owes ${owed}`];
   }
+  if (server.foreign) yield ["warning", `another pool is using ${server.name}`];
+  if (server.slow) yield ["warning", `${server.name} is slow, so reads prefer other copies`];
+  for (const lack of Object.values(server.lacks)) yield ["warning", `${server.name} ${lack}`];
 }
 
 function* poolFindings(pool, before, now) {
@@ -40,6 +43,10 @@ function* poolFindings(pool, before, now) {
     yield ["warning", "clients are being turned away"];
   }
   if (pool.handover.active) yield ["busy", "keys are moving to their new servers"];
+  if (pool.refill.active) yield ["warning", "servers are being given the copies that they lack"];
+  if (pool.why_not_whole.includes("change_pending") && !pool.fleet?.file_differs) {
+    yield ["warning", FLAWS.change_pending];
+  }
 }
 
 function* findings(stats, poolBefore) {
