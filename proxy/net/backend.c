@@ -465,7 +465,8 @@ static bool receive(struct backend *backend)
         return false;
     }
     if (len > 0) {
-        counter_add(&backend->traffic->bytes_in, len);
+        /* The check counts as traffic in neither direction. */
+        counter_add(&backend->traffic->bytes_in, backend->state == BACKEND_READY ? len : 0);
         backend->replied_at = backend->stream.loop->now;
         if (backend->calls.first != backend->first_unsent && backend->state == BACKEND_READY)
             backend->was_idle = false;
