@@ -6,12 +6,13 @@
 
 #include "os/peer.h"
 
-enum { ENCRYPTED_MAX = 128 * 1024, PIECES_MAX = 32 };
+enum { ENCRYPTED_MAX = 128 * 1024, PIECES_MAX = 32, SURELY_ONE_READ = 8 * 1024 };
 
 struct stream_tls {
     struct tls_session *session;
     struct output records;
     size_t encrypted; /* the oldest bytes of the output, for which the records stand */
+    bool is_to_server;
     bool has_backlog; /* the last send left some of the output unencrypted */
 };
 
@@ -25,6 +26,7 @@ bool stream_start_tls(struct stream *stream, struct tls_context *context, const 
         free(tls);
         return false;
     }
+    tls->is_to_server = peer_name != NULL;
     stream->tls = tls;
     stream->sender.output = &tls->records;
     return true;
@@ -98,20 +100,40 @@ enum stream_result stream_tls_receive(struct stream *stream, size_t room, size_t
     return result == TLS_DONE ? STREAM_FILLED : STREAM_MOVED;
 }
 
-static bool encrypt_more(struct stream_tls *tls, const struct output *output)
+static bool encrypt_up_to(struct stream_tls *tls, const struct output *output, size_t end)
 {
     struct iovec pieces[PIECES_MAX];
     size_t count = output_peek(output, pieces, PIECES_MAX);
     size_t skip = tls->encrypted;
-    for (size_t i = 0; i < count && tls->encrypted < ENCRYPTED_MAX; i++) {
+    for (size_t i = 0; i < count && tls->encrypted < end; i++) {
         size_t skipped = MIN(skip, pieces[i].iov_len);
-        size_t len = MIN(pieces[i].iov_len - skipped, ENCRYPTED_MAX - tls->encrypted);
+        size_t len = MIN(pieces[i].iov_len - skipped, end - tls->encrypted);
         skip -= skipped;
         if (len > 0 && !tls_write(tls->session, (char *)pieces[i].iov_base + skipped, len))
             return false;
         tls->encrypted += len;
     }
     return true;
+}
+
+static bool is_one_small_record(const struct stream_tls *tls, const struct output *output)
+{
+    struct iovec pieces[2];
+    return !tls->has_backlog && output->len <= SURELY_ONE_READ &&
+           output_peek(output, pieces, 2) < 2;
+}
+
+/* memcached 1.6.18 reads only as much of a record as it has room for, such as the rest of a value,
+ * and then waits for its socket. The requests that are left inside its OpenSSL go unanswered until
+ * another record comes. So the last byte gets a record of its own, which keeps that socket readable
+ * until all before it is read. */
+static bool encrypt_more(struct stream_tls *tls, const struct output *output)
+{
+    size_t end = MIN(output->len, ENCRYPTED_MAX);
+    if (tls->is_to_server && end > 0 && !is_one_small_record(tls, output) &&
+        !encrypt_up_to(tls, output, end - 1))
+        return false;
+    return encrypt_up_to(tls, output, end);
 }
 
 /* Once the session has failed, the socket is shut so that the send fails too. */

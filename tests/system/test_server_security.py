@@ -7,6 +7,7 @@ import threading
 import pytest
 
 from harness import values, wait_until
+from harness.client import store_request
 from harness.tls import SERVER_PASSWORD, SERVER_USER, Certificate, GuardedMemcached, users_file
 
 
@@ -45,6 +46,15 @@ def test_values_of_every_size_pass_both_ways(rig, guarded, settings, admin):
     items.update(values(f"small{i}" for i in range(2000)))
     client.set_many(items)
     assert client.get_many(items) == items
+    assert admin.metrics()("server_errors_total") == 0
+
+
+def test_a_request_behind_a_large_value_is_not_left_unread(rig, guarded, settings, admin):
+    client = rig.proxy([guarded("cache")], **settings).client()
+    client.set("small", "x")
+    for size in (9000, 16300, 17000, 30000, 50000, 100000, 131000, 200000):
+        assert client.exchange(store_request("large", bytes(size)) + b"get small\r\n") == (
+            b"STORED\r\nVALUE small 0 1\r\nx\r\nEND\r\n")
     assert admin.metrics()("server_errors_total") == 0
 
 
