@@ -67,8 +67,8 @@ struct pool_config {
     uint32_t server_connections; /* for each worker */
     uint32_t failure_limit;      /* failed reads in a row that take a server out */
     int64_t probe_interval;
-    enum failover failover;
     int64_t failover_ttl;
+    enum failover failover;
     uint32_t max_debts; /* keys */
     enum write_acks write_acks;
     bool spread_hot_keys;

@@ -168,7 +168,6 @@ def test_every_pool_is_asked_unless_one_is_named(rig, servers, admin):
 def test_the_asker_may_be_gone_before_a_server_answers(rig, admin, event):
     relay, = rig.relays(1)
     proxy = rig.proxy([relay], admin=admin.address)
-    relay.requests = bytearray()
     held = []
     relay.tamper = lambda data: held.append(data) or b"" if data.startswith(b"EN") else data
     with socket.create_connection(admin.endpoint) as asker:
@@ -182,5 +181,6 @@ def test_the_asker_may_be_gone_before_a_server_answers(rig, admin, event):
         else:
             proxy.process.terminate()
             proxy.wait_log("stopping")
+        relay.tamper = None
         relay.close_connections()
         proxy.stop()
