@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "findings.h"
+#include "history.h"
 #include "journal.h"
 #include "kernel/dns.h"
 #include "server.h"
@@ -232,6 +233,36 @@ bool deployment_resize(bool by_restart)
     if (!scenario->uses_dns || by_restart)
         roll_out(by_restart);
     return true;
+}
+
+unsigned deployment_find_idle_server(void)
+{
+    unsigned idle = ~wanted.members & ((1U << SPARE) - 1);
+    return idle ? draw_one_of(idle) : SERVERS_MAX;
+}
+
+void deployment_list(unsigned server, bool is_listed)
+{
+    wanted.members = (wanted.members & ~(1U << server)) | (unsigned)is_listed << server;
+    journal_event("operator", "wants servers %#x", wanted.members);
+    dns_publish(wanted.members);
+    if (!scenario->uses_dns)
+        roll_out(false);
+}
+
+unsigned deployment_homes_of(unsigned key)
+{
+    const struct report *report = process_report(sites[0].process);
+    const struct pool_report *pool = report ? report->pools : NULL;
+    if (!pool || !pool->layout)
+        return 0;
+    char name[KEY_NAME_SIZE];
+    uint32_t walk[COPIES_MAX];
+    unsigned homes = 0;
+    key_name(key, name);
+    for (size_t i = layout_walk(pool->layout, name, strlen(name), walk, wanted.copies); i-- > 0;)
+        homes |= 1U << server_by_address(pool->servers[pool->member_servers[walk[i]]].address);
+    return homes;
 }
 
 /* Wholeness */

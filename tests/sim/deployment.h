@@ -20,6 +20,15 @@ unsigned deployment_copies(void);
  * if the last change must be rolled out first. */
 bool deployment_resize(bool by_restart);
 
+/* A server that the list lacks, or SERVERS_MAX. */
+unsigned deployment_find_idle_server(void);
+
+/* Adds that server to the list or takes it off, and rolls that out. */
+void deployment_list(unsigned server, bool is_listed);
+
+/* One bit for each home of the key, by the first proxy's report, or 0 if it gives none. */
+unsigned deployment_homes_of(unsigned key);
+
 /* Whether every proxy runs, has the latest list, and reports nothing left to do. */
 bool deployment_is_whole(void);
 

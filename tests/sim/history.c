@@ -356,6 +356,11 @@ void history_excuse_key(const char *name, size_t len)
         excuse_key(key, 0);
 }
 
+void history_excuse_key_for_now(unsigned key)
+{
+    keys[key].excused_at = NEVER;
+}
+
 void history_excuse_busy_key(const char *name, size_t len)
 {
     unsigned key;
@@ -385,6 +390,8 @@ static void excuse(int64_t *excused_at, bool is_excused)
 void history_excuse_misses(bool are_excused)
 {
     excuse(&misses_excused_at, are_excused);
+    for (unsigned key = 0; key < KEYS_MAX && !are_excused; key++)
+        excuse(&keys[key].excused_at, false);
 }
 
 void history_excuse_errors(bool are_excused)

@@ -81,7 +81,10 @@ void history_abandon(struct op *op, int64_t until);
 /* Excuses misses of what has been stored so far, or is being stored. */
 void history_excuse_key(const char *name, size_t len);
 
-/* The same, but only if a write of the key is under way. */
+/* The same, and of whatever is stored until history_excuse_misses is next unset. */
+void history_excuse_key_for_now(unsigned key);
+
+/* The same as the first, but only if a write of the key is under way. */
 void history_excuse_busy_key(const char *name, size_t len);
 
 /* Excuses misses and errors of what the proxy has been asked so far, and later misses of the keys

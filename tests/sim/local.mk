@@ -4,6 +4,7 @@ ringway_sim_SOURCES = \
 	tests/sim/client.c tests/sim/client.h \
 	tests/sim/commands.c tests/sim/commands.h \
 	tests/sim/deployment.c tests/sim/deployment.h \
+	tests/sim/fault_kinds.c tests/sim/fault_kinds.h \
 	tests/sim/faults.c tests/sim/faults.h \
 	tests/sim/fiber.c tests/sim/fiber.h \
 	tests/sim/findings.c tests/sim/findings.h \
@@ -31,3 +32,4 @@ ringway_sim_LDFLAGS = $(AM_LDFLAGS) \
 	-Wl,--wrap=config_load,--wrap=_exit,--wrap=getpid,--wrap=getrusage,--wrap=gethostname
 
 include tests/sim/memcached/local.mk
+EXTRA_DIST += tests/sim/mutants.py

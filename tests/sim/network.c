@@ -25,6 +25,8 @@ struct path {
     STAILQ_HEAD(, packet) packets;
     struct alarm arrival;
     int64_t delay;
+    int64_t rate;
+    int64_t busy_until;
     int blocks;
 };
 
@@ -72,6 +74,11 @@ static void transmit(struct socket *from, enum packet_kind kind, const void *dat
     packet->kind = kind;
     packet->is_held_up = path->blocks > 0;
     packet->due = world_now() + path->delay + draw_between(usual_latency / 2, usual_latency * 2);
+    if (path->rate > 0) {
+        path->busy_until = path->busy_until > world_now() ? path->busy_until : world_now();
+        path->busy_until += (int64_t)len * SECOND / path->rate;
+        packet->due += path->busy_until - world_now();
+    }
     packet->len = len;
     if (len > 0)
         memcpy(packet->data, data, len);
@@ -259,6 +266,12 @@ void network_block(unsigned from, unsigned to, int amount)
 void network_delay(unsigned from, unsigned to, int64_t amount)
 {
     paths[from][to].delay += amount;
+}
+
+void network_limit(unsigned from, unsigned to, int64_t rate)
+{
+    paths[from][to].rate = rate;
+    paths[from][to].busy_until = 0;
 }
 
 void network_reset(unsigned a, unsigned b)

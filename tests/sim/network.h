@@ -63,6 +63,9 @@ static inline bool network_is_readable(const struct socket *socket)
 void network_block(unsigned from, unsigned to, int amount);
 void network_delay(unsigned from, unsigned to, int64_t amount);
 
+/* Lets the path carry so many bytes a second, or with 0 any number. */
+void network_limit(unsigned from, unsigned to, int64_t rate);
+
 /* Resets both ends of every connection between two hosts, as a firewall may. */
 void network_reset(unsigned a, unsigned b);
 

@@ -35,25 +35,16 @@ static void await(bool (*condition)(void), const char *what)
 
 /* What the servers hold in the end */
 
-static unsigned homes_of(const struct pool_report *pool, const char *key, size_t copies)
-{
-    uint32_t walk[COPIES_MAX];
-    unsigned homes = 0;
-    for (size_t i = layout_walk(pool->layout, key, strlen(key), walk, copies); i-- > 0;)
-        homes |= 1U << server_by_address(pool->servers[pool->member_servers[walk[i]]].address);
-    return homes;
-}
-
 static bool are_equal(const struct memcached_item *a, const struct memcached_item *b)
 {
     return a->flags == b->flags && a->value_len == b->value_len &&
            memcmp(a->value, b->value, a->value_len) == 0;
 }
 
-static bool check_copies(const struct pool_report *pool, unsigned key)
+static bool check_copies(const struct pool_report *pool, unsigned key, unsigned homes)
 {
     char name[KEY_NAME_SIZE];
-    unsigned homes = homes_of(pool, key_name(key, name), deployment_copies());
+    key_name(key, name);
     struct memcached_item first = {0};
     for (size_t i = 0; i < pool->server_count; i++) {
         unsigned number = server_by_address(pool->servers[i].address);
@@ -90,9 +81,12 @@ static void check_for_lock(void *context, const struct memcached_item *item)
 
 static void check_servers(void)
 {
+    unsigned homes[KEYS_MAX];
+    for (unsigned key = 0; key < scenario.keys; key++)
+        homes[key] = deployment_homes_of(key);
     const struct pool_report *pool = process_report(deployment_proxy(0))->pools;
     for (unsigned key = 0; key < scenario.keys && !outcome.has_failed; key++)
-        if (!check_copies(pool, key))
+        if (!check_copies(pool, key, homes[key]))
             history_print(key);
     for (size_t i = 0; i < pool->server_count; i++) {
         struct sim_server *server = &sim_servers[server_by_address(pool->servers[i].address)];
