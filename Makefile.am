@@ -42,6 +42,7 @@ include proxy/recovery/local.mk
 include proxy/resize/local.mk
 include proxy/listing/local.mk
 include proxy/fleet/local.mk
+include proxy/prefix/local.mk
 include proxy/control/local.mk
 include proxy/cli/local.mk
 include config/local.mk

@@ -10,11 +10,27 @@
 #include "protocol/command.h"
 
 struct locator {
-    struct placed_pool pool;
+    const struct config *config;
+    const struct pool_config *entry;
+    struct placed_pool *pools; /* one for each of the config's, opened when a key needs it */
     uint32_t *walk;
     size_t walk_len;
     int status;
 };
+
+static const struct placed_pool *open_pool(struct locator *locator, const struct pool_config *pool)
+{
+    struct placed_pool *placed = &locator->pools[pool - locator->config->pools];
+
+    if (!placed->config && placed_open(placed, pool, MOMENT_NOW) &&
+        !layout_is_deterministic(placed->layout)) {
+        command_fail("pool %s: under `random` a key has no place", pool->name);
+        placed_close(placed);
+    }
+    if (!placed->layout)
+        locator->status = EXIT_FAILURE;
+    return placed->layout ? placed : NULL;
+}
 
 static void locate(struct locator *locator, const char *key, size_t key_len)
 {
@@ -22,10 +38,14 @@ static void locate(struct locator *locator, const char *key, size_t key_len)
         locator->status = command_fail("a key has 1 to %d bytes, not %zu", KEY_MAX, key_len);
         return;
     }
-    size_t len = layout_walk(locator->pool.layout, key, key_len, locator->walk, locator->walk_len);
+    const struct placed_pool *pool =
+        open_pool(locator, config_route_key(locator->config, locator->entry, key, key_len));
+    if (!pool)
+        return;
+    size_t len = layout_walk(pool->layout, key, key_len, locator->walk, locator->walk_len);
     (void)fwrite(key, 1, key_len, stdout);
     for (size_t i = 0; i < len; i++)
-        printf("%c%s", i == 0 ? '\t' : ',', locator->pool.members[locator->walk[i]]->name);
+        printf("%c%s", i == 0 ? '\t' : ',', pool->members[locator->walk[i]]->name);
     putchar('\n');
 }
 
@@ -44,26 +64,32 @@ static void locate_lines(struct locator *locator)
     free(line);
 }
 
-static int locate_in(const struct pool_config *pool, size_t wanted, char **keys)
+static void locate_all(struct locator *locator, char **keys)
 {
-    struct locator locator = {.status = EXIT_SUCCESS};
-    if (!placed_open(&locator.pool, pool, MOMENT_NOW))
-        return EXIT_FAILURE;
-    locator.walk_len = wanted < locator.pool.count ? wanted : locator.pool.count;
-    locator.walk = calloc(locator.walk_len, sizeof *locator.walk);
+    if (locator->entry->route_count == 0 && !open_pool(locator, locator->entry))
+        return;
+    if (!*keys)
+        locate_lines(locator);
+    for (; *keys; keys++)
+        locate(locator, *keys, strlen(*keys));
+}
 
-    if (!locator.walk) {
+static int locate_in(const struct config *config, const struct pool_config *pool, size_t wanted,
+                     char **keys)
+{
+    struct locator locator = {.config = config, .entry = pool, .status = EXIT_SUCCESS};
+    locator.walk_len = wanted < RINGWAY_NODES_MAX ? wanted : RINGWAY_NODES_MAX;
+    locator.walk = calloc(locator.walk_len, sizeof *locator.walk);
+    locator.pools = calloc(config->pool_count, sizeof *locator.pools);
+
+    if (locator.walk && locator.pools)
+        locate_all(&locator, keys);
+    else
         locator.status = command_fail("out of memory");
-    } else if (!layout_is_deterministic(locator.pool.layout)) {
-        locator.status = command_fail("pool %s: under `random` a key has no place", pool->name);
-    } else if (!*keys) {
-        locate_lines(&locator);
-    } else {
-        for (; *keys; keys++)
-            locate(&locator, *keys, strlen(*keys));
-    }
+    for (size_t i = 0; locator.pools && i < config->pool_count; i++)
+        placed_close(&locator.pools[i]);
+    free(locator.pools);
     free(locator.walk);
-    placed_close(&locator.pool);
     return locator.status;
 }
 
@@ -100,7 +126,7 @@ int command_locate(int argc, char **argv)
 
     struct config *config = command_load_config(path);
     const struct pool_config *pool = config ? placed_choose(config, pool_name) : NULL;
-    int status = pool ? locate_in(pool, wanted, argv + optind) : EXIT_FAILURE;
+    int status = pool ? locate_in(config, pool, wanted, argv + optind) : EXIT_FAILURE;
     config_release(&config);
     return status;
 }

@@ -58,8 +58,14 @@ void placed_close(struct placed_pool *placed)
 
 const struct pool_config *placed_choose(const struct config *config, const char *name)
 {
-    if (!name && config->pool_count == 1)
-        return config->pools;
+    const struct pool_config *listening = NULL;
+    size_t listeners = 0;
+    for (size_t i = 0; i < config->pool_count; i++) {
+        listening = config->pools[i].listen_count > 0 ? &config->pools[i] : listening;
+        listeners += config->pools[i].listen_count > 0;
+    }
+    if (!name && listeners == 1)
+        return listening;
     const struct pool_config *pool = name ? config_find_pool(config, name) : NULL;
     if (!name)
         command_fail("the file has %zu pools: choose one, as in -p %s", config->pool_count,

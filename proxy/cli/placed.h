@@ -26,7 +26,7 @@ bool placed_open(struct placed_pool *placed, const struct pool_config *pool, enu
 
 void placed_close(struct placed_pool *placed);
 
-/* The pool that -p names, or if name is NULL the only one. NULL on failure. */
+/* The pool that -p names, or if name is NULL the only one that listens. NULL on failure. */
 const struct pool_config *placed_choose(const struct config *config, const char *name);
 
 #endif

@@ -76,6 +76,15 @@ static bool plan_moment(const struct placed_pool *before, const struct pool_conf
     return printed;
 }
 
+static bool have_same_routes(const struct pool_config *a, const struct pool_config *b)
+{
+    bool are_same = a->route_count == b->route_count;
+    for (size_t i = 0; are_same && i < a->route_count; i++)
+        are_same = strcmp(a->routes[i].prefix, b->routes[i].prefix) == 0 &&
+                   strcmp(a->routes[i].pool, b->routes[i].pool) == 0;
+    return are_same;
+}
+
 static bool plan_pool(const struct pool_config *old, const struct pool_config *next)
 {
     struct placed_pool before;
@@ -83,6 +92,8 @@ static bool plan_pool(const struct pool_config *old, const struct pool_config *n
         return false;
     bool planned = plan_moment(&before, next, MOMENT_NOW) &&
                    (!config_is_staged(next) || plan_moment(&before, next, MOMENT_AFTER));
+    if (planned && !have_same_routes(old, next))
+        puts("  the routes change, so the keys that go to another pool start as misses");
     placed_close(&before);
     return planned;
 }

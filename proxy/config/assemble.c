@@ -5,6 +5,7 @@
 
 #include "config/check.h"
 #include "config/cpus.h"
+#include "config/routes.h"
 #include "config/security.h"
 #include "config/sharing.h"
 #include "config/value.h"
@@ -84,8 +85,10 @@ static bool assemble_pool(struct loader *loader, const struct section *section,
     pool->name = section->pool;
     pool->listen = loader_allocate(loader, room, sizeof *pool->listen);
     pool->servers = loader_allocate(loader, room, sizeof *pool->servers);
-    return pool->listen && pool->servers && apply_defaults(loader, pool_settings, pool) &&
-           apply_section(loader, section, pool) && check_pool(loader, section, pool);
+    pool->routes = loader_allocate(loader, section->entry_count, sizeof *pool->routes);
+    return pool->listen && pool->servers && pool->routes &&
+           apply_defaults(loader, pool_settings, pool) && apply_section(loader, section, pool) &&
+           check_pool(loader, section, pool);
 }
 
 static bool assemble(struct loader *loader, const struct document *document, struct config *config)
@@ -109,7 +112,8 @@ static bool assemble(struct loader *loader, const struct document *document, str
         uint32_t cpus = cpus_available();
         config->threads = MIN(cpus, THREADS_MAX);
     }
-    return security_check(loader, document, config) && sharing_resolve(loader, document, config);
+    return routes_resolve(loader, document, config) && security_check(loader, document, config) &&
+           sharing_resolve(loader, document, config);
 }
 
 /* Variables */

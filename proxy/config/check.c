@@ -28,7 +28,7 @@ static bool check_lines(struct loader *loader, const struct section *section,
     const struct entry *spare = section_find(section, "spare");
 
     loader->line = section->line;
-    if (pool->listen_count == 0)
+    if (pool->listen_count == 0 && pool->server_count == 0)
         return loader_fail(loader, "pool " QUOTED " has no listen line", pool->name);
     if (!section_find(section, "server") && !section_find(section, "discover"))
         return loader_fail(loader, "pool " QUOTED " has no server line", pool->name);

@@ -146,6 +146,19 @@ const struct pool_config *config_find_pool(const struct config *config, const ch
     return NULL;
 }
 
+/* The routes rise, so the last that matches is the longest. */
+const struct pool_config *config_route_key(const struct config *config,
+                                           const struct pool_config *pool, const char *key,
+                                           size_t key_len)
+{
+    for (size_t i = pool->route_count; i-- > 0;) {
+        size_t len = strlen(pool->routes[i].prefix);
+        if (len <= key_len && memcmp(key, pool->routes[i].prefix, len) == 0)
+            return config_find_pool(config, pool->routes[i].pool);
+    }
+    return pool;
+}
+
 bool config_print(const struct config *config, FILE *out)
 {
     struct loader loader = {.path = ""};

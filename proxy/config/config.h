@@ -48,6 +48,12 @@ struct server_config {
     bool is_withheld; /* see control/sharing.h. The control thread changes it, and alone reads it */
 };
 
+struct route_config {
+    const char *prefix;
+    const char *pool; /* the name of the one that stores these keys */
+    unsigned line;
+};
+
 enum write_acks { ACKS_ONE, ACKS_MAJORITY, ACKS_ALL };
 enum failover { FAILOVER_RING, FAILOVER_NONE, FAILOVER_SPARE };
 enum resize { RESIZE_WARM, RESIZE_COLD };
@@ -60,6 +66,8 @@ struct pool_config {
 
     struct server_config *servers; /* `server`, `spare` and `discover` lines, in file order */
     size_t server_count;
+    struct route_config *routes; /* by rising prefix, with those that they lead on to */
+    size_t route_count;
     struct placement_config placement;
     bool exclusive; /* no other pool or program uses these servers, so they may be swept */
 
@@ -158,6 +166,11 @@ bool config_omits_nothing(const struct config *next, const struct config *last, 
 
 /* The pool with this name, or NULL. */
 const struct pool_config *config_find_pool(const struct config *config, const char *name);
+
+/* The pool that stores a key which arrives at this one, by the file's routes. */
+const struct pool_config *config_route_key(const struct config *config,
+                                           const struct pool_config *pool, const char *key,
+                                           size_t key_len);
 
 /* Prints an INI file that means the same. False when memory is short. */
 bool config_print(const struct config *config, FILE *out);

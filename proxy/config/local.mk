@@ -16,6 +16,7 @@ libproxy_a_SOURCES += \
 	proxy/config/overlay.c proxy/config/overlay.h \
 	proxy/config/pasted.c proxy/config/pasted.h \
 	proxy/config/quantity.c proxy/config/quantity.h \
+	proxy/config/routes.c proxy/config/routes.h \
 	proxy/config/security.c proxy/config/security.h \
 	proxy/config/settings.c proxy/config/settings.h \
 	proxy/config/sharing.c proxy/config/sharing.h \

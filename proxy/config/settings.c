@@ -6,6 +6,7 @@
 #include "config/address_line.h"
 #include "config/diagnose.h"
 #include "config/etcd_line.h"
+#include "config/routes.h"
 #include "placement/distribution.h"
 
 DEFINE_VOCABULARY(log_levels, "error", "warn", "info", "debug")
@@ -93,6 +94,8 @@ const struct setting pool_settings[] = {
      .help = "A server that only stands in for failed ones. Options: name=, weight=, zone=."},
     {"discover", SETTING_LIST, .add = address_line_discover,
      .help = "A host name whose every address is a server. Options: weight=, zone=."},
+    {"route", SETTING_LIST, .add = routes_add_line,
+     .help = "Keys with this prefix go to that pool. The longest prefix wins."},
 
     {"distribution", SETTING_CHOICE, POOL(placement.distribution), "ring",
      .words = distribution_name,

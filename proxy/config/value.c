@@ -8,6 +8,7 @@
 #include "config/endpoint.h"
 #include "config/pasted.h"
 #include "config/quantity.h"
+#include "config/routes.h"
 #include "config/words.h"
 
 DEFINE_VOCABULARY(false_true_pairs, "no", "yes", "false", "true", "off", "on", "0", "1")
@@ -57,7 +58,7 @@ const char *value_form(const struct setting *setting, char form[VALUE_FORM_SIZE]
     case SETTING_LIST:
         break;
     }
-    return "an address";
+    return setting->add == routes_add_line ? "a prefix and a pool" : "an address";
 }
 
 static bool refuse(struct loader *loader, const struct setting *setting, const char *text)

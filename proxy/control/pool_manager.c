@@ -84,7 +84,7 @@ static void close_in_stages(struct pool_manager *manager)
         rollout_drain(&manager->rollout);
     } else if (manager->stage == MANAGER_PAYING) {
         close_when_paid(manager);
-    } else if (manager->rollout.is_drained) {
+    } else if (manager->rollout.is_drained && routes_close(&manager->routes)) {
         manager->stage = MANAGER_PAYING;
         manager->paid_at = loop_of(manager)->now;
         flush_if_due(rollout_own_router(&manager->rollout), INT64_MAX);
@@ -128,6 +128,7 @@ static void poll_background_work(struct pool_manager *manager)
     if (!manager->is_close_wanted)
         survey_poll(&manager->survey, &manager->table);
     repair_poll(&manager->repair);
+    routes_poll(&manager->routes);
     if (manager->member)
         member_poll(manager->member);
     else if (manager->change.stage == CHANGE_NONE && !is_ending_handover(manager))
@@ -175,6 +176,7 @@ void pool_manager_change(struct pool_manager *manager, struct config *config,
     change->is_by_reload |= config != old;
     change->is_held = false;
     change->retry_at = 0;
+    routes_change(&manager->routes, settings);
     if (manager->member)
         member_change(manager->member, config, settings);
     manager->was_current = false;
@@ -186,13 +188,19 @@ bool pool_manager_is_current(const struct pool_manager *manager)
 {
     if (manager->member)
         return member_is_current(manager->member);
-    return (!manager->change.is_due || manager->change.is_held) &&
+    return routes_are_current(&manager->routes) && (!manager->change.is_due || manager->change.is_held) &&
            manager->change.stage == CHANGE_NONE;
+}
+
+bool pool_manager_is_routed_to(const struct pool_manager *manager)
+{
+    return manager->routes.destination.holds > 0;
 }
 
 void pool_manager_close(struct pool_manager *manager)
 {
     manager->table.pool->has_peers = true; /* a successor, which no marker may show yet */
+    manager->routes.destination.is_closing = true;
     manager->is_close_wanted = true;
     pool_manager_poll(manager);
 }
@@ -223,10 +231,15 @@ static bool set_up(struct pool_manager *manager, const struct control_context *c
     repair_init(&manager->repair, rollout_own_router(&manager->rollout),
                 is_recorded ? job_repair : reconcile_begin, &manager->poll);
     handover_init(&manager->handover, table, &manager->repair);
+    if (!routes_init(&manager->routes, context->destinations, &manager->rollout, change->settings,
+                     is_recorded))
+        return false;
     if (!is_recorded)
         return change_first(change, error);
     manager->member = member_create(&manager->rollout, &manager->repair, context->dns,
                                     change->config, change->settings, error);
+    if (manager->member)
+        manager->member->keeper.routes = &manager->routes.follower;
     return manager->member != NULL;
 }
 
@@ -249,8 +262,10 @@ struct pool_manager *pool_manager_create(const struct control_context *context,
     rng_init(&manager->table.context.rng);
     manager->table.context.id = rng_below(&manager->table.context.rng, UINT32_MAX);
     loop_add_ticker(context->loop, &manager->ticker);
-    if (set_up(manager, context, error))
+    if (set_up(manager, context, error)) {
+        routes_start(&manager->routes);
         return manager;
+    }
     pool_manager_destroy(manager);
     return NULL;
 }
@@ -261,6 +276,7 @@ void pool_manager_destroy(struct pool_manager *manager)
         sweep_cancel(&manager->handover.sweep);
         batch_cancel(&manager->repair.batch);
     }
+    routes_deinit(&manager->routes);
     membership_clear(&manager->change.membership);
     config_release(&manager->change.config);
     FOR_EACH_MANAGED (managed, &manager->table)

@@ -6,6 +6,7 @@
 #include "control/survey.h"
 #include "control/workers.h"
 #include "fleet/member.h"
+#include "prefix/routes.h"
 #include "resize/change.h"
 
 /* A pool that closes goes through these in order. */
@@ -22,6 +23,7 @@ struct pool_manager {
     struct rollout rollout;
     struct repair repair;
     struct survey survey;
+    struct routes routes;
 
     /* With a record the member decides on health and placement. Without, the other two do. Either
      * way `change` has the settings that are wanted. */
@@ -47,7 +49,8 @@ struct control_context {
     struct loop *loop;
     struct workers *workers;
     const struct dns_cache *dns;
-    struct task *progress; /* deferred when a manager comes to be current or closed */
+    struct destinations *destinations; /* every pool, for routes */
+    struct task *progress;             /* deferred when a manager comes to be current or closed */
 };
 
 /* The pool may be given clients at once. On failure returns NULL and says why. */
@@ -67,6 +70,9 @@ void pool_manager_change(struct pool_manager *manager, struct config *config,
 
 /* Whether the last change is in force on every thread. */
 bool pool_manager_is_current(const struct pool_manager *manager);
+
+/* Whether another pool's routes still lead to it. */
+bool pool_manager_is_routed_to(const struct pool_manager *manager);
 
 /* Closes the pool. It must get no more clients. */
 void pool_manager_close(struct pool_manager *manager);

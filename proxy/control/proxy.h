@@ -10,6 +10,7 @@ struct proxy {
     const struct serve_options *options;
     struct control_context context;
     struct dns_cache dns;
+    struct destinations destinations;
     struct listeners listeners;
 
     struct config *config;         /* in force, or NULL before the first is */
@@ -18,6 +19,7 @@ struct proxy {
 
     struct config *pending; /* loaded, and waiting for DNS */
     int64_t pending_until;
+    bool keeps_unused; /* a pool that the config has dropped, as routes still lead to it */
     bool awaits_pools; /* to take up the config in force */
     struct reload_report reloads;
     char reload_error[CONFIG_ERROR_SIZE];

@@ -70,12 +70,26 @@ static void match(const struct proxy *proxy, const struct config *config,
                 pools[i] = proxy->pools[old];
 }
 
+/* One that an earlier config dropped, and that was kept for the routes which still lead to it. */
+static struct pool_manager *find_kept(const struct proxy *proxy, const char *name)
+{
+    struct pool_manager *manager;
+    TAILQ_FOREACH (manager, &proxy->managers, link)
+        if (proxy->keeps_unused && !manager->is_close_wanted &&
+            !contains(proxy->pools, proxy->config->pool_count, manager) &&
+            strcmp(manager->change.settings->name, name) == 0)
+            return manager;
+    return NULL;
+}
+
 /* A renamed pool is known by its port, and keeps its clients and its debts. */
 static bool find_managers(struct proxy *proxy, struct config *config, struct pool_manager **pools,
                           char error[CONFIG_ERROR_SIZE])
 {
     match(proxy, config, pools, share_a_name);
     match(proxy, config, pools, share_a_port);
+    for (size_t i = 0; i < config->pool_count; i++)
+        pools[i] = pools[i] ? pools[i] : find_kept(proxy, config->pools[i].name);
     if (!sharing_withhold(config, pools, &proxy->dns, error))
         return false;
     for (size_t i = 0; i < config->pool_count; i++) {
@@ -92,9 +106,15 @@ static bool find_managers(struct proxy *proxy, struct config *config, struct poo
 static void close_unused_managers(struct proxy *proxy)
 {
     struct pool_manager *manager;
-    TAILQ_FOREACH (manager, &proxy->managers, link)
-        if (!proxy->config || !contains(proxy->pools, proxy->config->pool_count, manager))
+    proxy->keeps_unused = false;
+    TAILQ_FOREACH (manager, &proxy->managers, link) {
+        if (proxy->config && contains(proxy->pools, proxy->config->pool_count, manager))
+            continue;
+        if (pool_manager_is_routed_to(manager))
+            proxy->keeps_unused = true;
+        else
             pool_manager_close(manager);
+    }
 }
 
 /* The store */
@@ -261,6 +281,8 @@ static bool are_pools_current(const struct proxy *proxy)
 
 void reload_poll(struct proxy *proxy)
 {
+    if (proxy->keeps_unused)
+        close_unused_managers(proxy);
     if (proxy->awaits_pools && are_pools_current(proxy))
         announce(proxy);
     if (proxy->pending && (dns_cache_has_heard_all(&proxy->dns) ||

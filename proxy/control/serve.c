@@ -197,7 +197,9 @@ int serve(struct config *config, const struct serve_options *options)
 {
     struct control control = {
         .proxy = {.options = options,
-                  .context = {.dns = &control.proxy.dns, .progress = &control.review},
+                  .context = {.dns = &control.proxy.dns,
+                              .destinations = &control.proxy.destinations,
+                              .progress = &control.review},
                   .managers = TAILQ_HEAD_INITIALIZER(control.proxy.managers),
                   .reloads = {.last_ok = true, .last_error = ""},
                   .started_at = clock_unix()},

@@ -21,9 +21,10 @@ static bool is_round_under_way(const struct attachment_keeper *keeper)
 static bool publish(struct attachment_keeper *keeper, const struct record *record,
                     enum attachment how)
 {
-    char error[CONFIG_ERROR_SIZE];
+    char error[CONFIG_ERROR_SIZE] = "out of memory";
     keeper->terms.attachment = how;
-    if (!adopt(&keeper->adoption, record, &keeper->terms, error)) {
+    if ((keeper->routes && !keeper->routes->follow(keeper->routes, record)) ||
+        !adopt(&keeper->adoption, record, &keeper->terms, error)) {
         log_error("pool %s: cannot adopt the record: %s", keeper->terms.settings->name, error);
         return false;
     }

@@ -21,7 +21,16 @@
 
 enum attachment_state { STATE_STARTING, STATE_ATTACHING, STATE_ATTACHED, STATE_DETACHED };
 
+/* Whoever keeps the pool's routes, which are part of its topology. */
+struct route_follower {
+    /* Called before a record is adopted, so that each thread gets its routes ahead of its view.
+     * False when memory is short. */
+    bool (*follow)(struct route_follower *follower, const struct record *record);
+    json_t *(*wish)(const struct route_follower *follower); /* borrowed; NULL for none */
+};
+
 struct attachment_keeper {
+    struct route_follower *routes; /* set before the first poll */
     struct adoption adoption;
     struct session *session;
     struct repair *repair;

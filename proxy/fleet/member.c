@@ -52,21 +52,31 @@ static void tell_difference(struct member *member, const struct record *record)
     member->has_told_difference = differs;
 }
 
+static json_t *topology_wished(const struct member *member, enum server_stage left_out)
+{
+    const struct pool_config *settings = settings_of(member);
+    if (settings->placement.distribution == DISTRIBUTION_RANDOM)
+        return NULL;
+    json_t *topology = topology_from_file(settings, left_out, member->dns, member->wished_against);
+    if (topology && !topology_set_routes(topology, member->wished_routes))
+        replace(&topology, NULL);
+    return topology;
+}
+
 static void renew_wish(struct member *member)
 {
     const struct record *record = &member->keeper.adoption.record;
-    const struct pool_config *settings = settings_of(member);
+    json_t *routes = member->keeper.routes->wish(member->keeper.routes);
     json_t *known =
         record->other && record->phase != PHASE_SWITCHED ? record->other : record->topology;
-    if (!member->is_wish_due && known == member->wished_against && member->wish)
+    if (!member->is_wish_due && known == member->wished_against &&
+        routes == member->wished_routes && member->wish)
         return;
     member->is_wish_due = false;
     replace(&member->wished_against, json_incref(known));
-    bool has_places = settings->placement.distribution != DISTRIBUTION_RANDOM;
-    replace(&member->own,
-            has_places ? topology_from_file(settings, STAGE_JOINING, member->dns, known) : NULL);
-    replace(&member->wish,
-            has_places ? topology_from_file(settings, STAGE_LEAVING, member->dns, known) : NULL);
+    replace(&member->wished_routes, json_incref(routes));
+    replace(&member->own, topology_wished(member, STAGE_JOINING));
+    replace(&member->wish, topology_wished(member, STAGE_LEAVING));
     tell_difference(member, record);
 }
 
@@ -300,6 +310,7 @@ void member_poll(struct member *member)
     notice_strangers(member);
     renew_wish(member);
     attachment_poll(keeper, has_joined(member), member->own);
+    renew_wish(member); /* a wish for the routes that the record has just left must not be sent */
     if (!has_joined(member) || session->loop->now >= session->valid_until)
         leader_stand_down(&member->leader);
     duties_poll(&member->leader.duties);
@@ -440,6 +451,7 @@ void member_destroy(struct member *member)
     json_decref(member->own);
     json_decref(member->wish);
     json_decref(member->wished_against);
+    json_decref(member->wished_routes);
     json_decref(member->reported);
     json_decref(member->reporting);
     free(member);

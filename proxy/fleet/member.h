@@ -20,6 +20,7 @@ struct member {
     json_t *own;            /* the topology that the file gives now; NULL while DNS gives none */
     json_t *wish;           /* the same, once a staged change is made */
     json_t *wished_against; /* the record's, when those were made */
+    json_t *wished_routes;  /* those that they have, or NULL */
     bool is_wish_due;
     bool has_told_difference;
     int64_t peers_since; /* or 0 */

@@ -80,6 +80,21 @@ static bool read_settings(struct placement_config *config, enum failover *failov
            copies >= 1 && copies <= COPIES_MAX && read_prefix(config, topology);
 }
 
+json_t *topology_routes(const json_t *topology)
+{
+    return json_object_get(topology, "routes");
+}
+
+static bool are_routes_valid(const json_t *routes)
+{
+    const char *last = "", *prefix, *pool;
+    for (size_t i = 0; i < json_array_size(routes); i++, last = prefix)
+        if (json_unpack(json_array_get(routes, i), "[ss!]", &prefix, &pool) != 0 ||
+            strcmp(last, prefix) >= 0)
+            return false;
+    return !routes || json_array_size(routes) > 0;
+}
+
 bool topology_is_valid(const json_t *topology)
 {
     struct placement_config config;
@@ -89,7 +104,8 @@ bool topology_is_valid(const json_t *topology)
     for (size_t i = 0; i < json_array_size(servers); i++)
         if (!read_entry(&entry, json_array_get(servers, i)))
             return false;
-    return json_is_array(servers) && read_settings(&config, &failover, topology);
+    return json_is_array(servers) && are_routes_valid(topology_routes(topology)) &&
+           read_settings(&config, &failover, topology);
 }
 
 size_t topology_size(const json_t *topology)
@@ -236,6 +252,24 @@ static bool add_line(json_t *topology, const struct server_config *line,
         if (!add_discovered(topology, line, &answer->addresses[i]))
             return false;
     return answer->count > 0 || topology_size(known) == 0;
+}
+
+json_t *topology_routes_from_file(const struct pool_config *settings)
+{
+    json_t *routes = settings->route_count > 0 ? json_array() : NULL;
+    for (size_t i = 0; i < settings->route_count; i++) {
+        const struct route_config *route = &settings->routes[i];
+        if (json_array_append_new(routes, json_pack("[ss]", route->prefix, route->pool)) != 0) {
+            json_decref(routes);
+            return NULL;
+        }
+    }
+    return routes;
+}
+
+bool topology_set_routes(json_t *topology, json_t *routes)
+{
+    return !routes || json_object_set(topology, "routes", routes) == 0;
 }
 
 /* `server` lines come first, so that one may give a discovered address a name or a weight. */

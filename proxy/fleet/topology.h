@@ -18,11 +18,18 @@ struct topology_entry {
     bool is_spare;
 };
 
-/* What the file asks for with today's DNS answers, leaving out the servers at one stage. Where a
- * name has several addresses or none, that in `known`, which may be NULL, stays. NULL if a
- * `discover` name has no answer and `known` has servers, or when memory is short. */
+/* What the file asks for with today's DNS answers, but for its routes, leaving out the servers at
+ * one stage. Where a name has several addresses or none, that in `known`, which may be NULL, stays.
+ * NULL if a `discover` name has no answer and `known` has servers, or when memory is short. */
 json_t *topology_from_file(const struct pool_config *settings, enum server_stage left_out,
                            const struct dns_cache *dns, const json_t *known);
+
+/* A pool's routes: an array of [prefix, pool] by rising prefix. NULL if it has none, or when memory
+ * is short. */
+json_t *topology_routes_from_file(const struct pool_config *settings);
+
+/* For a topology that is still being made. routes may be NULL. False when memory is short. */
+bool topology_set_routes(json_t *topology, json_t *routes);
 
 bool topology_is_valid(const json_t *topology);
 
@@ -32,6 +39,7 @@ size_t topology_size(const json_t *topology);
 struct topology_entry topology_entry(const json_t *topology, size_t index);
 bool topology_has(const json_t *topology, const json_t *address);
 uint32_t topology_copies(const json_t *topology);
+json_t *topology_routes(const json_t *topology); /* borrowed; NULL for none */
 
 /* The same topology with a server at another address. NULL when memory is short. */
 json_t *topology_moved(const json_t *topology, const json_t *from, json_t *to);

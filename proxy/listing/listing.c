@@ -39,6 +39,7 @@ enum stage {
 struct listing {
     struct router *router;
     struct request *request;
+    struct listing_part *part;  /* or NULL */
     struct listing_query query; /* its limit is of the lines that are still to be sent */
     enum stage stage;
     bool is_running;   /* it counts towards RUNNING_MAX */
@@ -210,6 +211,8 @@ static void send_keys(struct listing *listing)
             return;
         }
         if (found->certainty != KEY_SERVED ||
+            (listing->part &&
+             !listing->part->wants(listing->part, (struct key){found->bytes, found->len})) ||
             !listing_covers(&listing->query, found->item.slab_class))
             continue;
         listing_put_line(pipeline->output, listing->query.format,
@@ -243,7 +246,12 @@ static void destroy(struct listing *listing)
 {
     bool is_whole = listing->last_line == listing_end_line(listing->query.format);
     struct reply reply = reply_line(is_whole ? REPLY_OK : REPLY_ERROR, listing->last_line);
-    request_finish(listing->request, &reply);
+    if (listing->part) {
+        listing->part->limit = listing->query.limit;
+        listing->part->done(listing->part, is_whole ? NULL : listing->last_line);
+    } else {
+        request_finish(listing->request, &reply);
+    }
     loop_cancel(loop_of(listing), &listing->progress);
     loop_remove_ticker(&listing->ticker);
     stats_clear(&listing->items);
@@ -303,17 +311,27 @@ static bool tick(struct ticker *ticker, int64_t elapsed)
 
 void listing_begin(struct router *router, struct request *request)
 {
+    listing_begin_part(router, request, NULL);
+}
+
+void listing_begin_part(struct router *router, struct request *request, struct listing_part *part)
+{
     struct listing_query query = listing_query_of(&request->command);
-    if (!router->view->settings->allow_list_keys) {
+    if (!part && !router->view->settings->allow_list_keys) {
         struct reply reply = reply_line(REPLY_ERROR, listing_refusal(query.format));
         request_finish(request, &reply);
         return;
     }
     struct listing *listing = calloc(1, sizeof *listing);
     if (!listing) {
-        request_fail(request, POOL_ERROR_NO_MEMORY);
+        if (part)
+            part->done(part, NO_MEMORY_LINE);
+        else
+            request_fail(request, POOL_ERROR_NO_MEMORY);
         return;
     }
+    query.limit = part ? part->limit : query.limit;
+    listing->part = part;
     listing->router = router;
     listing->request = request;
     listing->query = query;

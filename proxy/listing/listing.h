@@ -14,4 +14,14 @@ void listing_begin(struct router *router, struct request *request);
 /* The bytes of keys that all listings hold. Any thread. */
 size_t listing_memory_used(void);
 
+/* One pool's lines in a listing of several. */
+struct listing_part {
+    uint64_t limit; /* of the lines that are still to be sent */
+    bool (*wants)(struct listing_part *part, struct key key);
+    void (*done)(struct listing_part *part, const char *failure); /* an error line, or NULL */
+};
+
+/* Sends the lines, but leaves the request to the caller, who has seen that the pool allows it. */
+void listing_begin_part(struct router *router, struct request *request, struct listing_part *part);
+
 #endif

@@ -427,6 +427,25 @@ void clients_review(struct service *service, const struct client_terms *terms, s
     }
 }
 
+void clients_resume(struct service *service)
+{
+    struct client *client;
+    LIST_FOREACH (client, &service->clients, link)
+        if (client->pipeline.length > 0)
+            advance_later(client);
+}
+
+bool clients_await_key_from(const struct service *service, int64_t time)
+{
+    const struct client *client;
+    LIST_FOREACH (client, &service->clients, link)
+        for (const struct request *at = client->pipeline.first; at && at->received_at <= time;
+             at = at->next)
+            if (at->state == REQUEST_SUBMITTED && verb_has_key(at->command.verb))
+                return true;
+    return false;
+}
+
 void clients_drain(struct service *service)
 {
     struct client *client;

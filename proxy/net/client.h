@@ -21,6 +21,12 @@ bool clients_tick(struct service *service, int64_t elapsed);
  * the strictest terms. */
 void clients_review(struct service *service, const struct client_terms *terms, size_t count);
 
+/* Has every client offer the service again what it had refused. */
+void clients_resume(struct service *service);
+
+/* Whether the service is at work on a request for a key that came at this time or earlier. */
+bool clients_await_key_from(const struct service *service, int64_t time);
+
 /* Closes each client as soon as it has been answered all that it has sent. */
 void clients_drain(struct service *service);
 

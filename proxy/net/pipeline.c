@@ -19,6 +19,13 @@ void pipeline_init(struct pipeline *pipeline, struct service *service, struct ou
     };
 }
 
+RARE static const struct reply *drop(struct pipeline *pipeline, const struct reply *reply)
+{
+    if (pipeline->overhear && reply->text.len > 0)
+        pipeline->overhear(pipeline, reply);
+    return &no_reply;
+}
+
 static void render_first(struct pipeline *pipeline, const struct reply *reply)
 {
     struct request *request = pipeline->first;
@@ -27,6 +34,8 @@ static void render_first(struct pipeline *pipeline, const struct reply *reply)
         pipeline->output_received_at = request->received_at;
     if (!pipeline->is_abandoned)
         frontend_render(pipeline->output, &request->command, &request->reply_options, reply);
+    else
+        drop(pipeline, reply);
     pipeline->held -= request->reply.text.len;
     pipeline->first = request->next;
     if (--pipeline->length == 0)
@@ -86,7 +95,7 @@ static void complete(struct request *request, const struct reply *reply)
         render_finished(pipeline);
         return;
     }
-    if (!request_keep_reply(request, pipeline->is_abandoned ? &no_reply : reply))
+    if (!request_keep_reply(request, pipeline->is_abandoned ? drop(pipeline, reply) : reply))
         keep_failure(request);
     request->state = REQUEST_FINISHED;
     pipeline->held += request->reply.text.len;
@@ -178,6 +187,7 @@ bool pipeline_add(struct pipeline *pipeline, const struct command *command,
         return false;
     struct service *service = pipeline->service;
     request->pipeline = pipeline;
+    request->service = service;
     request->state = REQUEST_WAITING;
     request->received_at = service->loop->now;
     request->writes_before = pipeline->writes;
@@ -210,9 +220,11 @@ void pipeline_resume(struct pipeline *pipeline)
         if (pipeline->output->len > 0)
             return;
         pipeline->postponed--;
+        pipeline->first->service = pipeline->service;
         if (!submit(pipeline, pipeline->first))
             pipeline->postponed++;
     } else if (pipeline->last->state == REQUEST_WAITING && pipeline->postponed == 0) {
+        pipeline->last->service = pipeline->service;
         start(pipeline, pipeline->last);
     }
 }

@@ -18,7 +18,8 @@ struct pipeline {
     uint32_t writes;
     uint32_t window; /* the service's, or less while replies are large */
     bool is_blocked; /* by a last request that waits, or that must finish before the next starts */
-    bool is_abandoned;          /* the client is gone, and replies are dropped */
+    bool is_abandoned; /* the client is gone, and replies are dropped */
+    void (*overhear)(struct pipeline *pipeline, const struct reply *reply); /* those; or NULL */
     size_t held;                /* bytes of values and replies in the requests */
     int64_t output_received_at; /* when the request behind the output's oldest reply came */
 

@@ -14,10 +14,12 @@ enum request_state {
 };
 
 struct pipeline;
+struct service;
 
 struct request {
     struct request *next; /* of the same client, in order */
     struct pipeline *pipeline;
+    struct service *service; /* that works on it: the pipeline's, unless a route leads elsewhere */
     struct command command;
     struct reply_options reply_options;
     int64_t received_at;

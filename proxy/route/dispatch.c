@@ -106,7 +106,7 @@ static inline struct request *take_back(struct call *call)
     struct request *request = CONTAINER_OF(call, struct request, call);
     if (call->next && call->next->next) /* the next one is too near to be fetched in time */
         prefetch((uintptr_t)call->next->next - offsetof(struct request, call), REQUEST_USUAL_SIZE);
-    router_unpin(router_of(request->pipeline->service), request->context);
+    router_unpin(router_of(request->service), request->context);
     return request;
 }
 
@@ -114,7 +114,7 @@ static void on_unrecorded_reply(struct call *call, const struct reply *reply)
 {
     struct request *request = take_back(call);
     if (UNLIKELY(!reply))
-        fail_over(router_of(request->pipeline->service), request);
+        fail_over(router_of(request->service), request);
     else
         request_finish(request, reply);
 }
@@ -141,7 +141,7 @@ static bool may_have_placeholder(const struct router *router, const struct reque
 static void on_recorded_reply(struct call *call, const struct reply *reply)
 {
     struct request *request = take_back(call);
-    struct router *router = router_of(request->pipeline->service);
+    struct router *router = router_of(request->service);
     const struct view *view = request->context;
     if (UNLIKELY(writes(request) && !lease_holds(router)))
         fail_over_after_lapse(router, request);

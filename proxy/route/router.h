@@ -28,6 +28,7 @@ struct router {
     struct rng rng;
     struct pool *pool;
     size_t thread;
+    struct front *front;                                               /* see prefix/front.h */
     void (*list_keys)(struct router *router, struct request *request); /* takes a VERB_LIST */
 
     LIST_HEAD(, link) links;

@@ -110,7 +110,7 @@ static void describe_settings(struct stats *stats, const struct pool *pool, cons
         stats_set_text(stats, "dump_enabled", "no");
 }
 
-static void describe_proxy(struct stats *stats, const struct router *router)
+void stats_describe_proxy(struct stats *stats, const struct router *router)
 {
     if (stats->group == STATS_SETTINGS)
         describe_settings(stats, router->pool, router->view);
@@ -163,7 +163,7 @@ void stats_begin(struct router *router, struct request *request)
         .request = request,
         .stats.group = request->command.flags,
     };
-    describe_proxy(&gathering->stats, router);
+    stats_describe_proxy(&gathering->stats, router);
     if (!broadcast_send(&gathering->broadcast))
         end(gathering, NULL);
 }

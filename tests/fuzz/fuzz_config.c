@@ -29,8 +29,13 @@ static void check_same_pool(const struct pool_config *a, const struct pool_confi
     REQUIRE(a->placement.distribution == b->placement.distribution);
     REQUIRE(a->placement.hash == b->placement.hash && a->exclusive == b->exclusive);
     REQUIRE(a->timeout == b->timeout && a->failover == b->failover);
-    REQUIRE(a->listen_count > 0 && a->listen_count == b->listen_count);
+    REQUIRE(a->route_count == b->route_count && a->listen_count == b->listen_count);
     REQUIRE(a->server_count > 0 && a->server_count == b->server_count);
+    for (size_t i = 0; i < a->route_count; i++) {
+        REQUIRE(same_text(a->routes[i].prefix, b->routes[i].prefix));
+        REQUIRE(same_text(a->routes[i].pool, b->routes[i].pool));
+        REQUIRE(i == 0 || strcmp(a->routes[i - 1].prefix, a->routes[i].prefix) < 0);
+    }
     for (size_t i = 0; i < a->listen_count; i++)
         check_same_endpoint(&a->listen[i], &b->listen[i]);
     for (size_t i = 0; i < a->server_count; i++)

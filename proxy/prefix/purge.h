@@ -1,0 +1,45 @@
+/* Deletes from one pool the keys that a change of routes is about to give it. What it holds of them
+ * is from an earlier time, and they may have been written elsewhere since. Control thread only. */
+#ifndef PREFIX_PURGE_H
+#define PREFIX_PURGE_H
+
+#include "prefix/inner.h"
+#include "recovery/keylist.h"
+#include "resize/keydump.h"
+
+enum purge_stage { PURGE_IDLE, PURGE_WAITING, PURGE_LISTING, PURGE_DELETING, PURGE_DONE };
+
+/* A zeroed one is idle. */
+struct purge {
+    enum purge_stage stage;
+    const char *obstacle; /* why it is waiting, for people; or NULL */
+
+    const struct prefix_table *before, *after;
+    const struct front *fronts;
+    struct task *progress;
+    size_t slot;         /* of the server in hand */
+    uint64_t first_hash; /* a pass takes the keys in a range that fits in memory */
+    uint64_t last_hash;
+    int64_t resume_at;
+    int64_t allowed_at;
+    uint64_t deleted;
+    struct keydump dump;
+    struct keylist keys;
+    struct inner inner;
+};
+
+/* The purge must be idle. `own` is the control thread's among the pool's fronts. The tables must
+ * last until purge_stop is first called. `progress` is deferred when it is worth polling at once.
+ */
+void purge_start(struct purge *purge, const struct front *fronts, struct front *own,
+                 const struct prefix_table *before, const struct prefix_table *after,
+                 struct task *progress);
+
+/* To be called often. It never gives up, and starts over after any trouble. True once it is done.
+ */
+bool purge_poll(struct purge *purge);
+
+/* Makes it idle, or returns false while deletes are still under way. */
+bool purge_stop(struct purge *purge);
+
+#endif

@@ -1,0 +1,227 @@
+"""`route = PREFIX POOL`: one port over several pools, and changes that bring no old value back."""
+
+import concurrent.futures
+import threading
+
+import pytest
+from harness import Client, ringway, wait_until
+
+SESSIONS = [f"session:{i}" for i in range(200)]
+OTHERS = [f"user:{i}" for i in range(200)]
+ENDED = "the change of routes has ended"
+
+
+def items(keys, version):
+    return {key: f"{key}={version}".encode() for key in keys}
+
+
+class Site:
+    """Pool `main` has the port. Each pool has two servers."""
+
+    def __init__(self, rig, *routes, store=None, servers=None, **extra):
+        self.servers = servers or {name: rig.servers(2) for name in ("main", "sessions", "admins")}
+        self.store, self.extra, self.port = store or "", extra, rig.port()
+        self.proxy = rig.proxy(text=self.text(*routes), port=self.port)
+        self.client = self.proxy.client()
+
+    def text(self, *routes, without=None):
+        text = f"[proxy]\nthreads = 2\n{self.store}\n"
+        for name, servers in self.servers.items():
+            if name != without:
+                text += f"[pool {name}]\ntimeout = 10s\nprobe_interval = 50ms\n"
+                text += "".join(f"server = {server.line()}\n" for server in servers)
+                text += self.extra.get(name, "") + "\n"
+            if name == "main":
+                text += f"listen = {self.port}\n" + "".join(f"route = {to}\n" for to in routes)
+        return text
+
+    def change(self, *routes, **options):
+        with self.proxy.logs(ENDED):
+            self.proxy.reload(text=self.text(*routes, **options))
+
+    def restart(self, *routes):
+        self.proxy.stop()
+        self.proxy.write_config(self.text(*routes))
+        self.proxy.start()
+        self.client = self.proxy.client()
+
+    def held(self, pool, keys):
+        return {key for server in self.servers[pool] for key in server.holds(keys)}
+
+
+@pytest.fixture(params=["no record", "state_dir"])
+def store(request, rig):
+    return f"state_dir = {rig.directory}/state" if request.param == "state_dir" else None
+
+
+def test_the_longest_prefix_wins_and_a_get_keeps_its_order(rig, store):
+    site = Site(rig, "s admins", "session: sessions", "session:1 admins", store=store,
+                sessions="copies = 2\nwrite_acks = all\nroute = session:25 admins\n"
+                         "route = user: admins")
+    keys = [key for pair in zip(SESSIONS, OTHERS) for key in pair] + ["s", "session", "r", "t"]
+    site.client.set_many(items(keys, 1))
+    admins = {key for key in keys if key.startswith(("session:1", "session:25"))} | {"s", "session"}
+    assert site.held("admins", keys) == admins
+    assert site.held("main", keys) == {*OTHERS, "r", "t"}
+    for server in site.servers["sessions"]:
+        assert server.holds(keys).keys() == set(SESSIONS) - admins
+
+    site.client.send(f"get {' absent '.join(keys)}\r\n")
+    assert [value for _, _, value in site.client.read_values()] == list(items(keys, 1).values())
+
+
+def test_each_pool_fails_over_by_itself(rig, store):
+    site = Site(rig, "session: sessions", store=store, sessions="copies = 2\nwrite_acks = all")
+    site.client.set_many(items(SESSIONS + OTHERS, 1))
+    site.servers["sessions"][0].kill()
+    assert site.client.get_many(SESSIONS + OTHERS) == items(SESSIONS + OTHERS, 1)
+
+
+def test_stats_listings_and_flush_all_cover_every_pool(rig, store):
+    site = Site(rig, "session: sessions", store=store)
+    site.client.set_many(items(SESSIONS + OTHERS, 1))
+    with site.servers["admins"][0].client() as direct:
+        direct.set("unrelated", "x")
+    stats = site.client.stats()
+    assert (stats["cmd_set"], stats["pid"]) == (400, site.proxy.pid)
+    wait_until(lambda: site.client.stats()["curr_items"] == 400, "the items of both pools")
+
+    for server in site.servers["main"]:
+        with server.client() as direct:
+            direct.set("session:hidden", "x")
+    site.client.send("lru_crawler mgdump all\r\n")
+    listed = [line.decode().split()[1] for line in iter(site.client.read_line, b"EN")]
+    assert sorted(listed) == sorted(SESSIONS + OTHERS)
+
+    assert site.client.call("flush_all") == b"OK"
+    assert site.client.get_many(SESSIONS + OTHERS) == {}
+    assert site.held("admins", ["unrelated"])
+
+
+def test_one_pool_that_denies_flush_all_protects_them_all(rig):
+    site = Site(rig, "session: sessions", sessions="flush_all = deny")
+    site.client.set_many(items(SESSIONS + OTHERS, 1))
+    assert site.client.call("flush_all") == b"CLIENT_ERROR flush_all not allowed"
+    assert len(site.client.get_many(SESSIONS + OTHERS)) == 400
+
+
+@pytest.mark.parametrize("dropped", [None, "sessions"])
+def test_a_route_that_is_changed_back_brings_no_old_value(rig, store, dropped):
+    site = Site(rig, store=store)
+    site.client.set_many(items(SESSIONS + OTHERS, 0))
+    for version, routes in enumerate([["session: sessions"], [], ["session: admins"],
+                                      ["session: sessions"], []], 1):
+        site.change(*routes, without=None if routes == ["session: sessions"] else dropped)
+        assert site.client.get_many(SESSIONS + OTHERS) == items(OTHERS, 0)
+        site.client.set_many(items(SESSIONS, version))
+        assert site.client.get_many(SESSIONS) == items(SESSIONS, version)
+
+
+def test_a_record_sees_to_it_across_restarts(rig):
+    site = Site(rig, store=f"state_dir = {rig.directory}/state")
+    site.client.set_many(items(SESSIONS + OTHERS, 0))
+    for version, routes in enumerate([["session: sessions"], [], ["session: sessions"]]):
+        with site.proxy.logs(ENDED):
+            site.restart(*routes)
+            assert site.client.get_many(SESSIONS).items() <= items(SESSIONS, version).items()
+        assert site.client.get_many(SESSIONS + OTHERS) == items(OTHERS, 0)
+        site.client.set_many(items(SESSIONS, version + 1))
+    site.restart("session: sessions")
+    assert site.client.get_many(SESSIONS) == items(SESSIONS, 3)
+
+
+def test_the_old_routes_hold_while_a_server_that_may_have_old_keys_is_out(rig):
+    servers = {"main": rig.relays(2), "sessions": rig.servers(2)}
+    site = Site(rig, servers=servers)
+    site.client.set_many(items(SESSIONS + OTHERS, 0))
+    site.change("session: sessions")
+    site.client.set_many(items(SESSIONS, 1))
+
+    servers["main"][0].refuse()
+    wait_until(lambda: site.client.get_many(OTHERS) and
+               site.proxy.health(servers["main"][0]) == "down", "the outage")
+    for _ in range(2):  # in between, the pool that was dropped is taken up again
+        site.proxy.reload(text=site.text("session: sessions"))
+        site.proxy.reload(text=site.text(without="sessions"), expect="one of its servers is out")
+        assert site.client.get_many(SESSIONS) == items(SESSIONS, 1)
+    with site.proxy.logs(ENDED):
+        servers["main"][0].heal()
+    assert site.client.get_many(SESSIONS) == {}
+
+
+def count_stale_reads(endpoints, key, stop):
+    """Writes on each connection in turn, and reads on the next."""
+    clients = [Client(endpoint) for endpoint in endpoints]
+    version = hits = stale = 0
+    while not stop.is_set():
+        version += 1
+        clients[version % len(clients)].set(key, str(version))
+        value = clients[(version + 1) % len(clients)].get(key)
+        hits += value is not None
+        stale += value not in (None, str(version).encode())
+    for client in clients:
+        client.close()
+    assert hits > 0
+    return stale
+
+
+@pytest.mark.parametrize("proxies", [1, 3])
+def test_no_read_is_stale_while_routes_change(rig, proxies):
+    store = f"etcd = {rig.etcd().addresses[0]}\nlease = 20s" if proxies > 1 else None
+    sites = [Site(rig, store=store)]
+    sites += [Site(rig, store=store, servers=sites[0].servers) for _ in range(proxies - 1)]
+    endpoints = [site.proxy.endpoint for site in sites] * 2
+    stop = threading.Event()
+    with concurrent.futures.ThreadPoolExecutor() as threads:
+        checks = [threads.submit(count_stale_reads, endpoints, key, stop) for key in SESSIONS[:2]]
+        try:
+            for routes in [["session: sessions"], []] * 2:
+                marks = [site.proxy.mark() for site in sites]
+                for site in sites[:2]:  # the third goes by the record, against its file
+                    site.proxy.reload(text=site.text(*routes))
+                for site, mark in zip(sites, marks):
+                    site.proxy.wait_log(ENDED, mark)
+                sites[-1].client.set("session:probe", "x")
+                assert sites[0].held("sessions" if routes else "main", ["session:probe"])
+        finally:
+            stop.set()
+        assert [check.result() for check in checks] == [0, 0]
+
+
+def test_a_stopping_proxy_answers_what_it_has_routed(rig):
+    site = Site(rig, "session: sessions")
+    site.client.set_many(items(SESSIONS, 1))
+    for server in site.servers["sessions"]:
+        server.freeze()
+    site.client.send("".join(f"get {key}\r\n" for key in SESSIONS * 3))
+    with site.proxy.logs("stopping: "):
+        site.proxy.process.terminate()
+    for server in site.servers["sessions"]:
+        server.thaw()
+    assert all(site.client.read_values() == [(key.encode(), 0, f"{key}=1".encode())]
+               for key in SESSIONS * 3)
+    site.proxy.wait_exit()
+
+
+FILE = "[pool b]\nserver = 3 name=in-b\n{}\n[pool a]\nlisten = 1\nserver = 2 name=in-a\n{}\n"
+
+
+@pytest.mark.parametrize("in_b, in_a, cause", [
+    ("", "route = x nowhere", ":7: there is no pool 'nowhere' to route to"),
+    ("", "route = x a", ":7: the routes form a cycle: this one leads back to pool 'a'"),
+    ("route = y a", "route = x b", ":7: the routes form a cycle"),
+    ("", "route = x", ":7: a route is a prefix and a pool"),
+    ("", "route = x -> b", ":7: a route is a prefix and a pool"),
+    ("", "route = '' b", ":7: the prefix is empty"),
+    ("", "route = x b\nroute = x b", ":8: 'x' already has a route, on line 7"),
+])
+def test_a_bad_route_gets_its_line_and_cause(tmp_path, in_b, in_a, cause):
+    (tmp_path / "f").write_text(FILE.format(in_b, in_a))
+    result = ringway("-t", "-c", tmp_path / "f")
+    assert result.returncode == 1 and cause in result.stderr
+
+
+def test_locate_follows_routes(tmp_path):
+    (tmp_path / "f").write_text(FILE.format("", "route = x: b"))
+    result = ringway("locate", "-c", tmp_path / "f", "x:1", "y:1")
+    assert (result.stdout, result.stderr) == ("x:1\tin-b\ny:1\tin-a\n", "")
