@@ -175,6 +175,10 @@ static bool read_server(struct loader *loader, const struct line *line, char *ad
         return false;
     if (server->discover && !server->endpoint.host)
         return loader_fail(loader, "discover takes a host name; an address goes on a server line");
+    server->is_srv = server->discover && *address == '_' && !strchr(address, ':');
+    if (*address == '_' && strstr(address, "._tcp.") && !server->is_srv)
+        loader_warn(loader, QUOTED " is looked up as a host; for SRV, use discover and no port",
+                    address);
     return words_check_name(loader, "the name", server->name) &&
            (!server->zone || words_check_name(loader, "the zone", server->zone)) &&
            read_weight(loader, weight ? weight : options[OPTION_WEIGHT], server) &&

@@ -45,6 +45,7 @@ struct server_config {
     enum server_stage stage;
     bool spare;       /* a `spare` line: holds keys only as a stand-in */
     bool discover;    /* a `discover` line: every address of the name is a member */
+    bool is_srv;      /* one whose name has SRV records: their targets are the members, by name */
     bool is_withheld; /* see control/sharing.h. The control thread changes it, and alone reads it */
 };
 

@@ -93,7 +93,7 @@ const struct setting pool_settings[] = {
     {"spare", SETTING_LIST, .add = address_line_spare,
      .help = "A server that only stands in for failed ones. Options: name=, weight=, zone=."},
     {"discover", SETTING_LIST, .add = address_line_discover,
-     .help = "A host name whose every address is a server. Options: weight=, zone=."},
+     .help = "A name whose every address, or SRV target, is a server. Options: weight=, zone=."},
     {"route", SETTING_LIST, .add = routes_add_line,
      .help = "Keys with this prefix go to that pool. The longest prefix wins."},
 

@@ -188,7 +188,8 @@ bool pool_manager_is_current(const struct pool_manager *manager)
 {
     if (manager->member)
         return member_is_current(manager->member);
-    return routes_are_current(&manager->routes) && (!manager->change.is_due || manager->change.is_held) &&
+    return routes_are_current(&manager->routes) &&
+           (!manager->change.is_due || manager->change.is_held) &&
            manager->change.stage == CHANGE_NONE;
 }
 

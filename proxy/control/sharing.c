@@ -5,12 +5,12 @@ static bool line_has(const struct server_config *line, const struct address *add
 {
     if (!line->endpoint.host)
         return address_equal(&line->endpoint.address, address);
-    const struct lookup_answer *answer = dns_cache_find(dns, line->endpoint.host);
-    struct address found;
-    for (size_t i = 0; i < answer->count; i++)
-        if (address_from_ip(&found, &answer->addresses[i].any, line->endpoint.port) &&
-            address_equal(&found, address))
+    const struct lookup_answer *answer = dns_cache_find(dns, line);
+    for (size_t i = 0; i < answer->count; i++) {
+        struct address found = dns_server_address(answer, i, line);
+        if (address_equal(&found, address))
             return true;
+    }
     return false;
 }
 

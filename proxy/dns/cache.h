@@ -26,7 +26,13 @@ bool dns_cache_poll(struct dns_cache *cache, int64_t now);
 /* Whether every name has had an answer, good or not. */
 bool dns_cache_has_heard_all(const struct dns_cache *cache);
 
-/* Empty until there has been a good one. It lasts until the cache next changes. */
-const struct lookup_answer *dns_cache_find(const struct dns_cache *cache, const char *host);
+/* For a line that has a host name. Empty until there has been a good one, and every target in it
+ * has an address. It lasts until the cache next changes. */
+const struct lookup_answer *dns_cache_find(const struct dns_cache *cache,
+                                           const struct server_config *line);
+
+/* Where the server of one of the answer's addresses listens. */
+struct address dns_server_address(const struct lookup_answer *answer, size_t index,
+                                  const struct server_config *line);
 
 #endif

@@ -8,13 +8,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "dns/srv.h"
+
 enum { ADDRESSES_MAX = 4096, STACK_SIZE = 512 * 1024 };
 
 struct lookup {
     atomic_int references; /* the asker's and the thread's */
     struct lookup_answer answer;
     struct address resolver;
-    bool allows_ipv6;
+    enum lookup_question question;
     char host[];
 };
 
@@ -61,27 +63,45 @@ static int collect(struct lookup_answer *answer, const struct addrinfo *list)
     return 0;
 }
 
-static int ask(struct lookup *lookup, int family)
+static int ask(struct lookup_answer *answer, const char *host, int family)
 {
     struct addrinfo *list;
     struct addrinfo hints = {.ai_family = family, .ai_socktype = SOCK_STREAM};
-    int error = getaddrinfo(lookup->host, NULL, &hints, &list);
+    int error = getaddrinfo(host, NULL, &hints, &list);
     if (error)
         return error;
-    error = collect(&lookup->answer, list);
+    error = collect(answer, list);
     freeaddrinfo(list);
     return error;
+}
+
+static void ask_for_addresses(struct lookup_answer *answer, const char *host, bool allows_ipv6)
+{
+    int error = ask(answer, host, AF_INET);
+    if (allows_ipv6 && (error == EAI_NONAME || error == EAI_NODATA || error == EAI_ADDRFAMILY))
+        error = ask(answer, host, AF_INET6);
+    answer->problem = gai_strerror(error);
+}
+
+static bool resolve_target(const char *host, struct address *address)
+{
+    struct lookup_answer answer = {0};
+    ask_for_addresses(&answer, host, true);
+    if (answer.count > 0)
+        *address = answer.addresses[0];
+    free(answer.addresses);
+    return answer.count > 0;
 }
 
 static void *run(void *context)
 {
     struct lookup *lookup = context;
-    bool is_ready = lookup->resolver.len == 0 || use_resolver(&lookup->resolver);
-    int error = is_ready ? ask(lookup, AF_INET) : EAI_MEMORY;
-    if (lookup->allows_ipv6 &&
-        (error == EAI_NONAME || error == EAI_NODATA || error == EAI_ADDRFAMILY))
-        error = ask(lookup, AF_INET6);
-    lookup->answer.problem = gai_strerror(error);
+    if (lookup->resolver.len > 0 && !use_resolver(&lookup->resolver))
+        lookup->answer.problem = gai_strerror(EAI_MEMORY);
+    else if (lookup->question == LOOKUP_SRV)
+        srv_ask(&lookup->answer, lookup->host, resolve_target);
+    else
+        ask_for_addresses(&lookup->answer, lookup->host, lookup->question == LOOKUP_ANY_IP);
     lookup_release(&lookup);
     return NULL;
 }
@@ -104,7 +124,8 @@ static void use_plain_dns(void)
     __nss_configure_lookup("hosts", "files dns");
 }
 
-struct lookup *lookup_start(const char *host, const struct address *resolver, bool allows_ipv6)
+struct lookup *lookup_start(const char *host, const struct address *resolver,
+                            enum lookup_question question)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     if (resolver->len > 0)
@@ -113,7 +134,7 @@ struct lookup *lookup_start(const char *host, const struct address *resolver, bo
     struct lookup *lookup = malloc(sizeof *lookup + size);
     if (!lookup)
         return NULL;
-    *lookup = (struct lookup){.references = 2, .resolver = *resolver, .allows_ipv6 = allows_ipv6};
+    *lookup = (struct lookup){.references = 2, .resolver = *resolver, .question = question};
     memcpy(lookup->host, host, size);
     if (start_thread(lookup))
         return lookup;

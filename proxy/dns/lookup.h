@@ -8,15 +8,29 @@
 
 struct lookup;
 
+enum { LOOKUP_NAME_SIZE = 253 + sizeof ":65535" };
+
+enum lookup_question {
+    LOOKUP_IPV4,
+    LOOKUP_ANY_IP, /* IPv4 addresses, and if there are none, IPv6 ones */
+    LOOKUP_SRV,
+};
+
 struct lookup_answer {
     struct address *addresses; /* sorted, distinct, with port 0; from malloc */
     size_t count;
     const char *problem; /* when count is 0; static */
+
+    /* NULL unless it is of SRV records. Then each address is a target's and has its port, or is
+     * none if that did not resolve. The names, "target:port", are distinct and in natural order,
+     * and lie in the same allocation. */
+    char (*names)[LOOKUP_NAME_SIZE];
 };
 
-/* Asks for IPv4 addresses, and if there are none and that is allowed, for IPv6 ones. The resolver
- * replaces the system's unless it is no address. NULL when memory or threads are short. */
-struct lookup *lookup_start(const char *host, const struct address *resolver, bool allows_ipv6);
+/* The resolver replaces the system's unless it is no address. NULL when memory or threads are
+ * short. */
+struct lookup *lookup_start(const char *host, const struct address *resolver,
+                            enum lookup_question question);
 
 /* If the lookup has ended, gives the caller its answer and returns true. */
 bool lookup_take(struct lookup *lookup, struct lookup_answer *answer);

@@ -193,12 +193,11 @@ bool topology_build(struct routing *routing, const json_t *topology, struct serv
 
 /* Making */
 
-static json_t *address_at(const struct address *ip, const struct server_config *line)
+static json_t *address_at(const struct lookup_answer *answer, size_t index,
+                          const struct server_config *line)
 {
     char text[ADDRESS_TEXT_SIZE];
-    struct address address = *ip;
-    if (line->endpoint.host)
-        address_from_ip(&address, &ip->any, line->endpoint.port);
+    struct address address = dns_server_address(answer, index, line);
     return escaped(address_format(&address, text));
 }
 
@@ -220,20 +219,22 @@ static json_t *choose_address(const struct server_config *line, const struct loo
     if (answer->count == 0)
         return in_use ? json_incref(in_use) : escaped(line->endpoint.text);
     for (size_t i = 1; i < answer->count; i++) {
-        json_t *address = address_at(&answer->addresses[i], line);
+        json_t *address = address_at(answer, i, line);
         if (json_equal(address, in_use))
             return address;
         json_decref(address);
     }
-    return address_at(&answer->addresses[0], line);
+    return address_at(answer, 0, line);
 }
 
 static bool add_discovered(json_t *topology, const struct server_config *line,
-                           const struct address *ip)
+                           const struct lookup_answer *answer, size_t index)
 {
-    json_t *address = address_at(ip, line);
-    if (!topology_has(topology, address))
-        return add_entry(topology, line, json_incref(address), address);
+    json_t *address = address_at(answer, index, line);
+    json_t *name = answer->names ? escaped(answer->names[index]) : json_incref(address);
+    if (!topology_has(topology, address) && !find(topology, "name", name))
+        return add_entry(topology, line, name, address);
+    json_decref(name);
     json_decref(address);
     return true;
 }
@@ -241,15 +242,15 @@ static bool add_discovered(json_t *topology, const struct server_config *line,
 static bool add_line(json_t *topology, const struct server_config *line,
                      const struct dns_cache *dns, const json_t *known)
 {
-    const struct lookup_answer literal = {(struct address *)&line->endpoint.address, 1, NULL};
-    const struct lookup_answer *answer =
-        line->endpoint.host ? dns_cache_find(dns, line->endpoint.host) : &literal;
+    const struct lookup_answer literal = {.addresses = (struct address *)&line->endpoint.address,
+                                          .count = 1};
+    const struct lookup_answer *answer = line->endpoint.host ? dns_cache_find(dns, line) : &literal;
     if (!line->discover) {
         json_t *name = escaped(line->name);
         return add_entry(topology, line, name, choose_address(line, answer, name, known));
     }
     for (size_t i = 0; i < answer->count; i++)
-        if (!add_discovered(topology, line, &answer->addresses[i]))
+        if (!add_discovered(topology, line, answer, i))
             return false;
     return answer->count > 0 || topology_size(known) == 0;
 }

@@ -1,13 +1,14 @@
 #include "resize/membership.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "cluster/health.h"
 
 struct member {
     const struct server_config *line;
     struct managed_server *managed;
-    char found_name[ADDRESS_TEXT_SIZE]; /* for a discovered one */
+    char found_name[LOOKUP_NAME_SIZE]; /* for a discovered one */
 };
 
 struct resolution {
@@ -20,13 +21,6 @@ struct resolution {
 static const char *name_of(const struct member *member)
 {
     return member->line->discover ? member->found_name : member->line->name;
-}
-
-static struct address with_port(const struct address *ip, const struct server_config *line)
-{
-    struct address address;
-    address_from_ip(&address, &ip->any, line->endpoint.port);
-    return address;
 }
 
 /* Servers */
@@ -68,16 +62,29 @@ static bool mark_listed(const struct membership *membership, const struct member
 
 /* Members */
 
-static bool add_member(struct resolution *resolution, const struct server_config *line,
-                       const struct address *address)
+static bool has_name(const struct resolution *resolution, const char *name)
 {
+    for (size_t i = 0; i < resolution->count; i++)
+        if (strcmp(name_of(&resolution->members[i]), name) == 0)
+            return true;
+    return false;
+}
+
+/* target is the name of an SRV target, or NULL. */
+static bool add_member(struct resolution *resolution, const struct server_config *line,
+                       const struct address *address, const char *target)
+{
+    if (target && has_name(resolution, target))
+        return true;
     struct member *member = &resolution->members[resolution->count];
     *member = (struct member){line, find_or_add_server(resolution, line, address), ""};
     if (!member->managed)
         return false;
     if (line->discover && member->managed->is_listed)
         return true; /* another line has it already */
-    if (line->discover)
+    if (target)
+        strcpy(member->found_name, target);
+    else if (line->discover)
         address_format(address, member->found_name);
     resolution->count++;
     return member->managed->is_listed || mark_listed(resolution->membership, member, address);
@@ -90,7 +97,7 @@ static struct address choose_address(const struct server_table *table,
 {
     struct address address = {0};
     for (size_t i = answer->count; i-- > 0;) {
-        address = with_port(&answer->addresses[i], line);
+        address = dns_server_address(answer, i, line);
         if (server_table_find(table, &address))
             break;
     }
@@ -101,18 +108,18 @@ static bool add_line(struct resolution *resolution, const struct dns_cache *dns,
                      const struct server_config *line)
 {
     if (!line->endpoint.host)
-        return add_member(resolution, line, &line->endpoint.address);
-    const struct lookup_answer *answer = dns_cache_find(dns, line->endpoint.host);
+        return add_member(resolution, line, &line->endpoint.address, NULL);
+    const struct lookup_answer *answer = dns_cache_find(dns, line);
     if (!line->discover) {
         struct address address = choose_address(resolution->table, line, answer);
-        return add_member(resolution, line, &address);
+        return add_member(resolution, line, &address, NULL);
     }
     for (size_t i = 0; i < answer->count; i++) {
-        struct address address = with_port(&answer->addresses[i], line);
+        struct address address = dns_server_address(answer, i, line);
         struct managed_server *known = server_table_find(resolution->table, &address);
         if (known && known->joining == JOINING_LATE)
             known->is_listed = true;
-        else if (!add_member(resolution, line, &address))
+        else if (!add_member(resolution, line, &address, answer->names ? answer->names[i] : NULL))
             return false;
     }
     return true;
@@ -125,7 +132,7 @@ static bool add_lines(struct resolution *resolution, const struct dns_cache *dns
     size_t most = settings->server_count;
     for (size_t i = 0; i < settings->server_count; i++)
         if (settings->servers[i].discover && settings->servers[i].endpoint.host)
-            most += dns_cache_find(dns, settings->servers[i].endpoint.host)->count;
+            most += dns_cache_find(dns, &settings->servers[i])->count;
     resolution->members = calloc(most + 1, sizeof *resolution->members);
     bool is_whole = resolution->members != NULL;
     for (int discovers = 0; discovers <= 1; discovers++)

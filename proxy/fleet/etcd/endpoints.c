@@ -32,7 +32,7 @@ static void resolve(const struct etcd_endpoints *endpoints, struct etcd_endpoint
 {
     if (!*endpoint->host || endpoint->lookup)
         return;
-    endpoint->lookup = lookup_start(endpoint->host, &endpoints->resolver, true);
+    endpoint->lookup = lookup_start(endpoint->host, &endpoints->resolver, LOOKUP_ANY_IP);
     if (!endpoint->lookup)
         endpoint->answer.problem = "out of memory or threads";
 }

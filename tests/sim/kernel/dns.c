@@ -24,9 +24,10 @@ void dns_break(int amount)
     breaks += amount;
 }
 
-struct lookup *lookup_start(const char *host, const struct address *resolver, bool allows_ipv6)
+struct lookup *lookup_start(const char *host, const struct address *resolver,
+                            enum lookup_question question)
 {
-    (void)host, (void)resolver, (void)allows_ipv6;
+    (void)host, (void)resolver, (void)question;
     struct lookup *lookup = allocate(sizeof *lookup);
     *lookup = (struct lookup){world_now() + draw_scaled(100, 200 * MILLISECOND),
                               breaks > 0 ? 0 : published};
@@ -38,7 +39,7 @@ bool lookup_take(struct lookup *lookup, struct lookup_answer *answer)
     if (world_now() < lookup->answered_at)
         return false;
     *answer = (struct lookup_answer){allocate(SERVERS_MAX * sizeof(struct address)), 0,
-                                     "the name server failed"};
+                                     "the name server failed", NULL};
     for (unsigned server = 0; server < SERVERS_MAX; server++) {
         struct address address = network_address_of(FIRST_SERVER_HOST + server);
         if (lookup->servers & 1U << server)
