@@ -220,3 +220,20 @@ class TestFailedAllocations:
         write_and_read(200)
         proxy.client().set_many(values(60))
         assert proxy.client().get_many(values(60)) == values(60)
+
+    @pytest.mark.parametrize("copies", [1, 2])
+    def test_reads_that_want_memory_take_no_server_out(self, rig, servers, faults, copies):
+        environment, words = faults
+        items = {key: value.ljust(number * 5000)
+                 for number, (key, value) in enumerate(values(60).items())}
+        proxy = rig.proxy(servers, copies=copies, write_acks="all", failure_limit=1, start=False)
+        proxy.start(env=environment)
+        proxy.client().set_many(items)
+        for one_in, key in itertools.product((2, 5, 20), items):
+            words[0] = one_in
+            with contextlib.suppress(ConnectionError), Client(proxy.endpoint) as client:
+                assert client.meta(f"mg {key} v")[1] in (items[key], None)
+        words[0] = 0
+        assert words[1] > 50
+        assert proxy.client().get_many(items) == items
+        assert " is down" not in proxy.log() and "flushed" not in proxy.log()

@@ -78,3 +78,22 @@ TESTS += $(core_unit_tests)
 tests_unit_test_buffers_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 tests_unit_test_cluster_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 endif
+
+EXTRA_DIST += tests/unit/records.h
+if HAVE_CUNIT
+recovery_unit_tests = \
+	tests/unit/test_facts \
+	tests/unit/test_fleet_decide \
+	tests/unit/test_fleet_record \
+	tests/unit/test_marker \
+	tests/unit/test_overdue \
+	tests/unit/test_protocol_legacy
+check_PROGRAMS += $(recovery_unit_tests)
+TESTS += $(recovery_unit_tests)
+tests_unit_test_facts_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_fleet_decide_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_fleet_record_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_marker_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_overdue_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_protocol_legacy_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+endif

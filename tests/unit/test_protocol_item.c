@@ -334,6 +334,41 @@ static void twins_the_cas_value_of_a_reply(void)
     SHOWS("mg YSBjNw== b\r\n", "HD ka c", "7", "7", "\r\n");
 }
 
+static bool has_ttl_effect(struct command command, enum ttl_effect effect, int32_t expected)
+{
+    int32_t exptime = 12345;
+    return item_ttl_effect(&command, &exptime) == effect &&
+           (effect == TTL_KEPT || exptime == expected);
+}
+
+#define KEEPS_TTL(request) CU_ASSERT(has_ttl_effect(COMMAND(request), TTL_KEPT, 0))
+#define SETS_TTL(request, exptime) CU_ASSERT(has_ttl_effect(COMMAND(request), TTL_SET, exptime))
+
+static void knows_what_a_text_write_does_to_the_ttl(void)
+{
+    SETS_TTL("set k 0 0 1\r\nv\r\n", 0);
+    SETS_TTL("add k 0 7 1\r\nv\r\n", 7);
+    SETS_TTL("cas k 0 7 1 9\r\nv\r\n", 7);
+    SETS_TTL("touch k 7\r\n", 7);
+    SETS_TTL("gat 7 k\r\n", 7);
+    KEEPS_TTL("append k 0 7 1\r\nv\r\n");
+    KEEPS_TTL("prepend k 0 7 1\r\nv\r\n");
+    KEEPS_TTL("incr k 1\r\n");
+}
+
+static void knows_what_a_meta_write_does_to_the_ttl(void)
+{
+    SETS_TTL("ms k 1\r\nv\r\n", 0);
+    SETS_TTL("ms k 1 T7\r\nv\r\n", 7);
+    SETS_TTL("mg k T7\r\n", 7);
+    SETS_TTL("ma k N7 T7\r\n", 7);
+    SETS_TTL("ma k N9 T7\r\n", -1); /* either may count, so neither is relied on */
+    KEEPS_TTL("ms k 1 MA T7\r\nv\r\n");
+    KEEPS_TTL("ma k\r\n");
+    CU_ASSERT(has_ttl_effect(COMMAND("ma k N7\r\n"), TTL_SET_IF_CREATED, 7));
+    CU_ASSERT(has_ttl_effect(COMMAND("mg k N7\r\n"), TTL_SET_IF_CREATED, 7));
+}
+
 int main(void)
 {
     const struct unit_test tests[] = {
@@ -351,6 +386,8 @@ int main(void)
         UNIT_TEST(turns_time_left_into_an_exptime),
         UNIT_TEST(turns_an_exptime_into_time_left),
         UNIT_TEST(reads_the_cas_value_of_a_store),
+        UNIT_TEST(knows_what_a_text_write_does_to_the_ttl),
+        UNIT_TEST(knows_what_a_meta_write_does_to_the_ttl),
         UNIT_TEST(caps_a_long_life),
         UNIT_TEST(never_lengthens_a_life),
         UNIT_TEST(spoils_a_cas_value),

@@ -1,10 +1,14 @@
 """The network between the proxy and one server, under a test's control."""
 
+import collections
 import contextlib
 import select
 import socket
 import struct
 import threading
+import time
+
+PIECE = 32 * 1024  # read at a time, under a rate
 
 
 class Link:
@@ -14,6 +18,8 @@ class Link:
         self.near = near  # to the proxy
         self.far = far  # to the server
         self.unsent = {near: bytearray(), far: bytearray()}
+        self.delayed = collections.deque()  # (when it is due, bytes) for the server
+        self.busy_until = {near: 0, far: 0}  # at the relay's rate, with what was last read
         self.forgotten = False
         for end in self.unsent:
             end.setblocking(False)
@@ -34,6 +40,9 @@ class Relay:
         self.tamper = None
         self.requests = None  # set to a bytearray to record what the proxy sends
         self.accepted = 0
+        self.delay = 0  # seconds that each byte is kept on its way to the server
+        self.most_delayed = 0  # the most bytes that one connection has had kept at once
+        self.rate = None  # bytes a second, for each connection and direction
         self._listener = socket.create_server(("127.0.0.1", port), backlog=1024)
         self._links = []
         self._is_cut = False
@@ -101,12 +110,15 @@ class Relay:
             poller.register(self._listener, select.POLLIN)
             for link in self._links:
                 for end, unsent in link.unsent.items():
-                    poller.register(end, select.POLLIN | (select.POLLOUT if unsent else 0))
+                    is_free = link.busy_until[end] <= time.monotonic()
+                    poller.register(end, (select.POLLIN if is_free else 0)
+                                    | (select.POLLOUT if unsent else 0))
         return poller
 
     def _move(self, events):
         for link in list(self._links):
             try:
+                self._release(link)
                 for end in link.unsent:
                     self._serve(link, end, events.get(end.fileno(), 0))
             except OSError:
@@ -121,7 +133,7 @@ class Relay:
             self._send(link, end)
         if not events & select.POLLIN:
             return
-        data = end.recv(1 << 20)
+        data = self._receive(link, end)
         if not data:
             raise ConnectionResetError
         if link.forgotten:
@@ -130,8 +142,26 @@ class Relay:
             data = self.tamper(data)
         if end is link.near and self.requests is not None:
             self.requests += data
+        if end is link.near and (self.delay or link.delayed):
+            link.delayed.append((time.monotonic() + self.delay, data))
+            self.most_delayed = max(self.most_delayed, sum(len(kept) for _, kept in link.delayed))
+            return
         link.unsent[link.other(end)] += data
         self._send(link, link.other(end))
+
+    def _receive(self, link, end):
+        """With a rate, the sender must feel it: a large buffer would take a whole value at once."""
+        rate = self.rate
+        if not rate:
+            return end.recv(1 << 20)
+        end.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2 * PIECE)
+        data = end.recv(PIECE)
+        link.busy_until[end] = time.monotonic() + len(data) / rate
+        return data
+
+    def _release(self, link):
+        while link.delayed and link.delayed[0][0] <= time.monotonic() and not self._is_cut:
+            link.unsent[link.far] += link.delayed.popleft()[1]
 
     @staticmethod
     def _send(link, end):
