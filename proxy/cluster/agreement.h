@@ -23,7 +23,7 @@ struct agreed_server {
     uint64_t since; /* the step at which it came to this level */
     uint8_t level;  /* enum service_level */
 
-    bool is_changing;     /* it starts or stops serving in a step that is not complete */
+    bool is_changing;     /* in a step that is not complete */
     bool will_be_emptied; /* so it needs no debts */
     bool is_untracked;    /* the loans made in its absence will be swept, and need no marks */
     bool has_strays;      /* of keys whose home it is not, it may hold outdated copies */

@@ -131,6 +131,16 @@ static void heed_lost_member(const struct draft_step *step, struct record_server
         take_out_to_empty(step, server);
 }
 
+/* Proxy A adopts this step, and copies a write to the server. Proxy B has not, and passes the
+ * server by with no debt, as for it the server is still to be emptied. The copy is outdated, and
+ * nothing says so. So A's writes must wait for B. */
+static void fill_after_emptying(struct record *next, struct record_server *server)
+{
+    server->needs_emptying = server->has_strays = false;
+    set_standing(next, server, STANDING_FILLING);
+    server->is_changing = true;
+}
+
 static void bring_back(const struct draft_step *step, struct record_server *server)
 {
     const struct server_tally *tally = tally_of(step, server);
@@ -142,9 +152,7 @@ static void bring_back(const struct draft_step *step, struct record_server *serv
     } else if (server->standing == STANDING_SERVING || tally->is_owed) {
         return;
     } else if (server->needs_emptying && tally->is_emptied) {
-        server->needs_emptying = false;
-        server->has_strays = false;
-        set_standing(step->next, server, STANDING_FILLING);
+        fill_after_emptying(step->next, server);
     } else if (!server->needs_emptying && (!server->needs_refill || tally->is_refilled)) {
         put_in_service(step, server);
     }

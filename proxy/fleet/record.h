@@ -36,7 +36,7 @@ struct record_server {
     uint64_t since; /* the step at which it last went out, began to fill or began to serve */
     uint64_t run;   /* tells a restart; 0 until it is known */
 
-    bool is_changing;    /* it starts or stops serving in this step */
+    bool is_changing;    /* in this step, so the writes of its keys wait until that is complete */
     bool needs_emptying; /* it has missed writes that no ledger lists */
     bool needs_refill;   /* it lacks items that others hold, which a sweep must find */
     bool is_untracked;   /* no ledger lists the loans made in its absence */

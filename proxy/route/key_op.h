@@ -51,22 +51,20 @@ struct key_op {
     struct request *request; /* until it is answered */
     struct key_job *job;     /* or NULL */
     struct command command;  /* the operation's own copy: it may outlast the request */
-    uint32_t lane;
     struct lock_request lock_request;
     const struct server *avoided; /* one that has failed the request already */
-    bool has_missed_at_avoided;   /* it did not fail, but had no item */
-    enum access access;
     int64_t began_at;
     struct plan *plan;
     struct move_lock move_lock;
     struct trace *trace; /* NULL unless the log is at the debug level */
-    uint8_t stage;       /* of a write; see each write.c */
+    uint32_t lane;
+    enum access access;
 
     key_op_step *next;
     key_op_step *after_each_subrequest; /* may be NULL */
     key_op_step *after_migrating;
     key_op_step *after_reconciling;
-    uint32_t subrequests;
+    key_op_step *after_syncing;
 
     struct participant *primary; /* where the client's command runs */
     struct reply reply;          /* from there */
@@ -74,16 +72,18 @@ struct key_op {
     struct item item;            /* from there */
     int64_t item_asked_at;
     uint32_t expiry_if_done; /* see unrecorded/expiry.h */
+    uint32_t subrequests;
 
     /* With a record: where the command has run, if it has, and how the copying stands. */
-    uint32_t decided_slot;
     uint64_t decided_since;
+    uint32_t decided_slot;
     uint8_t sync_attempts;
-    key_op_step *after_syncing;
 
-    bool has_lost_reply; /* for want of memory; its status is known */
-    bool is_overdue;     /* a server's queue has used up its time */
-    bool was_refused;    /* a server would not store the item */
+    uint8_t stage;              /* of a write; see each write.c */
+    bool has_missed_at_avoided; /* it did not fail, but had no item */
+    bool has_lost_reply;        /* for want of memory; its status is known */
+    bool is_overdue;            /* a server's queue has used up its time */
+    bool was_refused;           /* a server would not store the item */
     bool has_searched;
     bool has_migrated;
     bool is_contested;  /* another proxy is at work on the key */

@@ -79,7 +79,7 @@ static void excuse(const struct fault *fault)
          harms[HARMS_SERVER] + harms[HARMS_PROXY] + harms[HARMS_PLACEMENT] > 1))
         excuse_all();
     if (scenario->proxies > 1 && !scenario_is_fleet(scenario) && harm != HARMS_NOTHING &&
-        harm != HARMS_PLACEMENT)
+        (harm != HARMS_PLACEMENT || scenario->memory == MEMORY_OWN_FOLDERS))
         findings_expect(scenario_gap_between_proxies(scenario));
 }
 
