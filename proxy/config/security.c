@@ -84,10 +84,15 @@ static bool check_side(struct loader *loader, const struct document *document,
 {
     const struct kind *kind = side->kind;
     const struct security *security = side->security;
-    const char *const for_tls[] = {kind->cert, kind->key, kind->ca, kind->name, kind->verify};
+    const char *const for_tls[] = {kind->cert, kind->key, kind->ca, kind->name};
     for (size_t i = 0; i < COUNT_OF(for_tls); i++)
         if (!security->tls && is_set(loader, document, side, for_tls[i]))
             return loader_fail(loader, "%s needs %s", for_tls[i], kind->turned_on_by);
+    if (side->pool && !kind->dials && side->pool->listen_count == 0 &&
+        is_set(loader, document, side, kind->auth_file))
+        return loader_fail(
+            loader,
+            "auth_file needs a listen line: clients log in to the pool that they connect to");
     if (!security->key && is_set(loader, document, side, kind->cert))
         return loader_fail(loader, "%s needs %s", kind->cert, kind->key);
     if (!security->cert && is_set(loader, document, side, kind->key))

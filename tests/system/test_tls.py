@@ -338,6 +338,7 @@ POOL = "[pool main]\nlisten = 1\nserver = 2\n"
     ("server_tls = yes\nserver_tls_verify = no\nserver_tls_ca = /c", "6: server_tls_ca means no"),
     ("server_tls = yes\nserver = /socket", "5: a unix socket has no name to verify"),
     ("server_tls = yes\ndiscover = cache", "5: discovered servers have no name to verify"),
+    ("route = a: b\n[pool b]\nserver = 3\nauth_file = /f", "7: auth_file needs a listen line"),
     ("auth_file = app:hunter2", "4: auth_file must be an absolute path"),
     ("[proxy]\nadmin_tls_key = /k", "5: admin_tls_key needs admin_tls_cert"),
     ("[proxy]\netcd = a\netcd_tls_ca = /c", "6: etcd_tls_ca needs https://"),

@@ -1,7 +1,10 @@
 """What is measured. Each contender has servers of its own, so none disturbs another's keys."""
 
+import contextlib
 import json
+import os
 import subprocess
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,6 +45,7 @@ class Contender:
 
     process: Process
     port: int
+    servers: list[Memcached]
     protocol = "text"
     may_miss = False  # elsewhere a miss would pass for a cheap hit
     authority: Certificate | None = None  # set if it speaks TLS
@@ -55,6 +59,28 @@ class Contender:
         summary = self.drive(["--no-fill", *workload.traffic()], seconds)
         return Turn(summary, self.process.cpu() - before)
 
+    def take_steady_turn(self, workload: Workload, seconds: float) -> Turn:
+        """Leaves out connecting, which with TLS would outweigh a short turn."""
+        with contextlib.ExitStack() as stack:
+            clients = [stack.enter_context(server.client()) for server in self.servers]
+
+            def keys_served() -> int:
+                stats = [client.stats() for client in clients]
+                return sum(each["cmd_get"] + each["cmd_set"] for each in stats)
+
+            idle = keys_served()
+            load = self.begin("--no-fill", *workload.traffic(), "--duration", PATIENCE)
+            try:
+                wait_until(lambda: keys_served() > idle, "the load to begin")
+                keys, cpu = keys_served(), self.process.cpu()
+                time.sleep(seconds)
+                wait_until(lambda: keys_served() > keys, "the load to go on")
+                keys, cpu = keys_served() - keys, self.process.cpu() - cpu
+            finally:
+                load.terminate()
+        self.finish(load)
+        return Turn({"hits": keys, "misses": 0, "writes": 0}, cpu)
+
     def drive(self, traffic: list[object], seconds: float) -> Summary:
         return self.finish(self.begin(*traffic, "--duration", seconds))
 
@@ -62,7 +88,8 @@ class Contender:
         tls = ["--tls", self.authority.cert] if self.authority else []
         command = [program("ringway-load"), "--json", "--protocol", self.protocol,
                    "--timeout", PATIENCE, *tls, *self.data, *options, self.port]
-        return subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True)
+        return subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True,
+                                env={**os.environ, "OPENSSL_CONF": os.devnull})
 
     def finish(self, load: subprocess.Popen[str]) -> Summary:
         output, _ = load.communicate()
@@ -83,8 +110,8 @@ class Direct(Contender):
 
     def __init__(self, rig: Rig, tls: bool = False) -> None:
         self.authority = Certificate(rig.directory) if tls else None
-        server = start_servers(rig, 1, self.authority)[0]
-        self.process, self.port = server, server.port
+        self.servers = start_servers(rig, 1, self.authority)
+        self.process, self.port = self.servers[0], self.servers[0].port
 
 
 class Peer(Contender):
@@ -124,7 +151,7 @@ class Ringway(Contender):
     def __init__(self, rig: Rig, protocol: str = "text", threads: int = 1,
                  servers: list[Memcached] | None = None, **settings: Any) -> None:
         self.protocol = protocol
-        self.servers: list[Memcached] = servers or rig.servers(3, *SERVER_OPTIONS)
+        self.servers = servers or rig.servers(3, *SERVER_OPTIONS)
         self.process = rig.proxy(self.servers, threads=threads, admin=f"127.0.0.1:{rig.port()}",
                                  timeout=f"{TIMEOUT_MS}ms", probe_interval=None, **settings)
         self.port = self.process.port

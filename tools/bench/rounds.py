@@ -19,6 +19,8 @@ WARM_UP = 0.1  # seconds
 Makers = Mapping[str, Callable[[Rig], Contender]]
 Turns = dict[str, list[Turn]]
 
+TakeTurn = Callable[[Contender, Workload, float], Turn]
+
 
 @contextlib.contextmanager
 def one_cpu() -> Iterator[None]:
@@ -52,17 +54,18 @@ def blame(name: str) -> Iterator[None]:
         raise AssertionError(f"{name}: {failure}") from None
 
 
-def play(contenders: dict[str, Contender], workload: Workload, options: Namespace) -> Turns:
+def play(contenders: dict[str, Contender], workload: Workload, options: Namespace,
+         take_turn: TakeTurn = Contender.take_turn) -> Turns:
     """For each contender, its turn of every round. A drift in the machine's speed hits them all."""
     for name, contender in contenders.items():
         with blame(name):
             contender.prepare(workload.data(options.keys))
-            contender.take_turn(workload, WARM_UP)
+            take_turn(contender, workload, WARM_UP)
     turns: Turns = {name: [] for name in contenders}
     for _ in range(options.rounds):
         for name, contender in contenders.items():
             with blame(name):
-                turns[name].append(contender.take_turn(workload, options.seconds))
+                turns[name].append(take_turn(contender, workload, options.seconds))
     return turns
 
 

@@ -185,11 +185,12 @@ TLS_MAKERS: Makers = {
 def tls(options: Namespace) -> Iterator[Row]:
     """CPU a key with TLS, beside memcached's own TLS.
 
-    Each figure is that of the process named. "Added" is to the same program in plain text.
+    Each figure is that of the process named, once its clients have connected. "Added" is to the
+    same program in plain text.
     """
     for label, workload in chosen(options, "single", "web", "pipeline", "large"):
-        with one_cpu():
-            turns = race(TLS_MAKERS, workload, options)
+        with one_cpu(), started(TLS_MAKERS) as contenders:
+            turns = play(contenders, workload, options, Contender.take_steady_turn)
         costs = {name: [1e6 / turn.keys_per_cpu_second for turn in turns[name]] for name in turns}
         for name, own in costs.items():
             plain = name.partition(",")[0]
