@@ -88,6 +88,7 @@ class Contender:
         tls = ["--tls", self.authority.cert] if self.authority else []
         command = [program("ringway-load"), "--json", "--protocol", self.protocol,
                    "--timeout", PATIENCE, *tls, *self.data, *options, self.port]
+        # Some systems put a group first whose handshakes take several times as long.
         return subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True,
                                 env={**os.environ, "OPENSSL_CONF": os.devnull})
 

@@ -211,8 +211,8 @@ def cost_of_clients(contender: Contender, count: int) -> tuple[float, float]:
             for _ in range(batch):
                 client = TlsClient(address, context) if context else Client(address)
                 clients.enter_context(client).get("key")
-        return ((contender.process.resident() - resident) / count,
-                (contender.process.cpu() - cpu) / count)
+        resident, cpu = contender.process.resident() - resident, contender.process.cpu() - cpu
+    return resident / count, cpu / count
 
 
 def tls_clients(options: Namespace) -> Iterator[Row]:
