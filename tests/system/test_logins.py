@@ -23,7 +23,10 @@ BAD_TOKEN = b"CLIENT_ERROR bad authentication token format"
 
 @pytest.fixture
 def server(rig):
-    return rig.server()
+    server = rig.server()
+    with server.client() as direct:
+        direct.set("key", "5")
+    return server
 
 
 @pytest.fixture
@@ -41,10 +44,10 @@ def sasl(message, mechanism="PLAIN"):
 
 
 def assert_untouched(server, admin):
-    assert admin.metrics()("pool_requests_total") == 0
-    stats = server.stats()
-    assert [stats[name] for name in ("cmd_get", "cmd_flush", "cmd_touch", "cmd_meta")] == [0] * 4
-    assert stats["total_items"] == 0
+    """The probe has a key of its own there, so the server's totals tell nothing."""
+    assert admin.metrics()("pool_requests_total") == admin.metrics()("server_requests_total") == 0
+    with server.client() as direct:
+        assert direct.meta("mg key v t h") == (b"VA 1 t-1 h0", b"5")  # h0: it was never read
 
 
 def test_no_text_or_meta_command_is_served_without_a_login(proxy, server, admin):
@@ -134,7 +137,7 @@ def test_a_client_that_does_not_log_in_is_closed(rig, server, users):
     halfway.send("set k 0 0 9\r\n")
     assert silent.read_to_end() == halfway.read_to_end() == b""
     proxy.wait_log(r"pool main: refusing a client from 127.0.0.1:\d+: it did not log in")
-    assert inside.get("key") is None
+    assert inside.get("key") == b"5"
 
 
 def test_silent_connections_are_limited_and_give_way(rig, server, users, admin):
@@ -147,7 +150,7 @@ def test_silent_connections_are_limited_and_give_way(rig, server, users, admin):
     wait_until(lambda: admin.metrics()("pool_clients_rejected_total")
                + admin.metrics()("pool_errors_total", cause="login") == 35)
     assert admin.metrics()("pool_clients") == 6
-    assert inside.get("key") is None
+    assert inside.get("key") == b"5"
 
     def gets_in():
         try:
@@ -164,7 +167,7 @@ def test_a_reload_changes_the_users_and_drops_nobody(proxy, tmp_path):
     assert binary.call(undecided, binary.request(Op.SASL_LIST)).value == b"PLAIN"
     users_file(tmp_path, **{USER: "new"})
     proxy.reload()
-    assert inside.get("key") is None
+    assert inside.get("key") == b"5"
     assert binary.call(undecided, sasl(f"\0{USER}\0{PASSWORD}")).status == Status.DENIED
     assert binary.call(undecided, sasl(f"\0{USER}\0new")).status == Status.OK
     assert log_in(proxy.client()) == FAILURE

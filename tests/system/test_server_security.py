@@ -158,8 +158,7 @@ def test_the_password_never_reaches_a_server_that_lacks_tls(rig, settings):
 def test_the_login_leaves_nothing_on_a_server_that_wants_none(rig, login):
     server = rig.server()
     rig.proxy([server], server_auth_file=login).client().set("key", "x")
-    assert server.stats()["cmd_set"] > 1
-    wait_until(lambda: server.stats()["curr_items"] == 1)
+    assert server.stats()["delete_misses"] > 0  # the login's item, which had expired
     assert server.holds(["ringway:login", "key"]) == {"key": b"x"}
 
 
@@ -199,7 +198,8 @@ def test_a_reload_that_adds_a_login_loses_no_request_and_others_keep_connections
         wait_until(lambda: replies)
         proxy.reload(server_auth_file=login)
         with server.client() as direct:
-            wait_until(lambda: direct.stats()["cmd_set"] == 3, "the worker and the probe to log in")
+            wait_until(lambda: direct.stats()["delete_misses"] >= 2,
+                       "the worker and the probe to log in")
             before = direct.stats()["total_connections"]
             proxy.reload()
             so_far = len(replies)
