@@ -82,7 +82,7 @@ class TestBackgroundCopying:
     """A client's request may have to wait behind all that is on its way to the server."""
 
     LARGE = {key: value.ljust(200 * KB, b".") for key, value in values(150).items()}
-    MOST_ON_THE_WAY = 1000 * KB
+    MOST_ON_THE_WAY = 700 * KB  # three values, where a connection by itself would allow four
 
     @pytest.mark.parametrize("kind", KINDS)
     def test_a_resize_has_few_bytes_on_their_way(self, rig, kind):
