@@ -5,6 +5,7 @@ import contextlib
 import random
 import socket
 import ssl
+import struct
 import subprocess
 import threading
 
@@ -14,6 +15,8 @@ from cryptography.hazmat.primitives.serialization import BestAvailableEncryption
 from harness import PATIENCE, binary, program, ringway, values, wait_until
 from harness.client import store_request
 from harness.tls import Certificate, TlsClient, log_in, users_file
+
+SO_TIMESTAMPNS = 35  # Python does not name it
 
 
 @pytest.fixture
@@ -185,11 +188,21 @@ def test_a_handshake_is_bounded_in_time_and_size(start):
     proxy.wait_log("it did not finish its TLS handshake")
 
 
+def arrival(client):
+    """When the kernel got the first of the client's unread bytes. It waits for them."""
+    with socket.fromfd(client.socket.fileno(), socket.AF_INET, socket.SOCK_STREAM) as raw:
+        raw.settimeout(PATIENCE)
+        raw.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        (_, _, stamp), = raw.recvmsg(1, 64, socket.MSG_PEEK)[1]
+    return struct.unpack("ll", stamp)
+
+
 @pytest.mark.threaded
 def test_a_crowd_of_handshakes_waits_its_turn(start, connect, ca, admin):
     """The proxy wakes to all the hellos, and behind them a request from a client that is in."""
     proxy = start(threads=1, login_timeout="1h")
     inside, hello = connect(proxy), ssl.MemoryBIO()
+    inside.socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)  # the kernel starts to note them
     with pytest.raises(ssl.SSLWantReadError):
         ca.context().wrap_bio(ssl.MemoryBIO(), hello, server_hostname="x").do_handshake()
     crowd, hello = [proxy.client() for _ in range(300)], hello.read()
@@ -199,13 +212,9 @@ def test_a_crowd_of_handshakes_waits_its_turn(start, connect, ca, admin):
         client.send(hello)
     inside.send("mn\r\n")
     proxy.thaw()
+    answered_at = arrival(inside)
+    assert sum(arrival(client) < answered_at for client in crowd) < len(crowd) / 2
     assert inside.read_line() == b"MN"
-    proxy.freeze()
-    crowd[-1].socket.setblocking(False)
-    with pytest.raises(BlockingIOError):
-        crowd[-1].socket.recv(1, socket.MSG_PEEK)
-    crowd[-1].socket.settimeout(PATIENCE)
-    proxy.thaw()
     assert all(client.read(1) == b"\x16" for client in crowd)
 
 
