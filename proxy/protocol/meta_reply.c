@@ -44,11 +44,19 @@ static bool scan_other_flag(struct scan *scan)
     return len > 0;
 }
 
+/* Before 1.6.18, `md` and `ma` put a space after a code, and then another before the first flag. */
+static void scan_stray_space(struct scan *scan)
+{
+    if (scan_left(scan) >= 2 && scan->at[0] == ' ' && scan->at[1] == ' ')
+        scan->at++;
+}
+
 /* Takes the rest of the line. With needs_key, it must echo the key if the command asked. Before
  * 1.6.18 a line may end in a space. */
 static bool scan_flags(struct scan *scan, const struct command *command, bool needs_key)
 {
     enum { MOST = 24 };
+    scan_stray_space(scan);
     for (int count = 0; count < MOST && scan_word(scan, WORD(" ")); count++) {
         bool taken;
         if (scan_left(scan) > 0 && *scan->at == '\r')
@@ -153,8 +161,10 @@ struct slice meta_reply_value(const struct reply *reply)
 
 struct word meta_reply_leading_echo(const struct reply *reply, const struct command *command)
 {
-    const char *start = meta_reply_flags(reply).at;
-    struct scan scan = {.at = start, .end = reply->text.bytes + reply->line_len};
+    struct scan scan = {.at = meta_reply_flags(reply).at,
+                        .end = reply->text.bytes + reply->line_len};
+    scan_stray_space(&scan);
+    const char *start = scan.at;
     bool echoes = scan_word(&scan, WORD(" k")) && scan_key_echo(&scan, command);
     return (struct word){start, echoes ? (size_t)(scan.at - start) : 0};
 }

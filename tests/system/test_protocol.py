@@ -9,6 +9,7 @@ import pytest
 
 from harness import PATIENCE, wait_until
 from harness.client import store_request
+from harness.memcached import INSTALLED, is_any_before
 
 BAD_FORMAT = b"CLIENT_ERROR bad command line format\r\n"
 
@@ -93,9 +94,16 @@ def test_odd_requests_get_what_memcached_gives(rig, client):
     def outcomes(client):
         for request in ODD_REQUESTS:
             client.set("k", "10")
-            yield request, (client.exchange(request), client.exchange("mg k v f\r\n"))
+            reply = client.exchange(request)
+            if is_any_before("1.6.18"):  # which puts a space after some codes
+                reply = re.sub(rb"^(NF|EX) \r", rb"\1\r", reply)
+            yield request, (reply, client.exchange("mg k v f\r\n"))
 
-    with rig.server().client() as plain:
+    # The proxy answers as this version does, whichever is behind it.
+    reference = rig.server(start=False)
+    reference.program = INSTALLED
+    reference.start()
+    with reference.client() as plain:
         assert dict(outcomes(client)) == dict(outcomes(plain))
 
 
@@ -221,7 +229,7 @@ def test_stats_has_the_proxy_figures_and_the_sum_of_the_servers(proxy, client, s
     stats = proxy.client().stats()
 
     own = [server.stats() for server in servers]
-    assert set(stats) <= set(own[0])
+    assert set(stats) <= set().union(*own)
     for name in ("curr_items", "total_items", "bytes", "limit_maxbytes"):
         markers = len(servers) if name == "curr_items" else 0
         assert stats[name] == sum(each[name] for each in own) - markers > 0

@@ -152,12 +152,12 @@ class TestMovedKeys:
 
     def test_an_item_keeps_its_flags_and_expires_on_time(self, growth):
         client, key = growth.client, growth.keys[0]
-        client.set(key, "x", flags=7, ttl=5)
+        client.set(key, "x", flags=7, ttl=7)
         stored_at = time.monotonic()
         time.sleep(2)  # so that a TTL counted afresh would show
         growth.grow()
         assert client.flags(key) == 7
-        time.sleep(max(0, stored_at + 6 - time.monotonic()))
+        time.sleep(max(0, stored_at + 8 - time.monotonic()))
         assert client.get(key) is None
 
     def test_unlimited_and_very_long_ttls_survive(self, growth):

@@ -1,16 +1,39 @@
 """A real memcached server."""
 
+import functools
 import os
+import re
 import subprocess
 
 from .client import Client
 from .process import Process
 from .waiting import wait_until
 
+INSTALLED = "memcached"
+# A test's servers run these in turn, so several make a mixed pool.
+PROGRAMS = os.environ.get("RINGWAY_MEMCACHED", INSTALLED).split(":")
+
+
+@functools.cache
+def version_of(program):
+    """Such as "1.6.18"."""
+    return subprocess.check_output([program, "-V"], text=True).split()[1]
+
+
+def numbers_of(version):
+    return [int(number) for number in re.findall(r"\d+", version)[:3]]
+
+
+def is_any_before(version):
+    """Whether any server of a test could be older than that."""
+    return any(numbers_of(version_of(program)) < numbers_of(version) for program in PROGRAMS)
+
 
 class Memcached(Process):
-    def __init__(self, name, endpoint, options=()):
-        """`endpoint` is (host, port) or the path of a unix socket."""
+    def __init__(self, name, endpoint, options=(), number=0):
+        """`endpoint` is (host, port) or the path of a unix socket. `number` picks the program."""
+        self.program = PROGRAMS[number % len(PROGRAMS)]
+        self.environment = {}  # to add to ours
         self.name = name
         self.endpoint = endpoint
         self.options = list(map(str, options))
@@ -25,6 +48,10 @@ class Memcached(Process):
     def __repr__(self):
         return self.name
 
+    @property
+    def version(self):
+        return version_of(self.program)
+
     def line(self, options=""):
         """What follows `server =` in a config file."""
         return f"{self.address} name={self.name} {options}".strip()
@@ -32,8 +59,8 @@ class Memcached(Process):
     def launch(self):
         user = ["-u", "root"] if os.geteuid() == 0 else []
         self.process = subprocess.Popen(
-            ["memcached", *self._where, *user, "-U", "0", "-t", "1", "-m", "256", *self.options],
-            stdin=subprocess.DEVNULL)
+            [self.program, *self._where, *user, "-U", "0", "-t", "1", "-m", "256", *self.options],
+            stdin=subprocess.DEVNULL, env={**os.environ, **self.environment})
 
     def wait_ready(self):
         wait_until(self._answers, f"memcached on {self.address}")

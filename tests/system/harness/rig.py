@@ -50,7 +50,8 @@ class Rig(contextlib.ExitStack):
         """A memcached with these command-line options, named cache-1, cache-2... by default."""
         self._servers_made += 1
         server = Memcached(name or f"cache-{self._servers_made}",
-                           path or (host or self.host, port or self.port()), options)
+                           path or (host or self.host, port or self.port()), options,
+                           self._servers_made - 1)
         self.callback(server.kill)
         if start:
             server.start()

@@ -1,0 +1,204 @@
+"""Servers that are older or newer than 1.6.18. `./dev test-servers` runs these on the newest."""
+
+import re
+
+import pytest
+
+from harness import values, wait_until
+from harness.memcached import is_any_before
+
+REFUSAL = b"SERVER_ERROR this needs memcached 1.6.13 or newer"
+
+
+def pose_as(relay, version):
+    """Makes a server give another version, and records what it is sent."""
+    def tamper(reply):
+        reply = re.sub(rb"(?m)^(VERSION|STAT version) .*\r", rb"\1 %s\r" % version.encode(), reply)
+        # Before 1.6.18 a miss has no flags, and `md` and `ma` put a space after their code.
+        reply = re.sub(rb"(?m)^EN .*\r", b"EN\r", reply)
+        return re.sub(rb"(?m)^((NF|EX)(?=\r| [Ok])|HD(?=\r| O))", rb"\1 ", reply)
+    relay.tamper = tamper
+    relay.requests = bytearray()
+    return relay
+
+
+def meta_commands_in(relay):
+    return re.findall(rb"(?m)^m[gsdaen]\b.*", relay.requests)
+
+
+def overwrite_during_an_outage(proxy, relay):
+    """Afterwards, the server has kept the keys that did not change, and no other is stale."""
+    client = proxy.client()
+    changed, deleted, untouched = (values(proxy.keys_on(relay, count=20, prefix=prefix))
+                                   for prefix in ("changed", "deleted", "untouched"))
+    client.set_many(changed | deleted | untouched)
+    relay.refuse()
+    new = values(changed, "new")
+    client.set_many(new)
+    for key in deleted:
+        client.delete(key)
+    proxy.wait_health(relay, "down")
+    assert client.get_many(new) == new
+    relay.heal()
+    proxy.wait_health(relay, "up")
+    assert client.get_many(changed | deleted).items() <= new.items()
+    assert client.get_many(untouched) == untouched
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_replies_in_the_manner_of_1_6_14_are_understood(rig, copies):
+    relays = [pose_as(relay, "1.6.14") for relay in rig.relays(3)]
+    proxy = rig.proxy(relays, copies=copies)
+    client = proxy.client()
+    assert client.call("mg absent v") == b"EN"
+    assert [client.call("mg lease N100").split() for _ in "12"] == [[b"HD", b"W"], [b"HD", b"Z"]]
+    for request, reply in [("ma absent", b"NF"), ("ma absent O1 k", b"NF O1 kabsent"),
+                           ("md absent k", b"NF kabsent"), ("md lease O2", b"HD O2")]:
+        assert client.call(request).split() == reply.split()
+    overwrite_during_an_outage(proxy, relays[0])
+    client.set_many(values(200))
+    proxy.wait_handover(proxy.reload(relays[1:]))
+    assert client.get_many(values(200)) == values(200)
+    assert "lacks" not in proxy.log()
+
+
+class TestBeforeMetaCommands:
+    @pytest.fixture
+    def relays(self, rig):
+        relays = [pose_as(relay, "1.5.22") for relay in rig.relays(3)]
+        yield relays
+        assert all(relay.requests and not meta_commands_in(relay) for relay in relays)
+
+    def test_each_is_named_with_its_version_and_what_it_lacks(self, rig, relays):
+        proxy = rig.proxy(relays)
+        for relay in relays:
+            proxy.wait_log(rf"{relay.name} .* runs memcached 1\.5\.22 and lacks the meta commands")
+
+    def test_the_value_of_a_meta_set_is_never_run(self, rig, relays):
+        client = rig.proxy(relays).client()
+        client.set("k", "kept")
+        replies = client.exchange("ms k 9\r\nflush_all\r\nmg k v\r\nma k\r\nget k\r\n")
+        assert replies.splitlines() == [REFUSAL] * 3 + [b"VALUE k 0 4", b"kept", b"END"]
+        assert not any(b"flush_all" in relay.requests for relay in relays)
+        assert client.exchange("md k\r\nmd k\r\n") == b"HD\r\nNF\r\n"
+
+    @pytest.mark.parametrize("copies", [1, 2])
+    def test_text_clients_are_served_through_failover_and_repair(self, rig, relays, copies):
+        overwrite_during_an_outage(rig.proxy(relays, copies=copies), relays[0])
+
+    def test_no_copy_is_left_behind_by_an_increment(self, rig, relays):
+        proxy = rig.proxy(relays, copies=2, write_acks="one")
+        client = proxy.client()
+        key, = proxy.keys_on(relays[0])
+        client.set(key, "1")
+        assert client.call(f"incr {key} 1") == b"2"
+        relays[0].refuse()
+        assert client.get(key) in (b"2", None)
+
+    @pytest.mark.parametrize("copies", [1, 2])
+    @pytest.mark.parametrize("waits", [False, True], ids=["mid-handover", "after-handover"])
+    @pytest.mark.parametrize("sizes", [(2, 3), (3, 2)], ids=["grow", "shrink"])
+    def test_a_resize_and_its_reversal_serve_nothing_stale(self, rig, relays, sizes, waits, copies):
+        proxy = rig.proxy(relays[:sizes[0]], copies=copies, stage_grace="1s")
+        client = proxy.client()
+        client.set_many(values(100))
+        since = proxy.reload(relays[:sizes[1]])
+        new = values(60, "new")
+        client.set_many(new)
+        for key in values(100).keys() - new.keys():
+            client.delete(key)
+        if waits:
+            proxy.wait_handover(since)
+        assert client.get_many(values(100)) == new
+        proxy.reload(relays[:sizes[0]])
+        assert client.get_many(values(100)).items() <= new.items()
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_a_key_named_noreply_is_a_key_like_any_other(rig, copies):
+    relays = rig.relays(2)
+    for relay in relays:
+        relay.requests = bytearray()
+    proxy = rig.proxy(relays, copies=copies, threads=1)
+    client = proxy.client()
+    client.set("other", "kept")
+    replies = client.exchange("set noreply 0 0 1\r\n1\r\nincr noreply 1\r\ntouch noreply 100\r\n"
+                              "delete noreply\r\ndelete noreply\r\ndelete noreply noreply\r\n"
+                              "get noreply other\r\n")
+    assert replies.splitlines() == [b"STORED", b"2", b"TOUCHED", b"DELETED", b"NOT_FOUND",
+                                    b"VALUE other 0 4", b"kept", b"END"]
+    assert " is down" not in proxy.log()
+    # From 1.6.40 on, no line that ends so is answered.
+    assert not any(re.search(rb"(?m)^delete.* noreply\r", relay.requests) for relay in relays)
+
+
+class TestNewerMetaFlags:
+    """Each key has its home on the first server, then its copy or stand-in on the second."""
+
+    @pytest.fixture
+    def servers(self, rig):
+        if is_any_before("1.6.40"):
+            pytest.skip("these flags need memcached 1.6.40, with which ./dev test-servers runs")
+        return rig.servers(3)
+
+    @pytest.fixture(params=["stand-in", "copies"])
+    def pool(self, request, rig, servers):
+        proxy = rig.proxy(servers, copies=2 if request.param == "copies" else 1, write_acks="all",
+                          failover_ttl="100s")
+        key, = proxy.keys_on(*servers)
+        if request.param == "stand-in":
+            servers[0].kill()
+            proxy.notice_outage(servers[0], key)
+        return proxy.client(), key
+
+    @pytest.mark.parametrize("flags", ["x", "x I", "x T1000"])
+    def test_an_item_emptied_on_a_stand_in_still_expires(self, rig, servers, flags):
+        proxy = rig.proxy(servers, failover_ttl="100s")
+        key, = proxy.keys_on(*servers)
+        servers[0].kill()
+        client = proxy.client()
+        client.set(key, "old")
+        assert client.call(f"md {key} {flags}") == b"HD"
+        with servers[1].client() as stand_in:
+            assert stand_in.get(key) == b""
+            assert 0 < int(stand_in.call(f"mg {key} t").split()[1][1:]) <= 100
+
+    @pytest.mark.parametrize("compares", [False, True])
+    def test_emptying_an_item_leaves_its_value_nowhere(self, servers, pool, compares):
+        client, key = pool
+        client.set(key, "old")
+        condition = f" C{client.cas_token(key)}" if compares else ""
+        assert client.call(f"md {key} x{condition}") == b"HD"
+        assert client.get(key) == b""
+        assert servers[1].holds([key]).get(key) in (b"", None)
+
+    def test_a_cas_value_that_the_client_chose_is_shown_and_compared(self, servers, pool):
+        client, key = pool
+        assert client.meta(f"ms {key} 1 E700 c", "1")[0] == b"HD c700"
+        assert client.call(f"mg {key} c") == b"HD c700"
+        assert client.meta(f"ms {key} 1 C699 E701", "2")[0] == b"EX"
+        assert client.meta(f"ms {key} 1 C700 E701", "3")[0] == b"HD"
+        assert client.meta(f"ma {key} C701 E702 c v") == (b"VA 1 c702", b"4")
+        assert servers[1].holds([key]) == {key: b"4"}
+
+    def test_a_conditional_get_leaves_out_only_a_value_that_has_not_changed(self, pool):
+        client, key = pool
+        client.set(key, "old")
+        request = f"mg {key} v C{client.cas_token(key)}"
+        assert client.meta(request) == (b"HD", None)
+        client.set(key, "new")
+        assert client.meta(request) == (b"VA 3", b"new")
+
+    @pytest.mark.parametrize("copies", [1, 2])
+    def test_a_conditional_get_is_not_misled_by_another_server(self, rig, servers, copies):
+        proxy = rig.proxy(servers, copies=copies, write_acks="all")
+        key, = proxy.keys_on(*servers)
+        client = proxy.client()
+        client.set(key, "old")
+        token = client.cas_token(key)
+        servers[0].kill()
+        client.set(key, "new")
+        with servers[1].client() as second:  # as if it had counted to the same value
+            assert second.meta(f"ms {key} 3 T100 E{token}", "new")[0] == b"HD"
+        wait_until(lambda: proxy.health(servers[0]) == "down")
+        assert client.meta(f"mg {key} v C{token}") == (b"VA 3", b"new")
