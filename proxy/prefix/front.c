@@ -166,9 +166,10 @@ void front_order(struct front *front, struct front_order *order)
     loop_post(loop_of(front), &order->take);
 }
 
-void front_init(struct front *front, struct router *router)
+void front_init(struct front *front, struct router *router, struct pool_traffic *inner_traffic)
 {
-    *front = (struct front){.router = router,
+    *front = (struct front){.inner_traffic = inner_traffic,
+                            .router = router,
                             .submit = router->service.submit,
                             .ticker.tick = tick,
                             .review.run = review};

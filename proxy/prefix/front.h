@@ -28,6 +28,7 @@ struct front_order {
 struct front {
     struct router *router;
     bool (*submit)(struct service *service, struct request *request); /* the router's own */
+    struct pool_traffic *inner_traffic; /* keeps inner clients out of the pool's figures */
     const struct route_state *state;
     STAILQ_HEAD(, front_order) orders; /* that have been taken, and whose round is not left yet */
     struct ticker ticker;
@@ -37,7 +38,7 @@ struct front {
 };
 
 /* Before the router has had an order. */
-void front_init(struct front *front, struct router *router);
+void front_init(struct front *front, struct router *router, struct pool_traffic *inner_traffic);
 
 /* From the control thread, any number at a time. The state must last until the round of a later
  * order has ended. A NULL state, or one without routes, takes the front out of the way. */

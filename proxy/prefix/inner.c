@@ -29,7 +29,7 @@ void inner_open(struct inner *inner, struct front *front, void (*progress)(struc
                             .progress = progress,
                             .service = {.submit = submit,
                                         .loop = front->router->service.loop,
-                                        .traffic = &inner->traffic,
+                                        .traffic = front->inner_traffic,
                                         .client_buffer = SIZE_MAX,
                                         .client_window = WINDOW},
                             .advance.run = advance};

@@ -13,7 +13,6 @@ struct inner {
     struct front *front;
     void (*progress)(struct inner *inner);
     struct service service;
-    struct pool_traffic traffic; /* kept out of the pool's, which is that of real clients */
     struct output output;
     struct task advance;
 };

@@ -3,6 +3,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "base/aligned.h"
+
 static bool are_equal(const json_t *a, const json_t *b)
 {
     return a == b || json_equal(a, b);
@@ -270,12 +272,13 @@ bool routes_init(struct routes *routes, struct destinations *all, struct rollout
                               .follower = {follow_record, wished_routes}};
     STAILQ_INIT(&routes->editions);
     own->threads = rollout->table->pool->threads;
-    own->fronts = calloc(own->threads, sizeof *own->fronts);
+    routes->inner_traffic = aligned_calloc(own->threads * sizeof *routes->inner_traffic);
+    own->fronts = routes->inner_traffic ? calloc(own->threads, sizeof *own->fronts) : NULL;
     if (!own->fronts)
         return false;
     LIST_INSERT_HEAD(all, own, link);
     for (size_t i = 0; i < own->threads; i++)
-        front_init(&own->fronts[i], rollout->routers[i]);
+        front_init(&own->fronts[i], rollout->routers[i], &routes->inner_traffic[i]);
     routes_change(routes, settings);
     if (routes->is_short_of_memory)
         return false;
@@ -291,6 +294,7 @@ void routes_start(struct routes *routes)
 
 void routes_deinit(struct routes *routes)
 {
+    free(routes->inner_traffic);
     if (!routes->destination.fronts)
         return;
     LIST_REMOVE(&routes->destination, link);

@@ -17,6 +17,7 @@
 struct routes {
     struct destination destination;
     struct destinations *all;
+    struct pool_traffic *inner_traffic; /* one for each front */
     struct task *progress;
     bool is_recorded;
     struct route_follower follower;

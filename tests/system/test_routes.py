@@ -105,6 +105,7 @@ def test_one_pool_that_denies_flush_all_protects_them_all(rig):
     assert len(site.client.get_many(SESSIONS + OTHERS)) == 400
 
 
+@pytest.mark.threaded
 @pytest.mark.parametrize("dropped", [None, "sessions"])
 def test_a_route_that_is_changed_back_brings_no_old_value(rig, store, dropped):
     site = Site(rig, store=store)
@@ -165,6 +166,7 @@ def count_stale_reads(endpoints, key, stop):
     return stale
 
 
+@pytest.mark.threaded
 @pytest.mark.parametrize("proxies", [1, 3])
 def test_no_read_is_stale_while_routes_change(rig, proxies):
     store = f"etcd = {rig.etcd().addresses[0]}\nlease = 20s" if proxies > 1 else None

@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from harness import values, wait_until
+from harness import ringway, values, wait_until
 from harness.client import store_request
 from harness.tls import SERVER_PASSWORD, SERVER_USER, Certificate, GuardedMemcached, users_file
 
@@ -209,3 +209,12 @@ def test_a_reload_that_adds_a_login_loses_no_request_and_others_keep_connections
         done.set()
         thread.join()
     assert replies == [b"%d" % number for number in range(1, len(replies) + 1)]
+
+
+def test_detect_samples_servers_that_need_tls_and_a_login(rig, guarded, settings):
+    servers = [guarded(name) for name in "ab"]
+    rig.proxy(servers, **settings).client().set_many({f"key{i}": b"x" for i in range(200)})
+    access = [f"{name}={value}" for name, value in settings.items() if name != "admin"]
+    result = ringway("detect", *[server.line() for server in servers], "--set", *access)
+    assert "100.0% of the 200 keys" in result.stdout, result.stderr
+    assert "\nserver_tls = yes\n" in result.stdout

@@ -130,6 +130,7 @@ static bool any_key_has(const struct sample *sample, const char *tag)
     return false;
 }
 
+/* Many keys have the rarer tags by chance, so those get only the short search. */
 static void try_tags(struct search *search)
 {
     static const char tags[][3] = {"{}", "$$", "[]", "::"};
@@ -139,7 +140,7 @@ static void try_tags(struct search *search)
     for (size_t i = 0; i < COUNT_OF(tags) && !is_over(search); i++) {
         memcpy(guess.placement.hash_tag, tags[i], sizeof tags[i]);
         if (any_key_has(search->sample, tags[i]))
-            try_all(search, &guess);
+            (i == 0 ? try_all : try_known)(search, &guess);
     }
 }
 
@@ -274,6 +275,7 @@ static void try_likely_weights(struct search *search)
     const struct sample *sample = search->sample;
     struct guess guess;
     size_t lightest = SIZE_MAX;
+    bool differs = false;
 
     guess_start(&guess, sample);
     for (size_t i = 0; i < sample->server_count; i++)
@@ -281,8 +283,10 @@ static void try_likely_weights(struct search *search)
     for (size_t i = 0; i < sample->server_count; i++) {
         size_t weight = (sample->servers[i].seen + lightest / 2) / lightest;
         guess.weights[i] = (uint32_t)MIN(MAX(weight, 1), WEIGHT_MAX);
+        differs |= guess.weights[i] != sample->servers[i].line->weight;
     }
-    try_all(search, &guess);
+    if (differs)
+        try_all(search, &guess);
 }
 
 void search_best(struct guess *best, const struct sample *sample)
