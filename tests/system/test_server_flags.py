@@ -152,6 +152,43 @@ def test_without_cas_values_a_resize_keeps_every_hit(rig, start, copies):
     assert servers[2].holds(values(300))
 
 
+@pytest.mark.parametrize("copies", [1, 2])
+@pytest.mark.parametrize("flag", ["-C", "-F", "-X", "-I512k"])
+def test_failover_repair_and_copies_need_none_of_what_these_take_away(rig, flag, copies):
+    relays = [rig.relay(rig.server(flag, "-o", "slab_chunk_max=16384")) for _ in range(3)]
+    proxy = rig.proxy(relays, copies=copies, write_acks="all")
+    client = proxy.client()
+    kept, changed = (values(f"{prefix}{i}" for i in range(50)) for prefix in ("kept", "changed"))
+    client.set_many(kept | changed)
+    proxy.assert_placed(kept, relays, copies)
+    relays[0].refuse()
+    new = values(changed, "new")
+    client.set_many(new)
+    proxy.wait_health(relays[0], "down")
+    assert client.get_many(new) == new
+    relays[0].heal()
+    proxy.wait_health(relays[0], "up")
+    assert client.get_many(kept) == kept
+    assert client.get_many(new).items() <= new.items()
+
+
+def test_a_server_that_refuses_a_flush_joins_only_once_it_is_empty(rig):
+    old, new = rig.servers(2, "-F")
+    with new.client() as direct:
+        direct.set_many(values(50))
+    proxy = rig.proxy([old])
+    client = proxy.client()
+    since = proxy.reload([old, new])
+    proxy.wait_log(rf"{new.name} .* refuses flush_all, and stays out until it is restarted", since)
+    assert client.get_many(values(50)) == {}
+    new.restart()
+
+    def is_used():
+        client.set_many(values(50, "new"))
+        return new.holds(values(50))
+    wait_until(is_used)
+
+
 def test_a_flush_that_all_refuse_keeps_no_server_out(rig):
     relays = [rig.relay(server) for server in rig.servers(2, "-F")]
     proxy = rig.proxy(relays)
