@@ -1,5 +1,6 @@
 #include "cli/flags.h"
 
+#include <assert.h>
 #include <getopt.h>
 #include <stdlib.h>
 #include <string.h>
@@ -104,6 +105,7 @@ static bool refuse_flag(int flag, const char *argument)
 
 static bool take_setting(int flag, struct flags *flags)
 {
+    assert(optarg);
     static const char *const typed[] = {"--admin", "--listen", "--server", "--set"};
     const char *spelling = typed[flag - FLAG_ADMIN];
     const char *equals = strchr(optarg, '=');
