@@ -105,7 +105,6 @@ static bool refuse_flag(int flag, const char *argument)
 
 static bool take_setting(int flag, struct flags *flags)
 {
-    assert(optarg);
     static const char *const typed[] = {"--admin", "--listen", "--server", "--set"};
     const char *spelling = typed[flag - FLAG_ADMIN];
     const char *equals = strchr(optarg, '=');
@@ -177,6 +176,7 @@ static bool take_flag(int flag, char **argv, struct flags *flags)
 static bool has_setting(const struct flags *flags, const char *name)
 {
     for (size_t i = 0; i < flags->settings.count; i++) {
+        assert(flags->settings.all[i].name);
         if (strcasecmp(flags->settings.all[i].name, name) == 0)
             return true;
     }
