@@ -9,6 +9,9 @@
 
 enum { FIRST_BUCKETS = 8 };
 
+/* A debt that cannot be listed costs a server its contents, so memory is put by for some. */
+enum { RESERVE = 128, RESERVED_SIZE = 384 };
+
 struct entry {
     struct entry *next;
     uint32_t hash; /* the bits that choose a bucket */
@@ -28,8 +31,37 @@ struct page {
 struct ledger {
     _Atomic size_t size;
     uint64_t seed; /* so that no client can aim its keys at one bucket */
+    _Atomic(void *) reserve[RESERVE];
+    atomic_bool has_used_reserve;
     struct page pages[LEDGER_PAGES];
 };
+
+static void *allocate(struct ledger *ledger, size_t size)
+{
+    void *memory = malloc(size);
+    for (size_t i = 0; !memory && size <= RESERVED_SIZE && i < RESERVE; i++) {
+        ledger->has_used_reserve = true;
+        memory = atomic_exchange(&ledger->reserve[i], NULL);
+    }
+    return memory;
+}
+
+bool ledger_restock(struct ledger *ledger)
+{
+    if (!ledger->has_used_reserve || !atomic_exchange(&ledger->has_used_reserve, false))
+        return true;
+    for (size_t i = 0; i < RESERVE; i++) {
+        if (ledger->reserve[i])
+            continue;
+        void *memory = malloc(RESERVED_SIZE);
+        if (!memory) {
+            ledger->has_used_reserve = true;
+            return false;
+        }
+        free(atomic_exchange(&ledger->reserve[i], memory));
+    }
+    return true;
+}
 
 static struct key key_of(const struct entry *entry)
 {
@@ -66,12 +98,13 @@ static void link_entry(struct entry **buckets, size_t count, struct entry *entry
 }
 
 /* If memory is short, the chains get longer instead. */
-static void grow(struct page *page)
+static void grow(struct ledger *ledger, struct page *page)
 {
     size_t count = page->buckets ? page->bucket_count * 2 : FIRST_BUCKETS;
-    struct entry **buckets = calloc(count, sizeof(struct entry *));
+    struct entry **buckets = allocate(ledger, count * sizeof(struct entry *));
     if (!buckets)
         return;
+    memset(buckets, 0, count * sizeof(struct entry *));
     for (size_t i = 0; page->buckets && i < page->bucket_count; i++) {
         for (struct entry *entry = page->buckets[i], *next; entry; entry = next) {
             next = entry->next;
@@ -86,7 +119,7 @@ static void grow(struct page *page)
 static bool insert(struct ledger *ledger, struct page *page, struct entry *entry, size_t max_keys)
 {
     if (page->entry_count >= page->bucket_count)
-        grow(page);
+        grow(ledger, page);
     if (++ledger->size > max_keys || !page->buckets) {
         ledger->size--;
         return false;
@@ -132,12 +165,12 @@ static bool is_amended(struct mark mark, const struct amendment *amendments, siz
 }
 
 /* A new entry: old, which may be NULL, as amended. */
-static struct entry *merge(const struct entry *old, struct key key,
+static struct entry *merge(struct ledger *ledger, const struct entry *old, struct key key,
                            const struct amendment *amendments, size_t count)
 {
     size_t old_count = old ? old->count : 0;
     struct entry *entry =
-        malloc(sizeof *entry + (old_count + count) * sizeof entry->marks[0] + key.len);
+        allocate(ledger, sizeof *entry + (old_count + count) * sizeof entry->marks[0] + key.len);
     if (!entry)
         return NULL;
     struct mark *end = entry->marks;
@@ -176,7 +209,7 @@ bool ledger_amend(struct ledger *ledger, struct key key, const struct amendment 
     struct page *page = open_page(ledger, key, &hash);
     struct entry **at = find(page, key, hash);
     struct entry *old = at ? *at : NULL;
-    struct entry *entry = merge(old, key, amendments, count);
+    struct entry *entry = merge(ledger, old, key, amendments, count);
     bool is_kept = false;
     bool is_amendable = entry != NULL;
     if (entry && entry->count > 0) {
@@ -286,6 +319,7 @@ struct ledger *ledger_create(void)
     if (!ledger)
         return NULL;
     ledger->seed = rng_seed();
+    ledger->has_used_reserve = true;
     for (size_t page = 0; page < LEDGER_PAGES; page++)
         pthread_mutex_init(&ledger->pages[page].mutex, NULL);
     return ledger;
@@ -305,6 +339,8 @@ void ledger_destroy(struct ledger **ledger)
         free(page->buckets);
         pthread_mutex_destroy(&page->mutex);
     }
+    for (size_t i = 0; i < RESERVE; i++)
+        free((*ledger)->reserve[i]);
     free(*ledger);
     *ledger = NULL;
 }

@@ -44,6 +44,10 @@ struct ledger *ledger_create(void);
 /* Frees *ledger, which may be NULL, and clears it. */
 void ledger_destroy(struct ledger **ledger);
 
+/* Fills the memory that the ledger keeps for when there is no other. If this returns false, begin
+ * nothing that may leave a debt. */
+bool ledger_restock(struct ledger *ledger);
+
 /* How many keys have marks. */
 size_t ledger_size(const struct ledger *ledger);
 

@@ -21,7 +21,8 @@ struct pool *pool_create(size_t threads, uint32_t connections)
     pool->lapsed_writes = ledger_create();
     pool->keylocks = keylocks_create();
     pool->hotkeys = hotkeys_create(threads);
-    if (!pool->ledger || !pool->lapsed_writes || !pool->keylocks || !pool->hotkeys)
+    if (!pool->ledger || !ledger_restock(pool->ledger) || !pool->lapsed_writes || !pool->keylocks ||
+        !pool->hotkeys)
         pool_destroy(&pool);
     return pool;
 }

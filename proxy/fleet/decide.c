@@ -269,15 +269,17 @@ static bool may_switch(const struct draft_step *step)
     return tally->copying == COPYING_DONE;
 }
 
-static void switch_over(struct record *next)
+static void switch_over(const struct draft_step *step)
 {
+    struct record *next = step->next;
     json_t *old = next->topology;
     next->topology = next->other;
     next->other = old;
     FOR_EACH_SERVER (server, next) {
         server->needs_refill |= !standing_serves(server->standing);
         server->is_uncopied = !topology_has(next->topology, server->address) &&
-                              (next->is_unswept || !standing_serves(server->standing));
+                              ((next->is_unswept && !tally_of(step, server)->is_copied) ||
+                               !standing_serves(server->standing));
     }
     next->is_unswept = false;
     enter(next, PHASE_SWITCHED);
@@ -315,7 +317,7 @@ static void go_on_copying(const struct draft_step *step)
     else if (tally->copying == COPYING_IMPOSSIBLE && !next->is_unswept)
         next->is_unswept = true;
     else if (!tally->is_wish_staged && (tally->wish || !next->is_staged) && may_switch(step))
-        switch_over(next);
+        switch_over(step);
 }
 
 static bool is_clean(const struct draft_step *step)

@@ -19,6 +19,7 @@ struct server_tally {
     bool is_refilled;
     bool is_swept; /* of its strays */
     bool is_unsweepable;
+    bool is_copied;   /* all its items, in this phase of a resize */
     bool gains_keys;  /* in the resize that is being prepared */
     json_t *alias_of; /* the address under which the pool has this server already, or NULL */
 };

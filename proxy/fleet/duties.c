@@ -16,6 +16,7 @@ struct server_duties {
     int64_t absent_since;   /* or 0 */
     uint64_t flushed_for;   /* the server's `since` when a flush was asked for */
     uint64_t swept_at;      /* the step at which its last clean sweep began */
+    uint64_t copied_at;     /* the same, of a sweep that filled other servers from it */
     int64_t unsweepable_until;
 };
 
@@ -254,7 +255,9 @@ static void on_sweep_ended(struct duties *duties, struct server *server, enum sw
     duties->progress.servers_done++;
     if (outcome != SWEEP_CLEAN)
         fail_sweep(duties, server, sweep_problem(outcome));
-    if (duties->pass == PASS_STRAYS && outcome == SWEEP_CLEAN)
+    if (duties->pass == PASS_FILL && outcome == SWEEP_CLEAN)
+        duties->servers[server->slot].copied_at = duties->pass_step;
+    else if (duties->pass == PASS_STRAYS && outcome == SWEEP_CLEAN)
         duties->servers[server->slot].swept_at = duties->pass_step;
     else if (duties->pass == PASS_STRAYS)
         duties->servers[server->slot].unsweepable_until = now_of(duties) + SWEEP_AGAIN_AFTER;
@@ -323,6 +326,7 @@ static void count_server(struct duties *duties, struct tally *tally, size_t inde
         time_for_which(!standing_serves(recorded->standing), &own->absent_since, now_of(duties));
     count->is_emptied = own->flushed_for == recorded->since && !(server->state & SERVER_OWES_FLUSH);
     count->is_refilled = duties->filled_at >= recorded->since;
+    count->is_copied = own->copied_at >= adoption->record.phase_since;
     count->is_swept = is_swept(duties, index);
     count->is_unsweepable = is_unsweepable(duties, index);
     count->gains_keys =

@@ -21,6 +21,7 @@ libproxy_a_SOURCES += \
 	proxy/fleet/leader.c proxy/fleet/leader.h \
 	proxy/fleet/member.c proxy/fleet/member.h \
 	proxy/fleet/member_report.c proxy/fleet/member_report.h \
+	proxy/fleet/parse.c proxy/fleet/parse.h \
 	proxy/fleet/record.c proxy/fleet/record.h \
 	proxy/fleet/session.c proxy/fleet/session.h \
 	proxy/fleet/snapshot.c proxy/fleet/snapshot.h \

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "config/vocabulary.h"
+#include "fleet/parse.h"
 
 DEFINE_VOCABULARY(standings, "serving", "out", "filling", "returned")
 DEFINE_VOCABULARY(phases, "steady", "preparing", "copying", "switched", "cleaning")
@@ -277,7 +278,7 @@ enum record_reading record_decode(struct record *record, const char *text, size_
 {
     *record = (struct record){0};
     errno = 0;
-    json_t *document = json_loadb(text, len, 0, NULL);
+    json_t *document = parse_json(text, len, 0);
     enum record_reading reading = take_document(record, document);
     if (reading == RECORD_DAMAGED && errno == ENOMEM)
         reading = RECORD_NO_MEMORY;

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fleet/parse.h"
+
 #define LONGEST_LEASE (600 * SECOND)
 
 static const char *after(const char *key, const char *prefix)
@@ -26,7 +28,7 @@ static bool take_record(struct snapshot *snapshot, const struct store_entry *ent
 /* A report that cannot be read has adopted no step, so its member is soon put out as a laggard. */
 static bool take_member(struct snapshot *snapshot, const struct store_entry *entry)
 {
-    json_t *report = json_loadb(entry->value, entry->len, 0, NULL);
+    json_t *report = parse_json(entry->value, entry->len, 0);
     if (!json_is_object(report)) {
         json_decref(report);
         report = json_object();
@@ -58,7 +60,7 @@ static bool take_entry(struct snapshot *snapshot, const struct store_entry *entr
     if (strcmp(entry->key, LEADER_KEY) == 0) {
         snapshot->leader_lease = entry->lease;
         snapshot->leader_revision = entry->revision;
-        snapshot->summary = json_loadb(entry->value, entry->len, 0, NULL);
+        snapshot->summary = parse_json(entry->value, entry->len, 0);
     }
     return true;
 }

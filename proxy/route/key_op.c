@@ -39,6 +39,8 @@ static struct key_op *create(struct router *router, const struct command *comman
 
 struct key_op *key_op_for_request(struct router *router, struct request *request)
 {
+    if (request->command.traits & TRAIT_WRITES && !ledger_restock(router->pool->ledger))
+        return NULL;
     struct key_op *op = create(router, &request->command);
     if (op) {
         op->request = request;

@@ -237,3 +237,22 @@ class TestFailedAllocations:
         assert words[1] > 50
         assert proxy.client().get_many(items) == items
         assert " is down" not in proxy.log() and "flushed" not in proxy.log()
+
+    @pytest.mark.parametrize("copies, record", [(1, False), (2, False), (2, True)])
+    def test_want_of_memory_takes_no_server_out(self, rig, servers, faults, copies, record):
+        environment, words = faults
+        proxy = rig.proxy(servers, copies=copies, failure_limit=1, start=False,
+                          state_dir=rig.directory / "state" if record else None)
+        proxy.start(env=environment)
+        proxy.client().set_many(values(60))
+        for one_in in (2, 5, 20):
+            words[0] = one_in
+            for size in range(0, 300_000, 3000):
+                with contextlib.suppress(ConnectionError), Client(proxy.endpoint) as client:
+                    client.store("set", f"large{size % 7}", bytes(size))
+                    client.call(f"mg key{size % 60}")
+                    client.meta(f"mg large{size % 7} v")
+        words[0] = 0
+        assert words[1] > 50
+        assert proxy.client().get_many(values(60)) == values(60)
+        assert " is down" not in proxy.log() and "flushed" not in proxy.log()

@@ -81,6 +81,7 @@ static void a_member_lost_in_an_outage_has_the_server_emptied(void)
     CU_ASSERT(steps_to(0, STANDING_FILLING) && !step());
     seen[0].is_emptied = true;
     CU_ASSERT(steps_to(0, STANDING_FILLING) && !step());
+    CU_ASSERT(record.servers[0].is_changing); /* a member that lags leaves it no debts */
     seen[0].is_refilled = true;
     CU_ASSERT(steps_to(0, STANDING_SERVING));
     CU_ASSERT(!record.servers[0].has_strays && record.servers[1].has_strays);

@@ -3,6 +3,8 @@
 #include <jansson.h>
 #include <stdlib.h>
 
+#include "fleet/parse.h"
+
 enum { ERROR_REPLY_MAX = 1024 };
 
 void etcd_login_forget_token(struct etcd_login *login)
@@ -76,7 +78,7 @@ static const char *choose_token(struct evbuffer *reply, const json_t *body, cons
 const char *etcd_login_read_reply(struct etcd_login *login, struct evbuffer *reply)
 {
     const char *bytes = (const char *)evbuffer_pullup(reply, -1);
-    json_t *body = bytes ? json_loadb(bytes, evbuffer_get_length(reply), 0, NULL) : NULL;
+    json_t *body = bytes ? parse_json(bytes, evbuffer_get_length(reply), 0) : NULL;
     const char *token;
     const char *problem = choose_token(reply, body, &token);
     if (!problem) {

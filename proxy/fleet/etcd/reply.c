@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "base/printable.h"
+#include "fleet/parse.h"
 
 enum { GRPC_NOT_FOUND = 5, GRPC_UNAVAILABLE = 14, EXCERPT_SIZE = 160 };
 
@@ -137,7 +138,7 @@ void etcd_reply_parse(struct etcd_reply *reply, enum store_verb verb, const char
                       int http_status, const char *body, size_t len)
 {
     /* A renewal is a stream, which wraps its result or its error, and may go on after it. */
-    json_t *json = json_loadb(body, len, verb == STORE_RENEW ? JSON_DISABLE_EOF_CHECK : 0, NULL);
+    json_t *json = parse_json(body, len, verb == STORE_RENEW ? JSON_DISABLE_EOF_CHECK : 0);
     const json_t *success = verb == STORE_RENEW ? json_object_get(json, "result") : json;
     const json_t *wrapped = json_object_get(json, "error");
     const json_t *error = json_is_object(wrapped) ? wrapped : json;
@@ -158,7 +159,7 @@ void etcd_reply_parse(struct etcd_reply *reply, enum store_verb verb, const char
 
 enum etcd_watch_line etcd_reply_watch_line(const char *line, size_t len)
 {
-    json_t *json = json_loadb(line, len, 0, NULL);
+    json_t *json = parse_json(line, len, 0);
     const json_t *result = json_object_get(json, "result");
     enum etcd_watch_line kind = ETCD_WATCH_PROGRESS;
 

@@ -9,6 +9,8 @@
 #include <unistd.h>
 #include <xxhash.h>
 
+#include "fleet/parse.h"
+
 enum { FORMAT = 1, FILE_MAX = 64 << 20, CHECKSUM_SIZE = 17, FAULT_SIZE = 128 };
 
 static bool compute_checksum(const json_t *keys, char checksum[CHECKSUM_SIZE])
@@ -56,7 +58,7 @@ static json_t *parse(int fd, char fault[FAULT_SIZE])
     json_t *document = NULL;
     if (is_plausible(file, fault)) {
         errno = 0;
-        document = json_loadf(file, JSON_REJECT_DUPLICATES, NULL);
+        document = parse_json_file(file, JSON_REJECT_DUPLICATES);
         if (!document && ferror(file))
             blame_unless_short_of_resources(fault);
         else if (!document && errno != ENOMEM)

@@ -82,15 +82,18 @@ void job_repair(struct key_op *op)
 
 /* Filling */
 
-static bool is_home_to_fill(const struct participant *participant)
+/* A stand-in has only what was written during the outage, and may be about to become a home. */
+static bool is_home_to_fill(const struct plan *plan, const struct participant *participant)
 {
+    if (participant->duty == DUTY_TARGET)
+        return participant->places == PLACE_FUTURE && participant != plan->first_target;
     return participant->duty == DUTY_FILLER && participant->places != 0;
 }
 
 bool job_has_home_to_fill(struct plan *plan)
 {
     FOR_EACH_PARTICIPANT (participant, plan)
-        if (is_home_to_fill(participant))
+        if (is_home_to_fill(plan, participant))
             return has_source(plan);
     return false;
 }
@@ -121,7 +124,7 @@ void job_fill(struct key_op *op)
         return;
     }
     FOR_EACH_PARTICIPANT (participant, op->plan)
-        participant->is_in_step = !is_home_to_fill(participant);
+        participant->is_in_step = !is_home_to_fill(op->plan, participant);
     sync_take_tokens(op);
     key_op_then(op, fill_where_absent);
 }
