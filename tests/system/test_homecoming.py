@@ -98,3 +98,14 @@ def test_empty_values_and_vivified_items_are_not_taken_for_placeholders(rig, cop
     lone.proxy.reload(servers[2:])
     lone.wait_settled(servers[2:])
     use("moved{0}")
+
+
+def test_removing_a_dead_server_restores_every_copy(rig, recorded):
+    dead, *servers = rig.servers(4)
+    pool = recorded(rig, [dead, *servers], copies=2)
+    pool.proxies[0].client().set_many(ITEMS)
+    dead.kill()
+    for proxy in pool.proxies:
+        proxy.reload(servers)
+    pool.wait_settled(servers)
+    pool.proxies[0].assert_placed(ITEMS, servers, 2)
