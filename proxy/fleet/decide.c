@@ -175,7 +175,7 @@ static void decide_server(struct draft_step *step, struct record_server *server,
     else
         server->is_kept = false;
     if ((tally->unreachable == 0 || server->is_kept) && server->standing == before->standing &&
-        server->needs_emptying == before->needs_emptying)
+        server->needs_emptying == before->needs_emptying && !tally->has_unlisted_debts)
         bring_back(step, server);
 }
 

@@ -178,13 +178,14 @@ static bool has_live_member(const struct view *view)
     return false;
 }
 
-/* A pool that cannot serve as it is has nothing to keep. Returns whether any server is late. */
+/* A pool that cannot serve as it is has nothing to keep, and no member by which to know its own
+ * markers. It goes ahead as a proxy that starts does. Returns whether any server is late. */
 static bool mark_late_servers(struct change *change)
 {
     bool is_any = false;
     FOR_EACH_MANAGED (managed, table_of(change)) {
         if (managed->is_published || probe_finds_fit(&managed->probe) ||
-            (!has_live_member(change->rollout->view) && managed->server->user != USER_OTHER_POOL))
+            !has_live_member(change->rollout->view))
             continue;
         if (!managed->has_told_late && managed->server->user != USER_OTHER_POOL)
             log_warn("%s does not answer yet, or cannot be emptied, and gets no keys for now",

@@ -15,7 +15,7 @@ struct packet {
     STAILQ_ENTRY(packet) link;
     struct socket *from;
     enum packet_kind kind;
-    bool is_held_up; /* by a block, so only its sender's kernel has it */
+    bool is_held_up; /* by a block or a thin link, so only its sender's kernel has it */
     int64_t due;
     size_t len;
     char data[];
@@ -72,7 +72,7 @@ static void transmit(struct socket *from, enum packet_kind kind, const void *dat
     struct packet *packet = allocate(sizeof *packet + len);
     packet->from = from;
     packet->kind = kind;
-    packet->is_held_up = path->blocks > 0;
+    packet->is_held_up = path->blocks > 0 || path->rate > 0;
     packet->due = world_now() + path->delay + draw_between(usual_latency / 2, usual_latency * 2);
     if (path->rate > 0) {
         path->busy_until = path->busy_until > world_now() ? path->busy_until : world_now();

@@ -87,6 +87,15 @@ static void a_member_lost_in_an_outage_has_the_server_emptied(void)
     CU_ASSERT(!record.servers[0].has_strays && record.servers[1].has_strays);
 }
 
+static void a_server_stays_out_while_a_member_has_unlisted_debts(void)
+{
+    begin_with_an_outage();
+    seen[0].has_unlisted_debts = true;
+    CU_ASSERT(steps_to(0, STANDING_OUT) && record.servers[0].needs_emptying && !step());
+    seen[0].has_unlisted_debts = false;
+    CU_ASSERT(steps_to(0, STANDING_FILLING));
+}
+
 static void a_second_outage_distrusts_the_loans_of_the_first(void)
 {
     begin_with_an_outage();
@@ -163,6 +172,7 @@ int main(void)
     const struct unit_test tests[] = {
         UNIT_TEST(a_server_returns_when_it_is_owed_nothing),
         UNIT_TEST(a_member_lost_in_an_outage_has_the_server_emptied),
+        UNIT_TEST(a_server_stays_out_while_a_member_has_unlisted_debts),
         UNIT_TEST(a_second_outage_distrusts_the_loans_of_the_first),
         UNIT_TEST(a_minority_takes_out_less_than_half_and_not_for_ever),
         UNIT_TEST(a_restart_needs_a_refill_only_if_there_are_copies),
