@@ -130,6 +130,16 @@ static const struct pool_report *chosen_pool(const struct question *question)
     return NULL;
 }
 
+static const struct pool_report *after_routes(const struct report *report,
+                                              const struct pool_report *pool,
+                                              const struct argument *key)
+{
+    const struct pool_config *pools = report->config->pools;
+    const struct pool_config *routed =
+        config_route_key(report->config, &pools[pool - report->pools], key->bytes, key->len);
+    return &report->pools[routed - pools];
+}
+
 static struct answer no_such_pool(const struct question *question)
 {
     return say(question->body, HTTP_NOTFOUND, "pool= must name a pool");
@@ -150,6 +160,7 @@ static struct answer locate(const struct question *question)
     struct argument key = argument(question, "key");
     if (key.len == 0 || key.len > KEY_MAX)
         return say(question->body, HTTP_BADREQUEST, "key= must have 1 to 250 bytes");
+    pool = after_routes(question->report, pool, &key);
     return say_json(question->body, placement_walk(pool, key.bytes, key.len));
 }
 
@@ -163,6 +174,7 @@ static struct answer inspect(const struct question *question)
     if (key.len == 0 || key.len > KEY_MAX || !item_key_is_usable(key.bytes, key.len))
         return say(question->body, HTTP_BADREQUEST,
                    "key= must have 1 to 250 bytes, or at most 186 with a space, LF or NUL");
+    pool = after_routes(question->report, pool, &key);
     question->wanted->pool = (size_t)(pool - question->report->pools);
     question->wanted->key_len = key.len;
     memcpy(question->wanted->key, key.bytes, key.len);

@@ -26,7 +26,7 @@ struct control {
     struct task review;
     struct event signals;
     int64_t give_up_at; /* on draining */
-    int64_t losses_reported_at;
+    int64_t chores_done_at;
 };
 
 /* Stopping */
@@ -130,9 +130,12 @@ static bool heartbeat(struct ticker *ticker, int64_t elapsed)
         pool_manager_poll(manager);
     loop_defer(loop, &control->review);
     limits_give_back(heap_in_use(&control->proxy));
-    if (loop->now - control->losses_reported_at >= SECOND) {
-        control->losses_reported_at = loop->now;
+    if (loop->now - control->chores_done_at >= SECOND) {
+        control->chores_done_at = loop->now;
         log_report_losses();
+        /* A pool gets servers from its record and from DNS too, and not only by a reload. */
+        if (control->proxy.config && !control->proxy.is_stopping)
+            sharing_mark(control->proxy.config, control->proxy.pools, &control->proxy.dns);
     }
     return true;
 }

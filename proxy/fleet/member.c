@@ -378,8 +378,11 @@ static void sign_off(struct member *member)
     session_commit(&member->session, NULL, 0, writes, COUNT_OF(writes), on_leaving);
 }
 
+/* A join that is on its way would leave a trace behind. */
 bool member_leave(struct member *member)
 {
+    if (member->stage == MEMBER_ACTIVE && member->session.is_busy && member->joining_id != 0)
+        return false;
     if (member->stage == MEMBER_ACTIVE)
         member->stage = member->id != 0 && member->keeper.state != STATE_DETACHED
                             ? MEMBER_SIGNING_OFF

@@ -35,7 +35,7 @@ void facts_take_stats(struct facts *facts, const struct reply *reply, time_t now
     enum { PID_BITS = 22 };
     uint64_t time = number_in(reply, "time") & UINT32_MAX;
     uint64_t started_at = (time - number_in(reply, "uptime")) & UINT32_MAX;
-    facts->run = 1 + (started_at << PID_BITS | number_in(reply, "pid") % (1U << PID_BITS));
+    facts->run = RUN_UNTOLD + (started_at << PID_BITS | number_in(reply, "pid") % (1U << PID_BITS));
     facts->items = number_in(reply, "curr_items");
     facts->clock_offset = time == 0 ? 0 : (int64_t)time - now - 1;
 

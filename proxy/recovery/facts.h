@@ -19,6 +19,9 @@ enum lack {
     LACKS_END = 1 << 6,
 };
 
+/* The run of a server that answers `stats` with an error, or without the figures. */
+enum { RUN_UNTOLD = 1 };
+
 /* Zeroed, nothing is known. */
 struct facts {
     uint64_t run; /* differs after a restart; never 0 once it is known */

@@ -76,7 +76,8 @@ static int32_t ttl_of_marker(const struct probe *probe)
 struct command ownership_look(const struct probe *probe)
 {
     return (struct command){
-        .verb = probe->link->server->user == USER_OTHER_POOL ? VERB_GET : VERB_GAT,
+        .verb =
+            probe->link->server->user == USER_OTHER_POOL || probe->lacks_gat ? VERB_GET : VERB_GAT,
         .key = MARKER_KEY,
         .key_len = strlen(MARKER_KEY),
         .exptime = ttl_of_marker(probe),
@@ -111,7 +112,7 @@ bool ownership_judge(struct probe *probe, const struct reply *reply)
         probe->foreign_since = 0;
         probe->has_told_foreign = false;
     }
-    return server->user == USER_THIS_POOL && !is_up_to_date(probe, reply);
+    return server->user == USER_THIS_POOL && (probe->lacks_gat || !is_up_to_date(probe, reply));
 }
 
 struct command ownership_mark(struct probe *probe)

@@ -128,7 +128,7 @@ static void on_flush(struct probe *probe, const struct reply *reply)
     if (is_done && probe->facts.lacks & LACKS_CAS) {
         probe->flush = FLUSH_SETTLING;
         probe->due = now_of(probe) + FLUSH_SETTLES;
-    } else if (is_done || clients_items(probe) == 0) {
+    } else if (is_done || (probe->facts.run > RUN_UNTOLD && clients_items(probe) == 0)) {
         lift_flush(probe);
     } else {
         log_error("%s refuses flush_all, and stays out until it is restarted",
@@ -186,11 +186,15 @@ static void on_stats(struct probe *probe, const struct reply *reply)
 {
     struct server *server = server_of(probe);
     uint64_t last_run = probe->facts.run;
+    if (reply->status != REPLY_OK && last_run > RUN_UNTOLD) {
+        probe->retry_at = now_of(probe) + probe->context->probe_interval;
+        return;
+    }
     facts_take_stats(&probe->facts, reply, clock_unix());
     probe->facts_at = now_of(probe);
     probe->run_as_of = probe->lost_when_asked;
     server->clock_offset = (int32_t)probe->facts.clock_offset;
-    if (last_run != 0 && last_run != probe->facts.run) {
+    if (last_run > RUN_UNTOLD && last_run != probe->facts.run) {
         log_info("%s has restarted", server->label);
         note_emptied(probe);
         probe->due = 0;
@@ -202,11 +206,16 @@ static void on_settings(struct probe *probe, const struct reply *reply)
 {
     facts_take_settings(&probe->facts, reply);
     probe->settings_run = probe->facts.run;
+    probe->lacks_gat = false;
     server_of(probe)->refuses_flush = probe->facts.lacks & LACKS_FLUSH;
 }
 
 static void on_marker(struct probe *probe, const struct reply *reply)
 {
+    if (reply->status == REPLY_ERROR && probe->command.verb == VERB_GAT) {
+        probe->lacks_gat = true;
+        return;
+    }
     probe->is_marker_due = ownership_judge(probe, reply);
     bool is_allowed = ownership_allows_use(probe);
     probe->has_failed |= !is_allowed;

@@ -72,6 +72,7 @@ struct probe {
     int64_t heard_at; /* Unix microseconds: it was alive, in the run that is known, after this */
 
     bool is_marker_due;
+    bool lacks_gat; /* as before 1.5.3, so the marker is read by get, and written each time */
     int64_t foreign_since; /* or 0 */
     bool has_told_foreign;
 

@@ -64,10 +64,13 @@ static void send_step(struct alias_check *check, struct candidate *candidate)
 static void take_step(struct alias_check *check)
 {
     for (size_t i = 0; i < check->count && check->step != CHECK_DONE; i++)
-        if (check->candidates[i].is_joining == (check->step == CHECK_FETCH))
+        if (check->candidates[i].is_joining == (check->step == CHECK_FETCH) &&
+            check->candidates[i].managed->probe.link->is_open) /* not once the pool is closing */
             send_step(check, &check->candidates[i]);
-    if (check->step == CHECK_DONE)
+    if (check->pending == 0) {
+        check->step = CHECK_DONE;
         loop_defer(check->table->context.loop, check->table->context.progress);
+    }
 }
 
 struct alias_check *alias_check_start(struct server_table *table, alias_classifier *side_of,
@@ -100,13 +103,24 @@ bool alias_check_is_done(const struct alias_check *check)
     return check->step == CHECK_DONE;
 }
 
+/* For a server that cannot take part in the check: one that is old, full, or has lost a call. */
+static bool look_alike(const struct managed_server *a, const struct managed_server *b)
+{
+    return a->probe.facts.run > RUN_UNTOLD && a->probe.facts.run == b->probe.facts.run &&
+           (a->server->tag == b->server->tag || (!a->server->has_marker && !b->server->has_marker &&
+                                                 a->probe.facts.lacks & LACKS_EVICTION));
+}
+
 struct managed_server *alias_check_find(const struct alias_check *check,
                                         const struct managed_server *joining)
 {
-    for (const struct candidate *at = check->candidates; at < check->candidates + check->count;
-         at++)
-        if (at->managed == joining && at->same_as && !at->same_as->is_joining)
-            return at->same_as->managed;
+    const struct candidate *end = check->candidates + check->count;
+    const struct candidate *joiner = check->candidates;
+    while (joiner < end && !(joiner->managed == joining && joiner->is_joining))
+        joiner++;
+    for (const struct candidate *old = check->candidates; joiner < end && old < end; old++)
+        if (!old->is_joining && (joiner->same_as == old || look_alike(old->managed, joining)))
+            return old->managed;
     return NULL;
 }
 

@@ -1,10 +1,12 @@
 """`route = PREFIX POOL`: one port over several pools, and changes that bring no old value back."""
 
 import concurrent.futures
+import json
 import threading
 
 import pytest
 from harness import Client, ringway, wait_until
+from harness.admin import Admin
 
 SESSIONS = [f"session:{i}" for i in range(200)]
 OTHERS = [f"user:{i}" for i in range(200)]
@@ -68,6 +70,15 @@ def test_the_longest_prefix_wins_and_a_get_keeps_its_order(rig, store):
 
     site.client.send(f"get {' absent '.join(keys)}\r\n")
     assert [value for _, _, value in site.client.read_values()] == list(items(keys, 1).values())
+
+
+def test_the_admin_port_follows_the_routes(rig):
+    admin = Admin(rig.port())
+    site = Site(rig, "session: sessions", store=f"admin = {admin.address}")
+    site.client.set(SESSIONS[0], "here")
+    for route in ("locate", "inspect"):
+        for key, pool in ((SESSIONS[0], "sessions"), (OTHERS[0], "main")):
+            assert json.loads(admin.get(f"/{route}?pool=main&key={key}").body)["pool"] == pool
 
 
 def test_each_pool_fails_over_by_itself(rig, store):

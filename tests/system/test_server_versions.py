@@ -74,6 +74,14 @@ class TestBeforeMetaCommands:
         for relay in relays:
             proxy.wait_log(rf"{relay.name} .* runs memcached 1\.5\.22 and lacks the meta commands")
 
+    def test_another_address_of_the_same_server_is_not_flushed(self, rig, relays):
+        proxy = rig.proxy(relays)
+        proxy.client().set_many(values(100))
+        alias = pose_as(rig.relay(relays[0].server), "1.5.22")
+        proxy.reload([alias, *relays[1:]])
+        assert proxy.client().get_many(values(100)) == values(100)
+        assert alias.server.stats()["cmd_flush"] == 0
+
     def test_the_value_of_a_meta_set_is_never_run(self, rig, relays):
         client = rig.proxy(relays).client()
         client.set("k", "kept")
