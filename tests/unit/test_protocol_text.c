@@ -194,7 +194,8 @@ static void hides_errors_under_noreply(void)
 
 static void takes_the_old_forms_of_delete(void)
 {
-    RELAYS("delete noreply\r\n", "NOT_FOUND\r\n");
+    REWRITES("delete noreply\r\n", "delete noreply 0\r\n", "NOT_FOUND\r\n");
+    RELAYS("delete noreply 0\r\n", "NOT_FOUND\r\n");
     REWRITES("delete k 0\r\n", "delete k\r\n", "DELETED\r\n");
     TRANSLATES("delete k 0 noreply\r\n", "delete k\r\n", "DELETED\r\n", "");
     ANSWERS("delete k 5\r\n",
