@@ -50,11 +50,14 @@ static bool lacks_tls(const struct admin *admin, struct evhttp_request *request)
                evhttp_connection_get_bufferevent(evhttp_request_get_connection(request)));
 }
 
-static bool lacks_password(const struct admin *admin, struct evhttp_request *request,
-                           const char *path)
+static bool is_for_probes(const char *path)
 {
-    bool is_for_probes = path && (strcmp(path, "/healthz") == 0 || strcmp(path, "/readyz") == 0);
-    if (is_for_probes || !(credentials_protection(admin->credentials) & PROTECTION_LOGIN))
+    return path && (strcmp(path, "/healthz") == 0 || strcmp(path, "/readyz") == 0);
+}
+
+static bool lacks_password(const struct admin *admin, struct evhttp_request *request)
+{
+    if (!(credentials_protection(admin->credentials) & PROTECTION_LOGIN))
         return false;
     return !password_is_accepted(
         admin->credentials->users,
@@ -69,12 +72,18 @@ static struct answer answer_request(const struct admin *admin, struct evhttp_req
     const char *path = evhttp_uri_get_path(uri);
     if (lacks_tls(admin, request))
         return refuse(body, HTTP_BADREQUEST, "this port needs TLS");
-    if (lacks_password(admin, request, path)) {
+    bool is_anonymous = lacks_password(admin, request);
+    if (is_anonymous && !is_for_probes(path)) {
         evhttp_add_header(evhttp_request_get_output_headers(request), "WWW-Authenticate",
                           "Basic realm=\"ringway\", charset=\"UTF-8\"");
         return refuse(body, STATUS_UNAUTHORIZED, "this path needs a user and a password");
     }
-    return routes_answer(path, evhttp_uri_get_query(uri), admin->source, body, wanted);
+    struct answer answer =
+        routes_answer(path, evhttp_uri_get_query(uri), admin->source, body, wanted);
+    if (!is_anonymous || answer.status != HTTP_SERVUNAVAIL)
+        return answer;
+    evbuffer_drain(body, evbuffer_get_length(body)); /* the reason names pools and servers */
+    return refuse(body, HTTP_SERVUNAVAIL, "not ready");
 }
 
 static void reply(struct evhttp_request *request, struct answer answer)

@@ -28,16 +28,14 @@ static const struct endpoint *endpoint_named(const struct pool_config *settings,
     return NULL;
 }
 
-/* A server that the file lacks has left it, and keeps the host that it had, or comes from a fleet's
- * record. That has no hosts, but a server without name= is named host:port. */
-static void choose_host(struct server_access *access, const struct pool_config *settings,
-                        const char *name, const struct address *address)
+/* For a server to which no line has led, as one from a fleet's record. That has no hosts, but a
+ * server without name= is named host:port. A wrong guess only gets its certificate refused. */
+static void guess_host(struct server_access *access, const struct pool_config *settings,
+                       const char *name, const struct address *address)
 {
     const struct endpoint *endpoint = endpoint_named(settings, name);
-    const char *host = access->credentials->peer_name;
+    const char *host = endpoint ? endpoint->host : NULL;
     const char *colon = strchr(name, ':');
-    if (!host && endpoint)
-        host = endpoint->host;
     if (host)
         set_host(access, host, strlen(host));
     else if (!endpoint && *access->host)
@@ -49,11 +47,19 @@ static void choose_host(struct server_access *access, const struct pool_config *
 }
 
 void access_update(struct server_access *access, const struct pool_config *settings,
-                   const char *server_name, const struct address *address)
+                   const char *server_name, const struct server_host *own,
+                   const struct address *address)
 {
     credentials_replace(&access->credentials, security_credentials(&settings->server_security));
-    if (settings->server_security.tls)
-        choose_host(access, settings, server_name, address);
+    if (!settings->server_security.tls)
+        return;
+    const char *host = access->credentials->peer_name ? access->credentials->peer_name : own->name;
+    if (*host)
+        set_host(access, host, strlen(host));
+    else if (own->is_known)
+        set_ip(access, address);
+    else
+        guess_host(access, settings, server_name, address);
 }
 
 void access_copy(struct server_access *to, const struct server_access *from)

@@ -92,6 +92,14 @@ struct address health_address(struct server *server)
     return address;
 }
 
+struct server_host health_host(struct server *server)
+{
+    lock(server);
+    struct server_host host = server->host;
+    unlock(server);
+    return host;
+}
+
 struct health_record health_record(struct server *server)
 {
     lock(server);
@@ -109,6 +117,14 @@ void health_describe(struct server *server, const char *pool_name, const char *n
     server->address = *address;
     snprintf(server->label, sizeof server->label, "pool %.200s: server %.280s (%s)", pool_name,
              name, address->len > 0 ? address_format(address, text) : "unresolved");
+    unlock(server);
+}
+
+void health_set_host(struct server *server, const char *host)
+{
+    lock(server);
+    server->host.is_known = true;
+    snprintf(server->host.name, sizeof server->host.name, "%s", host ? host : "");
     unlock(server);
 }
 

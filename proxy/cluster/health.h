@@ -49,6 +49,7 @@ void health_owe_unlisted(struct server *server, uint32_t state);
 void health_lend_unlisted(struct server *server, uint32_t epoch);
 
 struct address health_address(struct server *server);
+struct server_host health_host(struct server *server);
 
 struct health_record {
     uint32_t failures;
@@ -63,6 +64,9 @@ struct health_record health_record(struct server *server);
 
 void health_describe(struct server *server, const char *pool_name, const char *name,
                      const struct address *address);
+
+/* From a line that leads to the server's address. NULL if the line has the address itself. */
+void health_set_host(struct server *server, const char *host);
 
 void health_move(struct server *server, const struct address *address);
 

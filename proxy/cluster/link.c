@@ -60,7 +60,8 @@ void link_open(struct link *link, struct loop *loop, const struct pool_config *s
 {
     link->address = health_address(link->server);
     link->failure_limit = settings->failure_limit;
-    access_update(&link->access, settings, name, &link->address);
+    struct server_host host = health_host(link->server);
+    access_update(&link->access, settings, name, &host, &link->address);
     for (uint32_t i = 0; i < link->count && !link->is_open; i++)
         backend_init(&link->backends[i], loop, &link->address, &link->access, &link->traffic,
                      &watcher);

@@ -20,6 +20,12 @@ enum {
 /* Whose marker (recovery/marker.h) it was last seen to have. */
 enum server_user { USER_UNKNOWN, USER_THIS_POOL, USER_OTHER_POOL };
 
+/* The host on the last line of the file that led to a server's address. */
+struct server_host {
+    bool is_known;
+    char name[256]; /* empty if that line had the address itself */
+};
+
 struct server {
     /* Any thread may read these. Only trouble writes them, so their cache line stays shared. */
     _Atomic uint32_t state;
@@ -42,8 +48,9 @@ struct server {
     uint32_t slot;                /* a small number that no other server of the pool has */
     struct pool *pool;
 
-    /* Under the pool's mutex. Only the control thread writes the first two. */
-    struct address address;        /* none while its name has never resolved */
+    /* Under the pool's mutex. Only the control thread writes the first three. */
+    struct address address; /* none while its name has never resolved */
+    struct server_host host;
     char label[SERVER_LABEL_SIZE]; /* "pool P: server NAME (ADDRESS)", to begin a log line */
     char cause[SERVER_CAUSE_SIZE]; /* of the last outage */
     uint32_t failures_in_a_row;    /* failed calls in a row */

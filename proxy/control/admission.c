@@ -20,6 +20,15 @@ static size_t descriptors_reserved(const struct proxy *proxy)
     return reserved;
 }
 
+/* By its address, which a reload may write in another way. */
+static uint32_t identify(const struct endpoint *listener)
+{
+    char address[ADDRESS_TEXT_SIZE];
+    const char *text =
+        listener->host ? listener->text : address_format(&listener->address, address);
+    return (uint32_t)key_hash((struct key){text, strlen(text)});
+}
+
 static struct client_terms terms_at(const struct pool_config *pool, const struct endpoint *listener)
 {
     struct credentials *credentials = security_credentials(&pool->client_security);
@@ -27,7 +36,7 @@ static struct client_terms terms_at(const struct pool_config *pool, const struct
     return (struct client_terms){
         .credentials = credentials,
         .protection = listener->tls ? protection : protection & PROTECTION_LOGIN,
-        .listener = (uint32_t)key_hash((struct key){listener->text, strlen(listener->text)}),
+        .listener = identify(listener),
         .max_logins = pool->max_logins,
         .login_timeout = pool->login_timeout,
     };
@@ -63,29 +72,41 @@ void admit_client(struct listeners *listeners, size_t pool, const struct endpoin
     }
 }
 
-static bool review_pool(struct proxy *proxy, size_t number)
+/* `terms` has room for every listener of the proxy. */
+static bool review_pool(struct proxy *proxy, struct pool_manager *manager,
+                        struct client_terms *terms)
 {
-    const struct pool_config *pool = &proxy->config->pools[number];
     struct workers *workers = proxy->context.workers;
-    if (pool->listen_count == 0 || !security_credentials(&pool->client_security))
-        return true;
-    struct client_terms *terms = calloc(pool->listen_count, sizeof *terms);
-    if (!terms)
-        return false;
-    for (size_t i = 0; i < pool->listen_count; i++)
-        terms[i] = terms_at(pool, &pool->listen[i]);
+    size_t count = 0;
+    for (size_t i = 0; i < proxy->config->pool_count; i++) {
+        const struct pool_config *pool = &proxy->config->pools[i];
+        for (size_t j = 0; j < pool->listen_count; j++) {
+            terms[count] = terms_at(pool, &pool->listen[j]);
+            terms[count++].is_foreign = proxy->pools[i] != manager;
+        }
+    }
     bool is_whole = true;
     for (size_t i = 0; i < workers->count; i++)
-        is_whole &= workers_review(workers, i, &proxy->pools[number]->rollout.routers[i]->service,
-                                   terms, pool->listen_count);
-    free(terms);
+        is_whole &= workers_review(workers, i, &manager->rollout.routers[i]->service, terms, count);
     return is_whole;
 }
 
+/* A pool that the config has dropped may still have clients, while routes lead to it. */
 void admission_review(struct proxy *proxy)
 {
-    for (size_t i = 0; i < proxy->config->pool_count; i++)
-        if (!review_pool(proxy, i))
+    size_t listeners = 0;
+    bool is_any_protected = false;
+    for (size_t i = 0; i < proxy->config->pool_count; i++) {
+        listeners += proxy->config->pools[i].listen_count;
+        is_any_protected |= security_credentials(&proxy->config->pools[i].client_security) != NULL;
+    }
+    if (!is_any_protected)
+        return;
+    struct client_terms *terms = calloc(listeners + 1, sizeof *terms);
+    struct pool_manager *manager;
+    TAILQ_FOREACH (manager, &proxy->managers, link)
+        if (manager->stage == MANAGER_SERVING && !(terms && review_pool(proxy, manager, terms)))
             log_error("pool %s may keep clients that it would now refuse: out of memory",
-                      proxy->config->pools[i].name);
+                      manager->change.settings->name);
+    free(terms);
 }

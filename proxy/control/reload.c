@@ -7,6 +7,7 @@
 #include "control/sharing.h"
 #include "os/inherited.h"
 #include "os/systemd.h"
+#include "security/credentials.h"
 
 /* For the first answers about new names. Going on without them would fail their keys over. */
 #define DNS_PATIENCE (2 * SECOND)
@@ -149,12 +150,29 @@ static bool check_store(const struct config *config, const struct config *old)
     return is_same;
 }
 
+/* The addresses stay, so without this a new pool would send them the password in plain text, or
+ * none. The paths are left out: they end with the old config, and have been read. */
+static void keep_etcd_security(struct config *config, const struct config *old)
+{
+    const struct security *running = &old->etcd_security;
+    struct security *security = &config->etcd_security;
+    bool is_dropped = config->etcd_count == 0 || (running->tls && !security->tls);
+    if (old->etcd_count == 0 || !running->credentials || !is_dropped)
+        return;
+    log_warn("reload: etcd keeps its TLS and its login until a restart");
+    credentials_release(&security->credentials);
+    *security = (struct security){.tls = running->tls,
+                                  .verifies = running->verifies,
+                                  .credentials = credentials_hold(running->credentials)};
+}
+
 /* Gives a config that no other thread has seen yet the store that the process started with, so that
  * the pools which it adds use that too. Any later config may borrow the same texts, so their owner
  * is held until the process ends. */
 static void keep_store(struct config *config, struct config *old)
 {
     static struct config *lender;
+    keep_etcd_security(config, old);
     if (check_store(config, old))
         return;
     if (!lender)

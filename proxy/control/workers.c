@@ -121,7 +121,8 @@ static void run_review(struct task *task)
 {
     struct review *review = CONTAINER_OF(task, struct review, task);
     clients_review(review->service, review->terms, review->count);
-    credentials_release(&review->terms[0].credentials);
+    for (size_t i = 0; i < review->count; i++)
+        credentials_release(&review->terms[i].credentials);
     free(review);
 }
 
@@ -133,7 +134,8 @@ bool workers_review(struct workers *workers, size_t number, struct service *serv
         return false;
     *review = (struct review){{.run = run_review}, service, count};
     memcpy(review->terms, terms, count * sizeof *terms);
-    credentials_hold(terms->credentials);
+    for (size_t i = 0; i < count; i++)
+        credentials_hold(terms[i].credentials);
     loop_post(workers->all[number].loop, &review->task);
     return true;
 }

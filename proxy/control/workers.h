@@ -36,8 +36,8 @@ size_t workers_choose(struct workers *workers);
 bool workers_admit(struct workers *workers, size_t number, struct service *service, int fd,
                    const struct client_terms *terms);
 
-/* Has that worker call clients_review, before it takes any later connection. The terms all have the
- * same credentials. False when memory is short. */
+/* Has that worker call clients_review, before it takes any later connection. False when
+ * memory is short. */
 bool workers_review(struct workers *workers, size_t number, struct service *service,
                     const struct client_terms *terms, size_t count);
 

@@ -200,6 +200,31 @@ static void tell_standing(struct managed_server *managed, const struct record_se
     probe->is_held_back = server->standing != STANDING_SERVING;
 }
 
+static bool leads_to(const struct server_config *line, const struct dns_cache *dns,
+                     const struct address *address)
+{
+    if (!line->endpoint.host)
+        return address_equal(&line->endpoint.address, address);
+    const struct lookup_answer *answer = dns_cache_find(dns, line);
+    for (size_t i = 0; i < answer->count; i++) {
+        struct address found = dns_server_address(answer, i, line);
+        if (address_equal(&found, address))
+            return true;
+    }
+    return false;
+}
+
+/* The record has no hosts, and the line with a server's name may be its successor's by now. */
+static void find_host(struct managed_server *managed, const struct view_terms *terms)
+{
+    for (size_t i = 0; i < terms->settings->server_count; i++) {
+        const struct server_config *line = &terms->settings->servers[i];
+        if (!line->discover && strcmp(line->name, managed->name) == 0 &&
+            leads_to(line, terms->dns, &managed->server->address))
+            health_set_host(managed->server, line->endpoint.host);
+    }
+}
+
 static void take_up_server(struct managed_server *managed, const struct record_server *server,
                            const struct adoption *last, const struct view_terms *terms)
 {
@@ -210,6 +235,7 @@ static void take_up_server(struct managed_server *managed, const struct record_s
     managed->handover = server->is_uncopied ? SWEEP_FAILED : SWEEP_NOT_NEEDED;
     managed->server->is_near = zone && managed->zone && strcmp(zone, managed->zone) == 0;
     health_describe(managed->server, terms->settings->name, managed->name, &address);
+    find_host(managed, terms);
     link_open(managed->probe.link, table_of(last)->context.loop, terms->settings, managed->name);
     tell_standing(managed, server, before ? before->standing : STANDING_OUT);
 }

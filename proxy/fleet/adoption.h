@@ -2,6 +2,7 @@
 #ifndef FLEET_ADOPTION_H
 #define FLEET_ADOPTION_H
 
+#include "dns/cache.h"
 #include "fleet/record.h"
 #include "resize/rollout.h"
 
@@ -20,6 +21,7 @@ struct view_terms {
     const struct pool_config *settings;
     enum attachment attachment;
     int64_t longest_wait;
+    const struct dns_cache *dns;
 };
 
 /* Goes by a copy of the record from now on, logs what has changed, and begins the round that takes

@@ -332,6 +332,7 @@ void member_change(struct member *member, struct config *config, const struct po
         member->session.store->reload(member->session.store, config);
     terms->config = config;
     terms->settings = settings;
+    terms->dns = member->dns;
     terms->longest_wait = 3 * member->session.ttl + 4 * settings->timeout;
 }
 

@@ -399,27 +399,41 @@ bool clients_tick(struct service *service, int64_t elapsed)
     return client_logins_tick(service, elapsed) || !LIST_EMPTY(&service->watched);
 }
 
-static unsigned protection_due(const struct client *client, const struct client_terms *terms,
-                               size_t count)
+/* For a client whose listener is gone. The credentials are NULL if its pool has none left. */
+static struct client_terms strictest_terms(const struct client_terms *terms, size_t count)
 {
-    unsigned strictest = 0;
+    struct client_terms own = {0}, any = {0};
+    bool has_own = false;
     for (size_t i = 0; i < count; i++) {
-        if (terms[i].listener == client->listener)
-            return terms[i].protection;
-        strictest |= terms[i].protection;
+        any.protection |= terms[i].protection;
+        if (!terms[i].is_foreign) {
+            has_own = true;
+            own.credentials = terms[i].credentials;
+            own.protection |= terms[i].protection;
+        }
     }
-    return strictest;
+    return has_own ? own : any;
+}
+
+static struct client_terms terms_due(const struct client *client, const struct client_terms *terms,
+                                     size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (terms[i].listener == client->listener)
+            return terms[i];
+    return strictest_terms(terms, count);
 }
 
 void clients_review(struct service *service, const struct client_terms *terms, size_t count)
 {
     struct client *client;
     LIST_FOREACH (client, &service->clients, link) {
-        bool falls_short = protection_due(client, terms, count) & ~(unsigned)client->protection;
+        struct client_terms due = terms_due(client, terms, count);
+        bool falls_short = due.protection & ~(unsigned)client->protection;
         if (client->login && falls_short) {
             shut(client, true);
         } else if (client->login) {
-            client_login_renew(client->login, terms->credentials);
+            client_login_renew(client->login, due.credentials);
         } else if (falls_short && client->phase < PHASE_ENDING) {
             stop_parsing(client);
             advance_later(client);

@@ -16,9 +16,10 @@ void client_open(struct service *service, int fd, const struct client_terms *ter
 /* To be called on each tick of the loop. Returns whether any client awaits another. */
 bool clients_tick(struct service *service, int64_t elapsed);
 
-/* For a reload, with the new terms of each listener. A client that lacks a protection which it
- * would need now is answered what is under way, and closed. One whose listener is gone must meet
- * the strictest terms. */
+/* For a reload, with the new terms of every listener of the proxy, as another pool may have taken a
+ * client's. A client that lacks a protection which it would need now is answered what is under way,
+ * and closed. One whose listener is gone must meet the strictest terms of its pool, or of the proxy
+ * if its pool has no listener left. */
 void clients_review(struct service *service, const struct client_terms *terms, size_t count);
 
 /* Has every client offer the service again what it had refused. */

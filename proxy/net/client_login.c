@@ -93,6 +93,7 @@ static bool answer(struct client_login *login, const struct login_request *reque
     bool is_accepted = is_known(login, request);
     if (is_accepted) {
         login->missing = 0;
+        stream_limit_dataless(login->stream, false);
     } else if (request->kind < COUNT_OF(causes)) {
         report(login, causes[request->kind]);
         login->refusals++;
@@ -138,8 +139,10 @@ static enum stream_result shake_hands(struct client_login *login)
     if (!stream->tls && !stream_start_tls(stream, login->credentials->tls, NULL))
         return STREAM_NO_MEMORY;
     enum stream_result result = stream_handshake(stream);
-    if (result == STREAM_MOVED)
+    if (result == STREAM_MOVED) {
         login->missing &= PROTECTION_LOGIN;
+        stream_limit_dataless(stream, login->missing != 0);
+    }
     return result;
 }
 

@@ -101,6 +101,9 @@ bool stream_start_tls(struct stream *stream, struct tls_context *context, const 
  * STREAM_MOVED the handshake is done, and input may be waiting though the socket is not ready. */
 enum stream_result stream_handshake(struct stream *stream);
 
+/* As tls_limit_dataless, if the stream has TLS. */
+void stream_limit_dataless(struct stream *stream, bool is_limited);
+
 /* The cause of STREAM_ENDED or worse, before errno changes. It lasts until the thread's next. */
 const char *stream_describe(enum stream_result result);
 

@@ -81,6 +81,12 @@ enum stream_result stream_handshake(struct stream *stream)
     return result == TLS_DONE ? sent : STREAM_NOTHING;
 }
 
+void stream_limit_dataless(struct stream *stream, bool is_limited)
+{
+    if (stream->tls)
+        tls_limit_dataless(stream->tls->session, is_limited);
+}
+
 /* An end that comes behind data is kept for the next call. The peer may send nothing after its
  * notice of the end, so the socket is made readable to bring that call about. */
 enum stream_result stream_tls_receive(struct stream *stream, size_t room, size_t *len)

@@ -57,6 +57,8 @@ static bool mark_listed(const struct membership *membership, const struct member
     managed->server->is_near =
         zone && membership->config->zone && !strcmp(zone, membership->config->zone);
     health_describe(managed->server, membership->settings->name, name_of(member), address);
+    if (!member->line->discover)
+        health_set_host(managed->server, member->line->endpoint.host);
     return managed_server_describe(managed, name_of(member), member->line);
 }
 

@@ -70,6 +70,10 @@ enum tls_result tls_handshake(struct tls_session *session);
  * An end or a failure is reported again by the next call. */
 enum tls_result tls_read(struct tls_session *session, char *to, size_t room, size_t *len);
 
+/* After the handshake. While this is on, records that give no plain text, such as key updates, may
+ * take a few KB in all. Then tls_read fails with EMSGSIZE. */
+void tls_limit_dataless(struct tls_session *session, bool is_limited);
+
 /* Whether a part of a record has come. */
 bool tls_is_mid_record(const struct tls_session *session);
 

@@ -43,6 +43,11 @@ enum tls_result tls_read(struct tls_session *session, char *to, size_t room, siz
     abort();
 }
 
+void tls_limit_dataless(struct tls_session *session, bool is_limited)
+{
+    abort();
+}
+
 bool tls_is_mid_record(const struct tls_session *session)
 {
     abort();

@@ -95,7 +95,10 @@ static bool holds_login(const uint8_t *data, size_t size)
 static void serve(struct newcomer *newcomer, int fd, struct credentials *credentials)
 {
     struct loop *loop = newcomer->service.loop;
-    struct client_terms terms = {credentials, credentials_protection(credentials), 0, 1, SECOND};
+    struct client_terms terms = {.credentials = credentials,
+                                 .protection = credentials_protection(credentials),
+                                 .max_logins = 1,
+                                 .login_timeout = SECOND};
     atomic_uint census = 1;
     client_open(&newcomer->service, fd, &terms, &census);
     poller_assign(loop->poller, &newcomer->writable, newcomer->fd, EV_WRITE, on_writable, newcomer);

@@ -1,10 +1,12 @@
 """The admin port with TLS and a password."""
 
 import http.client
+import socket
 
 import pytest
 
 from harness.admin import Admin
+from harness.records import SO_TIMESTAMPNS, RecordWriter, arrival
 from harness.tls import PASSWORD, USER, Certificate, GuardedAdmin, users_file
 
 LOGIN = f"{USER}:{PASSWORD}"
@@ -43,3 +45,33 @@ def test_tls_comes_and_goes_with_a_reload(rig, tmp_path):
             ({"setting": "admin_tls_cert"}, own.expires_at)]
     proxy.reload(admin_tls_cert=None, admin_tls_key=None)
     assert Admin(port).text("/healthz") == "ok\n"
+
+
+def test_only_the_password_gets_the_reason_for_not_being_ready(rig, tmp_path):
+    port, server = rig.port(), rig.server()
+    proxy = rig.proxy([server], admin=port, admin_auth_file=users_file(tmp_path))
+    server.kill()
+    proxy.notice_outage(server, "key")
+    for login, body in [(None, b"not ready\n"), (LOGIN + "x", b"not ready\n"),
+                        (LOGIN, b"pool main has no live server\n")]:
+        response = GuardedAdmin(port, login=login).get("/readyz")
+        assert (response.status, response.body) == (503, body)
+
+
+@pytest.mark.parametrize("version", ["TLSv1_2", "TLSv1_3"])
+def test_records_without_data_do_not_hold_up_other_visitors(rig, tmp_path, version):
+    """The proxy wakes to many of them with a request behind, and then to another's request."""
+    port, ca, request = rig.port(), Certificate(tmp_path), b"GET /healthz HTTP/1.1\r\n\r\n"
+    own = ca.issue()
+    proxy = rig.proxy(rig.servers(1), admin=port, admin_tls_cert=own.cert, admin_tls_key=own.key)
+    busy, other = [RecordWriter(proxy.client(("127.0.0.1", port)), ca, version) for _ in range(2)]
+    for visitor in (other, busy):
+        visitor.client.socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+    GuardedAdmin(port, ca.context()).text("/healthz")  # so both handshakes have ended there too
+    proxy.freeze()
+    busy.client.send(busy.records_without_data(300) + busy.record(request))
+    other.client.send(other.records_without_data(10) + other.record(request))
+    proxy.thaw()
+    busy.skip_alerts(300)
+    other.skip_alerts(10)
+    assert arrival(other.client) < arrival(busy.client)

@@ -9,28 +9,30 @@ import urllib.request
 import pytest
 
 from harness import PATIENCE, wait_until
+from harness.proxy import config_text
 from harness.tls import Certificate, users_file
 
 PASSWORD = "s3cret-of-root"
 
 
 class GuardedEtcd:
-    """One member that wants a client certificate, and has the user root."""
+    """One member that has the user root. With `own` it has TLS, and wants a certificate."""
 
     def __init__(self, rig, ca, own):
-        self.url = f"https://127.0.0.1:{rig.port()}"
+        self.url = f"{'https' if own else 'http'}://127.0.0.1:{rig.port()}"
         peer, data = f"http://127.0.0.1:{rig.port()}", rig.directory / "etcd"
         self._context = ca.context(ca.issue())
         self._context.check_hostname = False
         self._context.verify_mode = ssl.CERT_NONE
         rig.callback(shutil.rmtree, data)
+        tls = [f"--cert-file={own.cert}", f"--key-file={own.key}", "--client-cert-auth",
+               f"--trusted-ca-file={ca.cert}"] if own else []
         process = subprocess.Popen(
             ["etcd", f"--data-dir={data}", f"--listen-client-urls={self.url}",
              f"--advertise-client-urls={self.url}", f"--listen-peer-urls={peer}",
              f"--initial-advertise-peer-urls={peer}", f"--initial-cluster=default={peer}",
              "--heartbeat-interval=10", "--election-timeout=100", "--unsafe-no-fsync",
-             "--bcrypt-cost=4", f"--cert-file={own.cert}", f"--key-file={own.key}",
-             "--client-cert-auth", f"--trusted-ca-file={ca.cert}"], stderr=subprocess.DEVNULL)
+             "--bcrypt-cost=4", *tls], stderr=subprocess.DEVNULL)
         rig.callback(process.wait)
         rig.callback(process.kill)
         wait_until(self._answers, "etcd")
@@ -115,3 +117,25 @@ def test_a_reload_brings_a_proxy_the_new_password(rig, etcd, settings, admin, tm
     wait_until(lambda: admin.metrics()("fleet_step") > step)
     assert proxy.client().get("key") == b"x"
     assert PASSWORD not in proxy.log() + admin.text("/stats")
+
+
+@pytest.mark.parametrize("has_tls, drops", [(True, "scheme"), (True, "lines"), (False, "lines")])
+def test_a_reload_that_drops_etcd_or_its_tls_leaves_them_to_every_pool(rig, ca, settings, admin,
+                                                                       has_tls, drops):
+    etcd, login = GuardedEtcd(rig, ca, has_tls and ca.issue()), settings["etcd_auth_file"]
+    etcd.call("auth/enable")
+    proxy = rig.proxy(rig.servers(1), etcd=etcd.url, admin=admin.address,
+                      **(settings if has_tls else {"etcd_auth_file": login}))
+    wait_until(lambda: admin.metrics()("fleet_attached"))
+    proxy.settings.update(dict.fromkeys(["etcd", *settings]))
+    if drops == "scheme":
+        proxy.settings.update(etcd=etcd.url.removeprefix("https://"), etcd_auth_file=login)
+    text = config_text(proxy.settings)
+    for name in ("second", "third"):
+        text += f"[pool {name}]\nlisten = {rig.port()}\nserver = {rig.server().line()}\n"
+        proxy.reload(text=text, expect="etcd keeps its TLS and its login until a restart")
+        wait_until(lambda: admin.metrics()("fleet_attached", pool=name))
+    etcd.change_password(PASSWORD, PASSWORD)
+    step = admin.metrics()("fleet_step", pool="main")
+    proxy.reload(text=text.replace("[pool main]", f"[pool main]\nserver = {rig.server().line()}"))
+    wait_until(lambda: admin.metrics()("fleet_step", pool="main") > step)

@@ -7,6 +7,7 @@ import pytest
 from harness import binary, ringway, wait_until
 from harness.binary import Op, Status
 from harness.client import store_request
+from harness.proxy import config_text
 from harness.tls import PASSWORD, USER, GuardedMemcached, log_in, users_file
 
 TEXT_COMMANDS = [
@@ -185,6 +186,22 @@ def test_a_reload_turns_logins_on_and_off(rig, server, users):
     assert log_in(client) == b"STORED"
     proxy.reload(auth_file=None)
     assert client.get("key") == proxy.client().get("key") == b"x"
+
+
+@pytest.mark.threaded
+@pytest.mark.parametrize("case", ["only listener", "one of two", "respelled", "another port"])
+def test_a_client_must_meet_the_terms_of_the_pool_that_takes_its_place(rig, server, users, case):
+    proxy = rig.proxy([server])
+    kept = rig.port() if case in ("one of two", "respelled") else None
+    proxy.reload(listen=[proxy.address, kept])
+    anonymous, bystanders = proxy.client(), [proxy.client(("127.0.0.1", kept))] if kept else []
+    assert all(client.get("key") == b"5" for client in [anonymous, *bystanders])
+    listen = {"respelled": proxy.port, "another port": rig.port()}.get(case, proxy.address)
+    proxy.reload(text=config_text({**proxy.settings, "listen": kept})
+                 + f"[pool front]\nlisten = {listen}\nserver = {rig.server().line()}\n"
+                 + f"auth_file = {users}\nroute = key: main\n")
+    assert anonymous.read_to_end() == b""
+    assert all(client.get("key") == b"5" for client in bystanders)
 
 
 @pytest.mark.parametrize("content, cause", [

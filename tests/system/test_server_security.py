@@ -90,6 +90,25 @@ def test_probes_repair_sweeps_and_listings_use_them_too(rig, guarded, settings, 
     assert admin.metrics()("server_errors_total", cause="tls") == 0
 
 
+@pytest.mark.threaded
+@pytest.mark.parametrize("has_record", [False, True])
+@pytest.mark.parametrize("hosts", [("old.test", "new.test"), ("127.0.0.1", "new.test"),
+                                   ("old.test", "127.0.0.1")], ids="-".join)
+def test_a_server_that_is_replaced_under_its_name_keeps_its_own_host(rig, guarded, settings, admin,
+                                                                     tmp_path, has_record, hosts):
+    resolver = rig.resolver()
+    resolver.names = {"old.test": ["127.0.0.1"], "new.test": ["127.0.0.1"]}
+    servers = [guarded(host, [host]) for host in hosts]
+    old, new = [f"{server.name}:{server.port} name=a" for server in servers]
+    proxy = rig.proxy([old], **settings, resolver=resolver.address,
+                      state_dir=tmp_path / "state" if has_record else None)
+    client, items = proxy.client(), values(200)
+    client.set_many(items)
+    proxy.wait_handover(proxy.reload([new]))
+    assert servers[1].holds(items) == items
+    assert "certificate is refused" not in proxy.log()
+
+
 REFUSALS = {
     "wrong name": ("tls", "its certificate is refused: hostname mismatch"),
     "wrong address": ("tls", "its certificate is refused: IP address mismatch"),

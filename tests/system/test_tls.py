@@ -5,7 +5,6 @@ import contextlib
 import random
 import socket
 import ssl
-import struct
 import subprocess
 import threading
 
@@ -14,9 +13,8 @@ from cryptography.hazmat.primitives.serialization import BestAvailableEncryption
 
 from harness import PATIENCE, binary, program, ringway, values, wait_until
 from harness.client import store_request
+from harness.records import SO_TIMESTAMPNS, RecordWriter, arrival
 from harness.tls import Certificate, TlsClient, log_in, users_file
-
-SO_TIMESTAMPNS = 35  # Python does not name it
 
 
 @pytest.fixture
@@ -188,13 +186,23 @@ def test_a_handshake_is_bounded_in_time_and_size(start):
     proxy.wait_log("it did not finish its TLS handshake")
 
 
-def arrival(client):
-    """When the kernel got the first of the client's unread bytes. It waits for them."""
-    with socket.fromfd(client.socket.fileno(), socket.AF_INET, socket.SOCK_STREAM) as raw:
-        raw.settimeout(PATIENCE)
-        raw.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
-        (_, _, stamp), = raw.recvmsg(1, 64, socket.MSG_PEEK)[1]
-    return struct.unpack("ll", stamp)
+@pytest.mark.parametrize("version", ["TLSv1_2", "TLSv1_3"])
+def test_records_without_data_are_bounded_before_a_login(start, ca, tmp_path, version):
+    proxy = start(auth_file=users_file(tmp_path), login_timeout="1h")
+    writer = RecordWriter(proxy.client(), ca, version)
+    with proxy.logs("refusing a client .*: Message too long"), contextlib.suppress(ConnectionError):
+        for byte in b"set login":  # data in between earns no new budget
+            writer.client.send(writer.records_without_data(40) + writer.record(bytes([byte])))
+
+
+def test_that_bound_spares_data_and_ends_with_the_login(start, ca, tmp_path):
+    writer = RecordWriter(start(auth_file=users_file(tmp_path)).client(), ca, "TLSv1_3")
+    requests = store_request("login", "app s3cret-of-app") + store_request("key", bytes(16000))
+    writer.client.send(writer.records_without_data(10) + writer.record(requests)
+                       + writer.record(b"m"))
+    assert [writer.read(), writer.read()] == [b"STORED\r\n"] * 2
+    writer.client.send(writer.records_without_data(500) + writer.record(b"n\r\n"))
+    assert writer.read() == b"MN\r\n"
 
 
 @pytest.mark.threaded

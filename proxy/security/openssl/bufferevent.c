@@ -13,6 +13,9 @@ struct bufferevent *tls_bufferevent_create(struct tls_context *context, const ch
     SSL *ssl = tls_connection_create(context, peer_name);
     if (!ssl)
         return NULL;
+    /* With this mode one SSL_read goes on for as long as the peer keeps sending records without
+     * data, such as key updates, and the thread's other work waits. */
+    SSL_clear_mode(ssl, SSL_MODE_AUTO_RETRY);
     /* It takes the connection over even if it fails. */
     struct bufferevent *stream = bufferevent_openssl_socket_new(
         base, -1, ssl, context->dials ? BUFFEREVENT_SSL_CONNECTING : BUFFEREVENT_SSL_ACCEPTING,

@@ -11,7 +11,7 @@
 #include "security/openssl/connection.h"
 
 /* A peer can make a session write, by asking for new keys, and then not read. */
-enum { HANDSHAKE_BYTES_MAX = 64 * 1024, UNSENT_MAX = 1 << 20 };
+enum { HANDSHAKE_BYTES_MAX = 64 * 1024, UNSENT_MAX = 1 << 20, DATALESS_BYTES_MAX = 4096 };
 
 struct tls_session {
     SSL *ssl;
@@ -19,6 +19,8 @@ struct tls_session {
     int fd;
     int error;        /* an errno value, once it has failed */
     size_t allowance; /* bytes that may still be taken from the socket */
+    size_t dataless;  /* under tls_limit_dataless: bytes of the records that gave no plain text */
+    size_t latest;    /* the size of the latest record, until it gives some */
     bool is_drained;  /* the socket gave less than was asked, which spares asking again */
     bool is_at_end;
 };
@@ -30,7 +32,7 @@ static int bio_read(BIO *bio, char *to, int room)
     struct tls_session *session = BIO_get_data(bio);
     size_t wanted = MIN((size_t)room, session->allowance);
     BIO_set_retry_read(bio);
-    if (session->is_drained || wanted == 0)
+    if (session->is_drained || wanted == 0 || session->error)
         return -1;
     ssize_t got = socket_receive(session->fd, to, wanted);
     session->is_drained = got < (ssize_t)wanted;
@@ -152,12 +154,36 @@ enum tls_result tls_read(struct tls_session *session, char *to, size_t room, siz
     session->is_drained = false;
     ERR_clear_error();
     for (size_t got; SSL_read_ex(session->ssl, to + *len, room - *len, &got);) {
+        if (session->error)
+            break;
         *len += got;
+        session->latest = 0;
         if (session->is_drained && !SSL_has_pending(session->ssl))
             return TLS_WAITING;
     }
     enum tls_result result = result_of_stop(session, 0);
     return result == TLS_WAITING && !session->is_drained ? TLS_DONE : result;
+}
+
+/* That a record gave nothing is known when the next one's header comes. */
+static void count_record(int is_sent, int version, int type, const void *bytes, size_t len,
+                         SSL *ssl, void *context)
+{
+    (void)version, (void)ssl;
+    struct tls_session *session = context;
+    const unsigned char *header = bytes;
+    if (is_sent || type != SSL3_RT_HEADER || len != SSL3_RT_HEADER_LENGTH)
+        return;
+    session->dataless += session->latest;
+    session->latest = len + ((size_t)header[3] << 8 | header[4]);
+    if (session->dataless > DATALESS_BYTES_MAX)
+        session->error = EMSGSIZE;
+}
+
+void tls_limit_dataless(struct tls_session *session, bool is_limited)
+{
+    SSL_set_msg_callback(session->ssl, is_limited ? count_record : NULL);
+    SSL_set_msg_callback_arg(session->ssl, session);
 }
 
 bool tls_is_mid_record(const struct tls_session *session)
