@@ -85,7 +85,7 @@ static bool add_member(struct resolution *resolution, const struct server_config
     if (line->discover && member->managed->is_listed)
         return true; /* another line has it already */
     if (target)
-        strcpy(member->found_name, target);
+        snprintf(member->found_name, sizeof member->found_name, "%s", target);
     else if (line->discover)
         address_format(address, member->found_name);
     resolution->count++;
