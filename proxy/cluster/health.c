@@ -175,6 +175,16 @@ bool health_flushed(struct server *server, uint32_t failures)
     return lift(server, failures, SERVER_OWES_FLUSH, SERVER_ONE_FLUSH);
 }
 
+bool health_flushed_unused(struct server *server, uint32_t failures)
+{
+    lock(server);
+    bool is_steady = server->failures == failures;
+    if (is_steady)
+        server->state &= ~(uint32_t)SERVER_OWES_FLUSH;
+    unlock(server);
+    return is_steady;
+}
+
 void health_want_flush(struct server *server, bool is_wanted)
 {
     lock(server);

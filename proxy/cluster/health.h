@@ -74,6 +74,9 @@ void health_move(struct server *server, const struct address *address);
 bool health_revive(struct server *server, uint32_t failures);
 bool health_flushed(struct server *server, uint32_t failures);
 
+/* The same for a server that no view has yet. No key's stand-in changes, so no epoch ends. */
+bool health_flushed_unused(struct server *server, uint32_t failures);
+
 /* Asks the probe for a flush, or withdraws that, where the record says what is owed. */
 void health_want_flush(struct server *server, bool is_wanted);
 

@@ -18,7 +18,7 @@ bool routes_add_line(struct loader *loader, const char *value, struct pool_confi
         prefix = words_next(&rest);
     }
     const char *target = words_next(&rest);
-    if (!target || words_next(&rest))
+    if (!prefix || !target || words_next(&rest))
         return loader_fail(loader, "a route is a prefix and a pool, as in 'route = session: "
                                    "sessions'; a prefix that ends in = needs quotes");
     if (!words_check_prefix(loader, "the prefix", prefix))

@@ -152,7 +152,7 @@ bool value_store(struct loader *loader, const struct setting *setting, const cha
     case SETTING_PREFIX:
         if (!words_check_prefix(loader, setting->name, text))
             return false;
-        strcpy(field, text);
+        memcpy(field, text, strlen(text) + 1);
         return true;
     case SETTING_ENDPOINT:
         return store_endpoint(loader, text, field);

@@ -34,7 +34,7 @@ static bool is_same_status(const struct stat *a, const struct stat *b)
 static void watch_folder(struct config_watch *watch)
 {
     char folder[PATH_MAX];
-    strcpy(folder, watch->target);
+    snprintf(folder, sizeof folder, "%s", watch->target);
     strrchr(folder, '/')[1] = '\0';
 
     int next = inotify_add_watch(watch->inotify, folder, IN_MOVED_TO | IN_CREATE | IN_MODIFY);
@@ -81,7 +81,7 @@ static bool look(struct config_watch *watch)
     } else {
         if (strcmp(target, watch->target) != 0) {
             watch->is_whole = watch->target[0] != '\0';
-            strcpy(watch->target, target);
+            snprintf(watch->target, sizeof watch->target, "%s", target);
             has_changed = true;
         }
         watch_folder(watch);

@@ -96,7 +96,7 @@ static bool answers_differ(const struct lookup_answer *a, const struct lookup_an
 {
     for (size_t i = 0; i < a->count && i < b->count; i++)
         if (!address_equal(&a->addresses[i], &b->addresses[i]) ||
-            (a->names && strcmp(a->names[i], b->names[i]) != 0))
+            (a->names && b->names && strcmp(a->names[i], b->names[i]) != 0))
             return true;
     return a->count != b->count;
 }

@@ -272,7 +272,8 @@ void duties_poll(struct duties *duties)
         alias_check_destroy(&duties->alias_check);
     if (swept && !is_serving(duties, swept))
         sweep_cancel(&duties->sweep);
-    enum sweep_outcome outcome = duties->sweep.server ? sweep_poll(&duties->sweep) : SWEEP_GOING;
+    enum sweep_outcome outcome =
+        swept && duties->sweep.server ? sweep_poll(&duties->sweep) : SWEEP_GOING;
     if (outcome != SWEEP_GOING)
         on_sweep_ended(duties, swept, outcome);
     if (duties->pass == PASS_NONE || !sweep_is_idle(&duties->sweep))

@@ -51,7 +51,8 @@ static bool read_prefix(struct placement_config *config, const json_t *topology)
         return true;
     if (!json_is_string(prefix) || json_string_length(prefix) > PREFIX_MAX)
         return false;
-    strcpy(config->unhashed_prefix, json_string_value(prefix));
+    snprintf(config->unhashed_prefix, sizeof config->unhashed_prefix, "%s",
+             json_string_value(prefix));
     return true;
 }
 

@@ -100,7 +100,7 @@ static void lift_flush(struct probe *probe)
     struct server *server = server_of(probe);
     probe->flush = FLUSH_CHECKING;
     probe->due = 0;
-    if (!health_flushed(server, probe->failures))
+    if (!(probe->is_new ? health_flushed_unused : health_flushed)(server, probe->failures))
         return;
     probe->flush = FLUSH_NONE;
     if (!probe->is_new)

@@ -304,6 +304,8 @@ static void announce(struct change *change)
     change->is_by_reload &= change->is_held;
     change->checked_epoch = table_of(change)->pool->epoch;
     FOR_EACH_MANAGED (managed, table_of(change)) {
+        if (is_joining(managed) && server_is_live(managed->server))
+            log_info("%s is up: it joins the pool", managed->server->label);
         managed->probe.is_new &= !is_joining(managed);
         change->checked_epoch -= is_stale_gainer(change, managed->server);
     }

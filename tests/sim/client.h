@@ -6,7 +6,7 @@
 #include "scenario.h"
 
 /* They first store every key once. */
-void clients_begin(const struct scenario *scenario);
+void clients_begin(const struct scenario *chosen);
 
 /* They begin nothing more, and hang up when they have been answered. */
 void clients_stop(void);

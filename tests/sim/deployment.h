@@ -5,7 +5,7 @@
 #include "process.h"
 #include "scenario.h"
 
-void deployment_begin(const struct scenario *scenario);
+void deployment_begin(const struct scenario *chosen);
 
 /* Its latest process, which may have ended. */
 struct process *deployment_proxy(unsigned number);

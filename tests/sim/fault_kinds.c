@@ -17,10 +17,11 @@ static void expect_without_record(const struct fault *fault, enum gap gap)
 
 /* The network */
 
-/* NOLINTNEXTLINE(bugprone-macro-parentheses): the first argument is a name to declare */
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is a name to declare */
 #define FOR_EACH_PROXY(proxy, fault)                                                               \
     for (unsigned proxy = 0; (proxy) < PROXIES_MAX; (proxy)++)                                     \
         if ((fault)->proxies & 1U << (proxy))
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static bool delay(struct fault *fault, int sign)
 {

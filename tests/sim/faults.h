@@ -4,7 +4,7 @@
 
 #include "scenario.h"
 
-void faults_begin(const struct scenario *scenario);
+void faults_begin(const struct scenario *chosen);
 
 /* No more begin. */
 void faults_stop(void);

@@ -36,7 +36,7 @@ static void write_line(enum verbosity needed, const char *who, const char *forma
         return;
     }
     lines = make_room(lines, line_count, sizeof *lines);
-    lines[line_count++] = memcpy(allocate(strlen(line) + 1), line, strlen(line));
+    lines[line_count++] = memcpy(allocate(strlen(line) + 1), line, strlen(line) + 1);
 }
 
 void journal_event(const char *who, const char *format, ...)

@@ -81,7 +81,7 @@ static void check_for_lock(void *context, const struct memcached_item *item)
 
 static void check_servers(void)
 {
-    unsigned homes[KEYS_MAX];
+    unsigned homes[KEYS_MAX] = {0};
     for (unsigned key = 0; key < scenario.keys; key++)
         homes[key] = deployment_homes_of(key);
     const struct pool_report *pool = process_report(deployment_proxy(0))->pools;

@@ -16,13 +16,13 @@ enum reliability {
 
 struct sim_server {
     char name[16];
-    unsigned host;
     struct memcached *memcached;
     struct socket *listening; /* NULL while it is not running */
     LIST_HEAD(, session) sessions;
     struct alarm accept;
     int64_t clock_phase;
     int64_t clock_drift; /* in parts a million */
+    unsigned host;
     int stalls;
     unsigned replies_to_lose; /* each time, it applies a write and resets the connection */
     enum reliability reliability;

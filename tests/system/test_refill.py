@@ -171,3 +171,16 @@ def test_removing_a_server_whose_debts_overflowed_flushes_no_other(rig, kind, co
     assert client.get_many(ITEMS) == survivors
     assert client.get_many(busy).items() <= values(busy, "new").items()
     assert flushes(healthy) == before
+
+
+def test_replacing_a_server_whose_debts_overflowed_flushes_no_other(rig):
+    lost, *healthy, new = rig.servers(4)
+    proxy = rig.proxy([lost, *healthy], max_debts=20)
+    client = proxy.client()
+    client.set_many(ITEMS)
+    survivors = {key: value for server in healthy for key, value in server.holds(ITEMS).items()}
+    lost.kill()
+    client.set_many(values(proxy.keys_on(lost, count=200, prefix="busy")))
+    proxy.wait_log("handover started", proxy.reload([*healthy, new]))
+    assert client.get_many(ITEMS) == survivors
+    assert flushes(healthy) == [0, 0]

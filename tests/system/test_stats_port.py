@@ -63,7 +63,7 @@ def test_the_counters_match_known_traffic(rig, servers):
     assert (pool["client_connections"], pool["server_ejects"], pool["forward_error"]) == (1, 0, 0)
     for server in servers:
         fields = pool[server.name]
-        assert fields["requests"] == fields["responses"] == server.stats()["cmd_set"] > 0
+        assert fields["requests"] == fields["responses"] == len(server.holds(KEYS)) > 0
         assert fields["response_bytes"] == len("STORED\r\n") * fields["responses"]
     assert {connection.laddr.ip for connection in psutil.Process(proxy.pid).connections()
             if connection.status == psutil.CONN_LISTEN} == {"127.0.0.1"}

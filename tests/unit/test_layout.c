@@ -4,9 +4,10 @@
 #include "placement/layout.h"
 #include "placements.h"
 
-/* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare */
+/* NOLINTBEGIN(bugprone-macro-parentheses): the argument is a name to declare */
 #define FOR_EACH_DISTRIBUTION(each)                                                                \
     for (int each = 0; distribution_name(each); (each) += 1 + ((each) + 1 == DISTRIBUTION_RANDOM))
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 enum { KEYS = 300 };
 

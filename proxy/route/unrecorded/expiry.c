@@ -27,9 +27,9 @@ void expiry_before_write(struct key_op *op)
 
 void expiry_after_write(struct key_op *op)
 {
-    if (op->primary->reach == REACH_IN_DOUBT && op->expiry_if_done < op->plan->expiry)
-        op->plan->expiry = op->expiry_if_done;
-    else if (participant_is_live(op->primary) && op->reply.status == REPLY_OK)
+    bool is_done = participant_is_live(op->primary) && op->reply.status == REPLY_OK;
+    bool may_be_done = op->primary->reach == REACH_IN_DOUBT;
+    if (is_done || (may_be_done && op->expiry_if_done < op->plan->expiry))
         op->plan->expiry = op->expiry_if_done;
 }
 

@@ -166,10 +166,8 @@ static void bring_in_step(struct key_op *op, struct participant *participant, en
         participant_is_holder(participant) && !participant_is_outdated(participant);
     if (way == FOLLOW_NOTHING) {
         participant->is_in_step = true;
-    } else if (way == FOLLOW_BY_MIRROR && (holds_current || has_trait(op, TRAIT_BLIND))) {
-        participant->content = CONTENT_UNKNOWN;
-        subrequest_mirror(op, participant);
-    } else if (way == FOLLOW_BY_COPY && holds_current && must_repeat_command(op)) {
+    } else if ((way == FOLLOW_BY_MIRROR && (holds_current || has_trait(op, TRAIT_BLIND))) ||
+               (way == FOLLOW_BY_COPY && holds_current && must_repeat_command(op))) {
         participant->content = CONTENT_UNKNOWN;
         subrequest_mirror(op, participant);
     } else if (way == FOLLOW_BY_COPY && op->source) {

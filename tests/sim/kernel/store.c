@@ -145,9 +145,10 @@ static void send_call(struct store *opened, const struct store_call *call)
     lane->call.writes = lane->writes;
     for (size_t i = 0; i < call->count; i++) {
         const struct store_write *write = &call->writes[i];
+        assert(write->key);
         assert(!write->is_leased || call->lease != 0);
         for (size_t earlier = 0; earlier < i; earlier++)
-            assert(strcmp(lane->writes[earlier].key, write->key) != 0);
+            assert(strcmp(call->writes[earlier].key, write->key) != 0);
         lane->writes[i] =
             (struct store_write){keep(write->key), keep(write->value), write->is_leased};
     }
