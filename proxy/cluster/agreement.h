@@ -41,6 +41,7 @@ struct agreement {
     struct routing current;
     struct routing other;  /* in a resize, writes keep its servers in step too; otherwise empty */
     bool is_switching;     /* the two have changed places in a step that is not complete */
+    bool begins_copying;   /* in a step that is not complete */
     bool is_cleaning;      /* of the copies that a resize has left behind */
     bool clears_other;     /* writes remove the key from the other routing, and copy nothing */
     bool copies_on_read;   /* no sweep can fill the other routing, so reads do */

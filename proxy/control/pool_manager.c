@@ -261,7 +261,7 @@ struct pool_manager *pool_manager_create(const struct control_context *context,
         .ticker.tick = tick,
     };
     rng_init(&manager->table.context.rng);
-    manager->table.context.id = rng_below(&manager->table.context.rng, UINT32_MAX);
+    manager->table.context.id = 1 + rng_below(&manager->table.context.rng, UINT32_MAX);
     loop_add_ticker(context->loop, &manager->ticker);
     if (set_up(manager, context, error)) {
         routes_start(&manager->routes);

@@ -153,8 +153,9 @@ static void fill_agreement(struct view *view, const struct adoption *next,
     agreement->current = next->current; /* the view holds these itself */
     if (record_writes_to_both(record))
         agreement->other = hold_routing(&next->other);
-    agreement->is_switching = record->phase == PHASE_SWITCHED &&
-                              record->phase_since == record->step && !record->is_complete;
+    bool is_phase_new = record->phase_since == record->step && !record->is_complete;
+    agreement->begins_copying = record->phase == PHASE_COPYING && is_phase_new;
+    agreement->is_switching = record->phase == PHASE_SWITCHED && is_phase_new;
     agreement->is_cleaning = record->phase == PHASE_CLEANING;
     agreement->clears_other = record->is_held;
     agreement->copies_on_read = record->is_unswept && terms->settings->resize == RESIZE_WARM;

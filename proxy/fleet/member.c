@@ -103,6 +103,13 @@ static json_t *make_report(const struct member *member)
     return member_report_make(&facts, &keeper->adoption);
 }
 
+/* How long the fleet must wait once this member has gone. A process that has died sends nothing
+ * more, but its placeholders must expire before any server that has one becomes a primary. */
+static int64_t afterlife(const struct member *member)
+{
+    return member->session.store->is_local ? PLACEHOLDER_SECONDS * SECOND : member->session.ttl;
+}
+
 static void on_reported(struct session *session, enum store_status status)
 {
     struct member *member = member_of(session);
@@ -110,7 +117,10 @@ static void on_reported(struct session *session, enum store_status status)
     replace(&member->reported, status == STORE_OK ? json_incref(member->reporting) : NULL);
 }
 
-/* While a step is being adopted, the report of the last one still stands. */
+/* While a step is being adopted, the report of the last one still stands.
+ *
+ * etcd is restored from a backup that has our lease, but not our keys. Nothing fails, and no step
+ * would wait for us. So they are written again after each interruption. */
 static void report_if_changed(struct member *member)
 {
     const struct attachment_keeper *keeper = &member->keeper;
@@ -118,24 +128,28 @@ static void report_if_changed(struct member *member)
         keeper->agreed.step != keeper->adoption.record.step)
         return;
     replace(&member->reporting, make_report(member));
-    if (!member->reporting || json_equal(member->reporting, member->reported))
+    unsigned interruptions = member->session.store->interruptions;
+    if (!member->reporting || (json_equal(member->reporting, member->reported) &&
+                               member->reported_after == interruptions))
         return;
-    char key[MEMBER_KEY_SIZE];
-    struct store_write write = {key_for(key, MEMBER_PREFIX, member->id),
-                                json_dumps(member->reporting, JSON_COMPACT), true};
-    if (write.value)
-        session_commit(&member->session, NULL, 0, &write, 1, on_reported);
-    free((char *)write.value);
+    char keys[2][MEMBER_KEY_SIZE];
+    char wait[24];
+    snprintf(wait, sizeof wait, "%" PRId64, afterlife(member));
+    const struct store_write writes[] = {
+        {key_for(keys[0], MEMBER_PREFIX, member->id), json_dumps(member->reporting, JSON_COMPACT),
+         true},
+        {key_for(keys[1], TRACE_PREFIX, member->id), wait, false},
+    };
+    bool is_restating = !member->reported || member->reported_after != interruptions;
+    if (!writes[0].value)
+        return;
+    member->reported_after = interruptions;
+    session_commit(&member->session, NULL, 0, writes,
+                   is_restating && !member->session.store->is_local ? 2 : 1, on_reported);
+    free((char *)writes[0].value);
 }
 
 /* Joining */
-
-/* How long the fleet must wait once this member has gone. A process that has died sends nothing
- * more, but its placeholders must expire before any server that has one becomes a primary. */
-static int64_t afterlife(const struct member *member)
-{
-    return member->session.store->is_local ? PLACEHOLDER_SECONDS * SECOND : member->session.ttl;
-}
 
 static bool must_write_record(const struct member *member)
 {

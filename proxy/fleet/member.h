@@ -36,6 +36,7 @@ struct member {
     json_t *reported; /* NULL unless the store is known to have it */
     json_t *reporting;
     int64_t reported_at;
+    unsigned reported_after; /* so many of the store's interruptions */
 };
 
 /* Whether the config gives the pool a record. */

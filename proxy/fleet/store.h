@@ -81,6 +81,9 @@ struct store {
     /* A lease ends when its holder closes the store or dies, and never by time. */
     bool is_local;
 
+    /* Grows whenever the watch breaks. The store may come back from a backup, with older keys. */
+    unsigned interruptions;
+
     /* The user sets these. `changed` must not call the store. */
     void (*changed)(void *context);
     void *context;

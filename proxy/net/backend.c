@@ -529,7 +529,7 @@ RARE static void bound_waits(struct backend *backend, int64_t timeout)
     int64_t now = backend->stream.loop->now;
     const struct call *second = backend->calls.first ? backend->calls.first->next : NULL;
     if (second && call_writes(second) && now - second->queued_at > HOPELESS_AFTER * timeout &&
-        backend->is_behind) {
+        backend->queued_for > (HOPELESS_AFTER - 1) * timeout) {
         fail(backend, SERVER_ERROR_TIMEOUT, "it has fallen too far behind");
         return;
     }
@@ -554,9 +554,9 @@ static void notice_queue(struct backend *backend, int64_t elapsed, int64_t timeo
     const struct call *oldest = backend->calls.first ? backend->calls.first : backend->held.first;
     oldest = oldest == &backend->check ? NULL : oldest;
     bool is_old = oldest && backend->stream.loop->now - oldest->queued_at > timeout;
-    backend->queued_for = is_old ? backend->queued_for + elapsed : 0;
+    backend->queued_for = !is_old ? 0 : backend->queued_for + (backend->queued_for ? elapsed : 1);
     backend->is_behind = backend->queued_for > timeout / 4;
-    if (backend->is_behind)
+    if (backend->queued_for > timeout / 2)
         bound_waits(backend, timeout);
     if (backend->is_behind || backend->is_holding)
         release_held(backend);

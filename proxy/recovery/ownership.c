@@ -41,11 +41,18 @@ static bool is_placed(const struct probe *probe)
            placement_has(view->spares, probe->link->server);
 }
 
-/* Only a proxy that takes the server for its pool's writes a marker, and keeps the tag. */
+static uint32_t *place_of_peer(const struct probe *probe, uint32_t id)
+{
+    return &probe->context->peer_ids[id % COUNT_OF(probe->context->peer_ids)];
+}
+
+/* Only a proxy that takes the server for its pool's writes a marker, and keeps the tag. One that is
+ * ahead of us may have replaced every server that we have, and is then known only by its id. */
 static bool is_ours(const struct probe *probe, const struct marker *found)
 {
     const struct server *server = probe->link->server;
     if (found->writer == probe->context->id ||
+        found->writer == *place_of_peer(probe, found->writer) ||
         (server->user == USER_THIS_POOL && found->tag == server->tag))
         return true;
     struct marker own = own_marker(probe);
@@ -105,6 +112,8 @@ bool ownership_judge(struct probe *probe, const struct reply *reply)
     if (is_found && found.writer != probe->context->id && is_placed(probe)) {
         probe->context->peer_seen_at = probe->context->loop->now;
         server->pool->has_peers = true;
+        if (server->user == USER_THIS_POOL)
+            *place_of_peer(probe, found.writer) = found.writer;
     }
     if (server->user == USER_OTHER_POOL) {
         tell_foreign(probe, &found);

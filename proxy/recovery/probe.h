@@ -19,6 +19,7 @@ struct pool_context {
     struct rng rng;
     uint32_t emptyings;   /* how often a server has been found empty, or been made so */
     uint32_t id;          /* of this proxy, in markers */
+    uint32_t peer_ids[8]; /* of other proxies of the pool, by the low bits */
     int64_t peer_seen_at; /* when a marker last showed another proxy, or 0 */
 
     /* A write is on its way to the server; the server is flushed; the write lands, and is outdated

@@ -22,7 +22,7 @@ static const struct {
                                  BIT(FINDING_APPLIED_TWICE)},
     [GAP_RESTART] = {"a restart without state_dir", OLD_VALUES | DISORDER | BIT(FINDING_ERROR)},
     [GAP_SUSPENDED] = {"serving without etcd while the pool changes",
-                       OLD_VALUES | DISORDER | BIT(FINDING_ERROR)},
+                       OLD_VALUES | DISORDER | BIT(FINDING_ERROR) | BIT(FINDING_WRONG_VALUE)},
     [GAP_FORGOTTEN] = {"etcd loses the record, and every proxy that knew it ends",
                        OLD_VALUES | DISORDER},
 };

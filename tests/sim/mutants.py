@@ -33,6 +33,8 @@ MUTANTS = [
            "plan->is_rerouted ? WORTH_WAITING : READY", "READY"),
     Mutant("wait-for-the-members", "proxy/fleet/leader.c",
            "else if (has_adopted && !is_anybody_awaited(leader))", "else if (has_adopted)"),
+    Mutant("wait-before-copying", "proxy/route/recorded/walk.c",
+           "agreement->begins_copying &&", "false &&"),
     Mutant("token", "proxy/route/subrequest.c",
            "on_stored_by_token, false, participant->cas", "on_stored_by_token, false, 0"),
     Mutant("lease", "proxy/route/recorded/lease.h",

@@ -113,7 +113,7 @@ static void begin(uint64_t seed)
     network_begin(scenario.latency, scenario.window);
     processes_begin(scenario.interrupt_one_in, scenario.most_drift);
     servers_begin(scenario.most_drift);
-    stores_begin(scenario.memory == MEMORY_SHARED_FOLDER);
+    stores_begin(scenario.memory == MEMORY_SHARED_FOLDER, scenario.watch_delay);
     deployment_begin(&scenario);
     await(deployment_is_whole, "the proxies were ready");
     clients_begin(&scenario);

@@ -59,6 +59,8 @@ void scenario_draw(struct scenario *scenario)
     scenario->interrupt_one_in = one_in(3) ? 0 : 50;
     scenario->most_drift = one_in(2) ? 0 : draw_scaled(10, 5000);
 
+    scenario->watch_delay = one_in(3) ? draw_scaled(20 * MILLISECOND, 300 * MILLISECOND) : 0;
+
     scenario->duration = draw_between(10, 40) * SECOND;
     scenario->faults = (uint32_t)draw_bits();
     for (unsigned halvings = draw_below(3); halvings > 0; halvings--)

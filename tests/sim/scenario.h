@@ -41,6 +41,7 @@ struct scenario {
     size_t window;
     unsigned interrupt_one_in;
     int64_t most_drift;
+    int64_t watch_delay; /* with which the first proxy hears of each step */
 
     int64_t duration;  /* of the faults */
     uint32_t faults;   /* one bit for each kind that it uses */

@@ -17,6 +17,7 @@ static void pause_watch(struct etcd_watch *watch)
         watch->pause = PAUSE_LEAST;
     etcd_link_drop(&watch->link);
     watch->state = WATCH_PAUSED;
+    watch->store->interruptions++;
     store_timer_set(&watch->timer,
                     watch->pause - rng_below(&watch->rng, (uint32_t)(watch->pause / 2)));
     watch->pause = MIN(2 * watch->pause, PAUSE_MOST);

@@ -71,6 +71,9 @@ void walk_by_record(struct plan *plan)
     plan->first_target = primary ? plan_participant(plan, primary) : NULL;
     plan_add_marks(plan);
     FOR_EACH_PARTICIPANT (participant, plan) {
+        /* Proxy A has begun to copy, and writes a future home. Proxy B has not, and then writes the
+         * present home alone. Nothing would tell that A's copy is outdated. */
+        plan->is_rerouted |= agreement->begins_copying && participant->duty == DUTY_FILLER;
         const struct agreed_server *agreed = agreed_of(plan, participant);
         bool is_out = agreed->level == LEVEL_OUT || server_is_down(participant->server);
         participant->reach = is_out ? REACH_FAILED : REACH_LIVE;

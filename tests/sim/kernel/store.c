@@ -45,6 +45,7 @@ static struct keyspace etcd, backup, folders[PROXIES_MAX];
 static LIST_HEAD(, sim_store) stores;
 static struct alarm upkeep;
 static bool is_folder_shared;
+static int64_t first_watch_delay;
 static int etcd_stops, etcd_cuts[PROXIES_MAX], full_disks;
 
 static bool is_reachable(const struct sim_store *store)
@@ -78,8 +79,10 @@ static void tell_watchers(const struct keyspace *keyspace, const char *key)
     LIST_FOREACH (store, &stores, link)
         if (store->keyspace == keyspace && store->watched &&
             store->process->state != PROCESS_ENDED &&
-            (!key || strncmp(key, store->watched, strlen(store->watched)) == 0))
-            alarm_set(&store->news, latency());
+            (!key || strncmp(key, store->watched, strlen(store->watched)) == 0) &&
+            !store->news.place)
+            alarm_set(&store->news,
+                      latency() + (store->process->host == 0 ? first_watch_delay : 0));
 }
 
 static void watch(struct store *opened, const char *prefix)
@@ -231,8 +234,9 @@ static void keep_up(struct alarm *alarm)
     alarm_set(alarm, EXPIRE_EVERY);
 }
 
-void stores_begin(bool shares_folder)
+void stores_begin(bool shares_folder, int64_t watch_delay)
 {
+    first_watch_delay = watch_delay;
     is_folder_shared = shares_folder;
     upkeep.ring = keep_up;
     alarm_set(&upkeep, EXPIRE_EVERY);
@@ -248,6 +252,9 @@ void etcd_cut_off(unsigned proxy, int amount)
 
 void etcd_stop(int amount)
 {
+    struct sim_store *store;
+    LIST_FOREACH (store, &stores, link)
+        store->store.interruptions++;
     etcd_stops += amount;
     keyspace_renew_all(&etcd);
     tell_watchers(&etcd, NULL);

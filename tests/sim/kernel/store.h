@@ -4,9 +4,10 @@
 #define SIM_KERNEL_STORE_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 /* With shares_folder all proxies have one state directory, as in a takeover. */
-void stores_begin(bool shares_folder);
+void stores_begin(bool shares_folder, int64_t watch_delay);
 
 void etcd_cut_off(unsigned proxy, int amount);
 void etcd_stop(int amount);
