@@ -130,6 +130,8 @@ static void roll_out(bool by_restart)
 static void end_staging(struct alarm *alarm)
 {
     (void)alarm;
+    if (scenario->memory == MEMORY_NONE)
+        findings_expect(GAP_STAGING);
     wanted.joining = wanted.leaving = 0;
     roll_out(false);
 }

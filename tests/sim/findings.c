@@ -9,7 +9,8 @@
 
 enum {
     OLD_VALUES = BIT(FINDING_STALE_READ) | BIT(FINDING_UNDONE_DELETE) | BIT(FINDING_OUTLIVED_TTL),
-    DISORDER = BIT(FINDING_LOST_HIT) | BIT(FINDING_UNEQUAL_COPIES) | BIT(FINDING_STRAY_COPY),
+    DISORDER = BIT(FINDING_LOST_HIT) | BIT(FINDING_LOST_TO_RIVAL) | BIT(FINDING_UNEQUAL_COPIES) |
+               BIT(FINDING_STRAY_COPY),
 };
 
 static const struct {
@@ -20,6 +21,8 @@ static const struct {
     [GAP_SEVERAL_FOLDERS] = {"several proxies with a state_dir each",
                              OLD_VALUES | DISORDER | BIT(FINDING_WRONG_VALUE) |
                                  BIT(FINDING_APPLIED_TWICE)},
+    [GAP_STAGING] = {"writes that race in a staged resize without a record",
+                     BIT(FINDING_LOST_TO_RIVAL)},
     [GAP_RESTART] = {"a restart without state_dir", OLD_VALUES | DISORDER | BIT(FINDING_ERROR)},
     [GAP_SUSPENDED] = {"serving without etcd while the pool changes",
                        OLD_VALUES | DISORDER | BIT(FINDING_ERROR) | BIT(FINDING_WRONG_VALUE)},
@@ -28,11 +31,17 @@ static const struct {
 };
 
 static const char *const names[FINDINGS] = {
-    [FINDING_STALE_READ] = "stale read",     [FINDING_UNDONE_DELETE] = "undone delete",
-    [FINDING_OUTLIVED_TTL] = "outlived TTL", [FINDING_APPLIED_TWICE] = "applied twice",
-    [FINDING_WRONG_VALUE] = "wrong value",   [FINDING_LOST_HIT] = "lost hit",
-    [FINDING_ERROR] = "needless error",      [FINDING_UNEQUAL_COPIES] = "unequal copies",
-    [FINDING_STRAY_COPY] = "stray copy",     [FINDING_STUCK] = "stuck",
+    [FINDING_STALE_READ] = "stale read",
+    [FINDING_UNDONE_DELETE] = "undone delete",
+    [FINDING_OUTLIVED_TTL] = "outlived TTL",
+    [FINDING_APPLIED_TWICE] = "applied twice",
+    [FINDING_WRONG_VALUE] = "wrong value",
+    [FINDING_LOST_HIT] = "lost hit",
+    [FINDING_ERROR] = "needless error",
+    [FINDING_UNEQUAL_COPIES] = "unequal copies",
+    [FINDING_STRAY_COPY] = "stray copy",
+    [FINDING_STUCK] = "stuck",
+    [FINDING_LOST_TO_RIVAL] = "hit lost in a race",
 };
 
 struct outcome outcome;

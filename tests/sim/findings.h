@@ -14,6 +14,7 @@ enum finding {
     FINDING_APPLIED_TWICE,
     FINDING_WRONG_VALUE, /* or flags, or a reply that does not fit */
     FINDING_LOST_HIT,
+    FINDING_LOST_TO_RIVAL, /* the same, where two proxies wrote the key at once */
     FINDING_ERROR,
     FINDING_UNEQUAL_COPIES,
     FINDING_STRAY_COPY,
@@ -26,6 +27,7 @@ enum gap {
     GAP_NONE,
     GAP_SEVERAL_PROXIES,
     GAP_SEVERAL_FOLDERS,
+    GAP_STAGING,
     GAP_RESTART,
     GAP_SUSPENDED,
     GAP_FORGOTTEN,

@@ -282,6 +282,22 @@ static const struct op *lasting_store(const struct op *op)
     return store;
 }
 
+static bool has_rival(const struct op *op)
+{
+    FOR_EACH_WRITE (write, op->key)
+        if (write->proxy != op->proxy && !precedes(write, op) && !precedes(op, write))
+            return true;
+    return false;
+}
+
+static bool has_rivals_since(const struct op *store)
+{
+    FOR_EACH_WRITE (write, store->key)
+        if (!precedes(write, store) && has_rival(write))
+            return true;
+    return false;
+}
+
 /* A gat that too few servers took has no way to say so but a miss. A delete that is sent again
  * finds that it has worked. */
 static void check_miss(const struct op *op)
@@ -290,7 +306,8 @@ static void check_miss(const struct op *op)
         return;
     const struct op *store = lasting_store(op);
     if (store)
-        find(FINDING_LOST_HIT, op, "found no item after", store);
+        find(has_rivals_since(store) ? FINDING_LOST_TO_RIVAL : FINDING_LOST_HIT, op,
+             "found no item after", store);
     if (store)
         excuse_key(op->key, 0);
 }
