@@ -87,9 +87,6 @@ static bool is_joining(const struct managed_server *managed)
 
 static void begin_greeting(struct change *change)
 {
-    FOR_EACH_MANAGED (managed, table_of(change))
-        if (!managed->is_published)
-            open_probe(change, managed);
     change->stage = CHANGE_GREETING;
     loop_defer(table_of(change)->context.loop, table_of(change)->context.progress);
 }
@@ -221,6 +218,22 @@ static bool have_all_been_tried(const struct change *change)
             !probe_finds_fit(&managed->probe) && !managed->probe.has_failed)
             return false;
     return true;
+}
+
+/* A new server's marker is judged, and written, by the members' tags. A proxy starts, and is
+ * reloaded before it has read those: it would refuse a server that another proxy has just added. */
+static void greet_new_servers(struct change *change)
+{
+    FOR_EACH_MANAGED (managed, table_of(change))
+        if (managed->is_published && managed->server->address.len > 0 &&
+            managed->server->user == USER_UNKNOWN && !managed->probe.has_failed)
+            return;
+    FOR_EACH_MANAGED (managed, table_of(change)) {
+        if (!managed->is_published) {
+            open_probe(change, managed);
+            probe_poll(&managed->probe);
+        }
+    }
 }
 
 static void end_greeting(struct change *change)
@@ -391,6 +404,8 @@ void change_poll(struct change *change)
     case CHANGE_GREETING:
         if (have_all_been_tried(change))
             end_greeting(change);
+        else
+            greet_new_servers(change);
         break;
     case CHANGE_CHECKING:
         if (alias_check_is_done(change->check))

@@ -128,6 +128,17 @@ class TestAnotherPoolsServer:
         assert admin.metrics()("server_foreign") == 0
         assert "another pool" not in first.log() + second.log()
 
+    def test_so_may_one_that_has_yet_to_hear_from_its_own_servers(self, rig):
+        old, new = servers = rig.servers(2)
+        first = rig.proxy([old])
+        first.wait_handover(first.reload(servers))
+        wait_marked(servers)
+        distant = rig.relay(old)
+        distant.delay = 0.2
+        second = rig.proxy([distant], timeout="10s")
+        second.wait_handover(second.reload([distant, new]))
+        assert "another pool" not in second.log()
+
 
 class TestDroppedItems:
     @pytest.mark.parametrize("kind", KINDS)
