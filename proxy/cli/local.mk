@@ -19,6 +19,7 @@ ringway_SOURCES = \
 	proxy/cli/moves.c proxy/cli/moves.h \
 	proxy/cli/placed.c proxy/cli/placed.h \
 	proxy/cli/plan.c \
+	proxy/cli/ready.c \
 	proxy/cli/remote.c proxy/cli/remote.h \
 	proxy/cli/ring.c \
 	proxy/cli/settings.c \

@@ -130,28 +130,65 @@ static void talk_to_host(const struct remote *remote, const char *path, struct e
 
 /* Replies */
 
-static json_t *read_reply(struct remote *remote, const char *reply, size_t len)
+/* Leaves only the body in the reply. False, with the error set, unless the status is 200. */
+static bool strip_head(struct remote *remote, struct evbuffer *buffer)
 {
-    const char *body = len > 0 ? memmem(reply, len, "\r\n\r\n", 4) : NULL;
+    size_t len = evbuffer_get_length(buffer);
+    const char *reply = (const char *)evbuffer_pullup(buffer, -1);
+    const char *body = reply ? memmem(reply, len, "\r\n\r\n", 4) : NULL;
     if (!body || body < reply + strlen("HTTP/1.0 200")) {
         explain(remote, "cannot ask %s: %s", remote->endpoint.text, not_ours);
-        return NULL;
+        return false;
     }
     body += 4;
     size_t body_len = (size_t)(reply + len - body);
     const char *status = reply + strlen("HTTP/1.0 ");
+    remote->has_spoken_http = true;
     remote->has_answered = *status != '5';
-    if (memcmp(status, "200", 3) != 0) {
-        char refusal[REFUSAL_SHOWN];
-        const char *end = memchr(body, '\n', body_len);
-        printable_encode(refusal, sizeof refusal, body, end ? (size_t)(end - body) : body_len);
-        explain(remote, "%s refuses: %s%s", remote->endpoint.text, refusal,
-                memcmp(status, "401", 3) == 0
-                    ? "; --auth-file names a file with a user:password line"
-                    : "");
+    if (memcmp(status, "200", 3) == 0)
+        return evbuffer_drain(buffer, len - body_len) == 0;
+
+    char refusal[REFUSAL_SHOWN];
+    const char *end = memchr(body, '\n', body_len);
+    printable_encode(refusal, sizeof refusal, body, end ? (size_t)(end - body) : body_len);
+    explain(remote, "%s refuses: %s%s", remote->endpoint.text, refusal,
+            memcmp(status, "401", 3) == 0 ? "; --auth-file names a file with a user:password line"
+                                          : "");
+    return false;
+}
+
+/* The body at a path, which the caller owns. On failure returns NULL and sets the error. */
+static struct evbuffer *fetch(struct remote *remote, const char *path)
+{
+    struct exchange exchange = {event_base_new(), evbuffer_new(), false, "out of memory"};
+    void (*on_broken_pipe)(int) = signal(SIGPIPE, SIG_IGN);
+    if (exchange.base && exchange.reply && remote->endpoint.host)
+        talk_to_host(remote, path, &exchange);
+    else if (exchange.base && exchange.reply)
+        talk(remote, &remote->endpoint.address, path, &exchange);
+    (void)signal(SIGPIPE, on_broken_pipe);
+    if (exchange.base)
+        event_base_free(exchange.base);
+
+    remote->has_answered = false;
+    remote->has_spoken_http = false;
+    if (exchange.problem)
+        explain(remote, "cannot ask %s: %s", remote->endpoint.text, exchange.problem);
+    else if (strip_head(remote, exchange.reply))
+        return exchange.reply;
+    if (exchange.reply)
+        evbuffer_free(exchange.reply);
+    return NULL;
+}
+
+json_t *remote_get(struct remote *remote, const char *path)
+{
+    struct evbuffer *body = fetch(remote, path);
+    if (!body)
         return NULL;
-    }
-    json_t *document = json_loadb(body, body_len, 0, NULL);
+    json_t *document =
+        json_loadb((const char *)evbuffer_pullup(body, -1), evbuffer_get_length(body), 0, NULL);
+    evbuffer_free(body);
     if (json_is_number(json_object_get(document, "now")))
         return document;
     json_decref(document);
@@ -159,28 +196,17 @@ static json_t *read_reply(struct remote *remote, const char *reply, size_t len)
     return NULL;
 }
 
-json_t *remote_get(struct remote *remote, const char *path)
+bool remote_says(struct remote *remote, const char *path, const char *text)
 {
-    struct exchange exchange = {event_base_new(), evbuffer_new(), false, "out of memory"};
-    json_t *document = NULL;
-    void (*on_broken_pipe)(int) = signal(SIGPIPE, SIG_IGN);
-    if (exchange.base && exchange.reply && remote->endpoint.host)
-        talk_to_host(remote, path, &exchange);
-    else if (exchange.base && exchange.reply)
-        talk(remote, &remote->endpoint.address, path, &exchange);
-    (void)signal(SIGPIPE, on_broken_pipe);
-
-    remote->has_answered = false;
-    if (exchange.problem)
-        explain(remote, "cannot ask %s: %s", remote->endpoint.text, exchange.problem);
-    else
-        document = read_reply(remote, (const char *)evbuffer_pullup(exchange.reply, -1),
-                              evbuffer_get_length(exchange.reply));
-    if (exchange.reply)
-        evbuffer_free(exchange.reply);
-    if (exchange.base)
-        event_base_free(exchange.base);
-    return document;
+    struct evbuffer *body = fetch(remote, path);
+    if (!body)
+        return false;
+    bool is_same = evbuffer_get_length(body) == strlen(text) &&
+                   evbuffer_search(body, text, strlen(text), NULL).pos == 0;
+    evbuffer_free(body);
+    if (!is_same)
+        explain(remote, "cannot ask %s: %s", remote->endpoint.text, not_ours);
+    return is_same;
 }
 
 /* Opening */
@@ -232,6 +258,14 @@ bool remote_open(struct remote *remote, const char *address, const struct remote
     if (!options->tls_ca && strncmp(address, "https://", strlen("https://")) != 0)
         return true;
     const struct tls_options tls = {.dials = true, .verifies = true, .ca = options->tls_ca};
+    remote->tls = tls_context_create(&tls, &(struct tls_expiry){0}, remote->error);
+    return remote->tls != NULL;
+}
+
+bool remote_trust_anyone(struct remote *remote)
+{
+    assert(!remote->tls && !*remote->login);
+    const struct tls_options tls = {.dials = true};
     remote->tls = tls_context_create(&tls, &(struct tls_expiry){0}, remote->error);
     return remote->tls != NULL;
 }

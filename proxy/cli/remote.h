@@ -32,6 +32,7 @@ struct remote {
     struct tls_context *tls;       /* or NULL */
     char login[2 * USER_LINE_MAX]; /* in base64, or empty */
     bool has_answered;             /* the last question, if only with a refusal */
+    bool has_spoken_http;          /* in reply to it, whatever the status */
     char error[CONFIG_ERROR_SIZE];
 };
 
@@ -40,7 +41,14 @@ struct remote {
 bool remote_open(struct remote *remote, const char *address, const struct remote_options *options);
 void remote_close(struct remote *remote);
 
+/* From now on speaks TLS and takes any certificate, so it is not for a remote with a login. On
+ * failure returns false and sets the error. */
+bool remote_trust_anyone(struct remote *remote);
+
 /* The JSON object at a path, which the caller owns. On failure returns NULL and sets the error. */
 json_t *remote_get(struct remote *remote, const char *path);
+
+/* Whether a path gives just that text. If not, sets the error. */
+bool remote_says(struct remote *remote, const char *path, const char *text);
 
 #endif
