@@ -14,6 +14,7 @@ int command_detect(int argc, char **argv);
 int command_status(int argc, char **argv);
 int command_inspect(int argc, char **argv);
 int command_ready(int argc, char **argv);
+int command_gate(int argc, char **argv);
 
 /* config_load, with the error or a warning printed to stderr. */
 struct config *command_load_config(const char *path);

@@ -42,6 +42,7 @@ void flags_print_help(void)
          "       ringway status ADDRESS [--wait] [--json]           a running proxy's state\n"
          "       ringway inspect ADDRESS KEY [-p POOL] [--json]     why a key would miss\n"
          "       ringway ready [ADDRESS]                            whether it should get clients\n"
+         "       ringway gate ADDRESS SERVER                        delay a server's stop\n"
          "       ringway locate -c FILE [-p POOL] [-n N] [KEY...]   the servers of each key\n"
          "       ringway ring -c FILE [-p POOL] [--json]            each server's share\n"
          "       ringway plan OLD NEW                               the keys that would move\n"

@@ -12,6 +12,7 @@ ringway_SOURCES = \
 	proxy/cli/detect/search.c proxy/cli/detect/search.h \
 	proxy/cli/display.c proxy/cli/display.h \
 	proxy/cli/flags.c proxy/cli/flags.h \
+	proxy/cli/gate.c \
 	proxy/cli/inspect.c \
 	proxy/cli/launch.c proxy/cli/launch.h \
 	proxy/cli/locate.c \

@@ -13,11 +13,17 @@ static const struct command {
     const char *name;
     int (*run)(int argc, char **argv);
 } commands[] = {
-    {"locate", command_locate},     {"ring", command_ring},
-    {"plan", command_plan},         {"convert", command_convert},
-    {"settings", command_settings}, {"detect", command_detect},
-    {"status", command_status},     {"inspect", command_inspect},
-    {"ready", command_ready},       {0},
+    {"locate", command_locate},
+    {"ring", command_ring},
+    {"plan", command_plan},
+    {"convert", command_convert},
+    {"settings", command_settings},
+    {"detect", command_detect},
+    {"status", command_status},
+    {"inspect", command_inspect},
+    {"ready", command_ready},
+    {"gate", command_gate},
+    {0},
 };
 
 static const char *command_names(int number)

@@ -97,7 +97,7 @@ static void write_request(const struct remote *remote, const char *path, struct 
 static void talk(const struct remote *remote, const struct address *address, const char *path,
                  struct exchange *exchange)
 {
-    const struct timeval patience = {.tv_sec = PATIENCE_SECONDS};
+    const struct timeval patience = {.tv_sec = remote->patience_seconds};
     struct bufferevent *stream = create_stream(remote, address, exchange->base);
     exchange->problem = stream ? NULL : "out of memory";
     if (!stream)
@@ -251,7 +251,7 @@ static bool take_address(struct remote *remote, const char *address)
 
 bool remote_open(struct remote *remote, const char *address, const struct remote_options *options)
 {
-    *remote = (struct remote){.loader.path = "the address"};
+    *remote = (struct remote){.loader.path = "the address", .patience_seconds = PATIENCE_SECONDS};
     if (!take_address(remote, address) ||
         (options->auth_file && !take_login(remote, options->auth_file)))
         return false;

@@ -31,6 +31,7 @@ struct remote {
     struct endpoint endpoint;
     struct tls_context *tls;       /* or NULL */
     char login[2 * USER_LINE_MAX]; /* in base64, or empty */
+    int patience_seconds;          /* with a silent port; the caller may lower it */
     bool has_answered;             /* the last question, if only with a refusal */
     bool has_spoken_http;          /* in reply to it, whatever the status */
     char error[CONFIG_ERROR_SIZE];

@@ -36,18 +36,6 @@ static bool has_heard_from_all(const json_t *pool, double since)
     return true;
 }
 
-static void tell_of_flaws(struct wait *wait, const json_t *pool)
-{
-    const char *name = text_in(pool, "name");
-    json_t *flaws = json_object_get(pool, "why_not_whole");
-    if (is_set_in(pool, "whole") || json_equal(flaws, json_object_get(wait->told, name)))
-        return;
-    json_object_set(wait->told, name, flaws);
-    fprintf(stderr, "waiting for pool %s: ", name);
-    status_print_flaws(stderr, pool);
-    fputc('\n', stderr);
-}
-
 static bool is_all_whole(struct wait *wait, const json_t *stats)
 {
     const json_t *pools = json_object_get(stats, "pools");
@@ -56,7 +44,7 @@ static bool is_all_whole(struct wait *wait, const json_t *stats)
         wait->began_at = number_in(stats, "now");
     for (size_t i = 0; i < json_array_size(pools); i++) {
         const json_t *pool = json_array_get(pools, i);
-        tell_of_flaws(wait, pool);
+        status_tell_new_flaws(wait->told, pool);
         is_whole &= is_set_in(pool, "whole") && has_heard_from_all(pool, wait->began_at);
     }
     return is_whole;

@@ -1,6 +1,7 @@
 #include "cli/status_text.h"
 
 #include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "base/macros.h"
@@ -24,7 +25,7 @@ static const char *plural(double count)
     return count == 1 ? "" : "s";
 }
 
-void status_print_flaws(FILE *out, const json_t *pool)
+static void print_flaws(FILE *out, const json_t *pool)
 {
     const json_t *names = json_object_get(pool, "why_not_whole");
     for (size_t i = 0; i < json_array_size(names); i++) {
@@ -33,6 +34,18 @@ void status_print_flaws(FILE *out, const json_t *pool)
             text = strcmp(text, flaws[j][0]) == 0 ? flaws[j][1] : text;
         fprintf(out, "%s%s", i > 0 ? "; " : "", text);
     }
+}
+
+void status_tell_new_flaws(json_t *told, const json_t *pool)
+{
+    const char *name = text_in(pool, "name");
+    json_t *names = json_object_get(pool, "why_not_whole");
+    if (is_set_in(pool, "whole") || json_equal(names, json_object_get(told, name)))
+        return;
+    json_object_set(told, name, names);
+    fprintf(stderr, "waiting for pool %s: ", name);
+    print_flaws(stderr, pool);
+    fputc('\n', stderr);
 }
 
 /* Pools */
@@ -112,7 +125,7 @@ static void print_pool(const json_t *pool)
 {
     printf("\npool %s is %s", text_in(pool, "name"),
            is_set_in(pool, "whole") ? "whole" : "not whole: ");
-    status_print_flaws(stdout, pool);
+    print_flaws(stdout, pool);
     putchar('\n');
     print_traffic(pool);
     print_record(pool);
