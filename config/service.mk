@@ -1,4 +1,4 @@
-dist_pkgdata_DATA = config/alerts.yml
+dist_pkgdata_DATA = config/alerts.yml config/dashboard.json
 EXTRA_DIST += config/ringway.service.in config/ringway.sysusers
 
 # systemd looks in these under both /usr and /usr/local, whatever libdir is.

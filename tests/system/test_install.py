@@ -47,7 +47,7 @@ def test_an_installed_copy_shards(rig, servers, admin, tmp_path, fetch):
                  "lib/pkgconfig/ringway.pc", "lib/systemd/system/ringway.service",
                  "share/doc/ringway/examples/ringway.ini", "share/man/man1/ringway.1",
                  "share/man/man5/ringway.ini.5", "share/ringway/alerts.yml",
-                 "lib/sysusers.d/ringway.conf"]:
+                 "share/ringway/dashboard.json", "lib/sysusers.d/ringway.conf"]:
         assert (prefix / path).exists(), path
 
     proxy = rig.proxy(servers, admin=admin.address, start=False)
