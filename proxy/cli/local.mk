@@ -28,3 +28,8 @@ ringway_SOURCES = \
 	proxy/cli/status_text.c proxy/cli/status_text.h
 
 dist_man1_MANS += proxy/cli/ringway.1
+
+bashcompletiondir = $(datadir)/bash-completion/completions
+dist_bashcompletion_DATA = proxy/cli/completion/ringway proxy/cli/completion/ringway-load
+zshcompletiondir = $(datadir)/zsh/site-functions
+dist_zshcompletion_DATA = proxy/cli/completion/_ringway
