@@ -188,6 +188,14 @@ class TestMovedKeys:
             request = f"{command}\r\nget {{0}}\r\n".replace("{}", "{0}").format(key)
             assert growth.client.exchange(request) == reference.exchange(request), request
 
+    def test_a_refused_add_leaves_the_item_on_all_of_its_new_homes(self, rig, servers):
+        proxy = rig.proxy(servers[:2], copies=2, write_acks="all", sweep_rate=STALLED)
+        client, items = proxy.client(), values(200)
+        client.set_many(items)
+        proxy.reload(servers[2:])
+        assert {client.store("add", key, "new") for key in items} == {b"NOT_STORED"}
+        wait_until(lambda: servers[2].holds(items) == servers[3].holds(items) == items)
+
     def test_a_cas_fails_across_the_move_and_its_retry_succeeds(self, growth):
         client, key = growth.client, growth.keys[0]
         client.set(key, "old")

@@ -112,9 +112,9 @@ static void conclude(struct key_op *op)
     move_lock_release_and_end(op);
 }
 
-/* With copies every read of this proxy takes the key's lock, which we hold, so none can see a copy
- * that lags. Other holders must be cleared first all the same: the client could be answered, read
- * through another proxy that has not switched placement yet, and find the old value there. */
+/* With copies every read of this proxy waits for the key's lock, which we hold, so none can see a
+ * copy that lags. Other holders must be cleared first all the same: the client could be answered,
+ * read through another proxy that has not switched placement yet, and find the old value there. */
 static void answer_early_if_safe(struct key_op *op)
 {
     if (!op->request || op->plan->homes == 1 || !key_op_may_go_unawaited(op->router))
@@ -137,8 +137,9 @@ static enum following way_to_follow(const struct key_op *op)
     /* A store that fails for its size may have deleted the old value. */
     if (status == REPLY_MISSING || (status == REPLY_ERROR && verb_has_value(op->command.verb)))
         return FOLLOW_BY_REMOVAL;
+    /* A refused command may still have brought the item here, where no sweep will come by. */
     if (status != REPLY_OK)
-        return FOLLOW_NOTHING;
+        return op->has_migrated ? FOLLOW_BY_COPY : FOLLOW_NOTHING;
     if (has_trait(op, TRAIT_INVALIDATES))
         return FOLLOW_BY_REMOVAL;
     if (has_trait(op, TRAIT_MIRRORS) && !has_trait(op, TRAIT_CREATES))
@@ -164,7 +165,8 @@ static void bring_in_step(struct key_op *op, struct participant *participant, en
 {
     bool holds_current =
         participant_is_holder(participant) && !participant_is_outdated(participant);
-    if (way == FOLLOW_NOTHING) {
+    if (way == FOLLOW_NOTHING ||
+        (way == FOLLOW_BY_COPY && !op->source && op->reply.status != REPLY_OK)) {
         participant->is_in_step = true;
     } else if ((way == FOLLOW_BY_MIRROR && (holds_current || has_trait(op, TRAIT_BLIND))) ||
                (way == FOLLOW_BY_COPY && holds_current && must_repeat_command(op))) {
