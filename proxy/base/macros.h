@@ -15,6 +15,9 @@
 /* Keeps a rare branch out of the function that every request runs. */
 #define RARE __attribute__((noinline, cold))
 
+/* For a function that runs once a key: all that it calls is inlined, but for what is RARE. */
+#define PER_KEY __attribute__((flatten))
+
 enum { CACHE_LINE = 64 };
 
 /* Asks for memory that is about to be written. Any address will do, a wrong one too. gcc drops

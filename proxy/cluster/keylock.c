@@ -1,10 +1,13 @@
 #include "cluster/keylock.h"
 
 #include <assert.h>
+#include <stdatomic.h>
 
 #include "base/aligned.h"
 
-enum { LOCKS = 1 << 16, GUARDS = 256, WRITER = -1 };
+enum { LOCKS = 1 << 16, GUARDS = 256, HELD_BYTES = LOCKS / 8, WRITER = -1 };
+
+_Static_assert(HELD_BYTES % GUARDS == 0, "one guard must cover all the locks of a byte");
 
 struct lock {
     struct lock_request *last; /* of a circle of waiters, so its `next` is the first */
@@ -18,6 +21,9 @@ struct guard {
 struct keylocks {
     struct guard guards[GUARDS];
     struct lock *locks; /* from calloc, so that a pool that never needs them never touches them */
+
+    /* A bit for each lock. Reads look at one each, and unlike the locks these stay in the cache. */
+    alignas(CACHE_LINE) _Atomic uint8_t held[HELD_BYTES];
 };
 
 struct keylocks *keylocks_create(void)
@@ -50,9 +56,26 @@ static struct lock *enter(struct keylocks *locks, const struct lock_request *loc
     return &locks->locks[lock_request->hash % LOCKS];
 }
 
+static uint8_t bit_of(uint64_t hash)
+{
+    return (uint8_t)(1U << hash % LOCKS / HELD_BYTES);
+}
+
+/* The bit is set only here, so a lock that passes to a waiter never looks free. */
 static void leave(struct keylocks *locks, const struct lock_request *lock_request)
 {
-    pthread_mutex_unlock(&locks->guards[lock_request->hash % GUARDS].mutex);
+    uint64_t hash = lock_request->hash;
+    _Atomic uint8_t *byte = &locks->held[hash % HELD_BYTES];
+    uint8_t others = atomic_load_explicit(byte, memory_order_relaxed) & (uint8_t)~bit_of(hash);
+    uint8_t own = locks->locks[hash % LOCKS].holders != 0 ? bit_of(hash) : 0;
+    atomic_store_explicit(byte, others | own, memory_order_release);
+    pthread_mutex_unlock(&locks->guards[hash % GUARDS].mutex);
+}
+
+bool keylock_is_free(const struct keylocks *locks, uint64_t hash)
+{
+    return !(atomic_load_explicit(&locks->held[hash % HELD_BYTES], memory_order_acquire) &
+             bit_of(hash));
 }
 
 static bool take(struct lock *lock, const struct lock_request *lock_request)

@@ -26,6 +26,10 @@ void keylocks_destroy(struct keylocks **locks);
 /* True if the lock is held on return. Otherwise it is held when lock request->granted runs. */
 bool keylock_acquire(struct keylocks *locks, struct lock_request *lock_request);
 
+/* Whether nobody holds the lock or waits for it. If so, the caller sees all that its holders did.
+ * This writes nothing. */
+bool keylock_is_free(const struct keylocks *locks, uint64_t hash);
+
 /* Makes a held lock exclusive, if no other reader shares it. */
 bool keylock_try_upgrade(struct keylocks *locks, struct lock_request *lock_request);
 

@@ -24,7 +24,8 @@ struct pool {
 
     /* The servers' markers show that another proxy uses them, or cannot show that none does. */
     atomic_bool has_peers;
-    bool has_slow_server; /* control thread only */
+    _Atomic int64_t refill_until; /* a server was emptied, so hits look at the other copies too */
+    bool has_slow_server;         /* control thread only */
 
     /* In a pool with a record. Keys that are written once the lease has lapsed are listed, with the
      * servers that took them, as the fleet may have gone on without this proxy. */

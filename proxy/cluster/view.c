@@ -20,6 +20,8 @@ struct view *view_create(struct config *config, const struct pool_config *settin
     view->spares = placement_hold(spares);
     view->has_copies = current && current->copies > 1;
     view->is_plain = current && !view->has_copies;
+    view->reads_ask_owner =
+        current && !(view->has_copies && (config->zone || settings->spread_hot_keys));
     view->config = config_hold(config);
     view->settings = settings;
     view_allow_walk(view, current);

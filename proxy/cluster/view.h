@@ -28,6 +28,7 @@ struct view {
     struct placement *current; /* NULL while the pool has no members */
     bool is_plain;             /* there is one, with one copy of each key, and no other */
     bool has_copies;           /* under any of the placements */
+    bool reads_ask_owner;      /* first, and not the copy that is nearest or least busy */
     enum view_phase phase;
     struct placement *spares; /* or NULL */
     struct other others[VIEW_OTHERS_MAX];

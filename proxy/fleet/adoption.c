@@ -132,13 +132,12 @@ static uint32_t copies_under(const struct routing *routing)
     return routing->members ? routing->members->copies : 0;
 }
 
-static void open_plain_path(struct agreement *agreement, const struct view_terms *terms)
+static void open_plain_path(struct view *view, const struct view_terms *terms)
 {
+    struct agreement *agreement = view->agreement;
     uint32_t copies = copies_under(&agreement->current);
-    bool may_read_any_copy = terms->config->zone || terms->settings->spread_hot_keys;
     bool is_open = copies > 0 && !agreement->is_switching && terms->attachment != DETACHED_MISSING;
-    agreement->reads_are_plain =
-        is_open && !agreement->copies_on_read && !(copies > 1 && may_read_any_copy);
+    agreement->reads_are_plain = is_open && !agreement->copies_on_read && view->reads_ask_owner;
     agreement->writes_are_plain = is_open && terms->attachment == ATTACHED && copies == 1 &&
                                   copies_under(&agreement->other) <= 1;
 }
@@ -159,7 +158,7 @@ static void fill_agreement(struct view *view, const struct adoption *next,
     agreement->is_cleaning = record->phase == PHASE_CLEANING;
     agreement->clears_other = record->is_held;
     agreement->copies_on_read = record->is_unswept && terms->settings->resize == RESIZE_WARM;
-    open_plain_path(agreement, terms);
+    open_plain_path(view, terms);
     view_add_other(view, next->other.members, record->phase != PHASE_SWITCHED);
     view_allow_walk(view, agreement->other.members);
     view_allow_walk(view, agreement->other.spares);

@@ -38,44 +38,78 @@ static void end_line(struct backend *backend)
     }
 }
 
-/* Neighbouring gets share a line, whoever sent them. That is how a multi-key get, which travels
- * as one command a key, becomes one request a server again. */
-static void encode(struct backend *backend, struct call *call)
+static void enqueue_alone(struct backend *backend, struct call *call)
 {
     const struct command *command = call->command;
-    struct output *output = &backend->stream.output;
-    call->ends_line = true;
-    if (!encode_shares_lines(command->verb)) {
+    end_line(backend);
+    if (UNLIKELY(backend->is_legacy) && verb_is_meta(command->verb))
+        legacy_encode(&backend->stream.output, command);
+    else
+        encode_command(&backend->stream.output, command);
+    if (verb_has_value(command->verb)) {
+        backend->value_bytes += command->value.len;
+        backend->is_holding |= backend->value_bytes > VALUE_BYTES_MAX;
+    }
+    call_queue_add(&backend->calls, call);
+}
+
+/* The line has not left, so the one answer comes from after both calls began. It holds only gets,
+ * so no write lies between them. */
+static void share_get(struct backend *backend, struct call *earlier, struct call *call)
+{
+    call->ends_line = earlier->ends_line;
+    earlier->ends_line = false;
+    earlier->leaves_reply = true;
+    call_queue_add_after(&backend->calls, earlier, call);
+}
+
+/* Neighbouring gets share a line, whoever sent them. That is how a multi-key get, which travels
+ * as one command a key, becomes one request a server again. */
+static void enqueue_get(struct backend *backend, struct call *call)
+{
+    const struct command *command = call->command;
+    if (backend->line_len == 0 || backend->line_len >= LINE_MAX_LEN ||
+        backend->calls.last->command->verb != command->verb) {
         end_line(backend);
-        if (UNLIKELY(backend->is_legacy) && verb_is_meta(command->verb))
-            legacy_encode(output, command);
-        else
-            encode_command(output, command);
-        if (verb_has_value(command->verb)) {
-            backend->value_bytes += command->value.len;
-            backend->is_holding |= backend->value_bytes > VALUE_BYTES_MAX;
-        }
+        encode_line_start(&backend->stream.output, command->verb);
+        recent_gets_clear(&backend->recent);
+    }
+    struct call *earlier = recent_gets_replace(&backend->recent, call);
+    if (earlier) {
+        share_get(backend, earlier, call);
         return;
     }
-    if (backend->line_len > 0 && backend->line_len < LINE_MAX_LEN &&
-        backend->calls.last->command->verb == command->verb) {
+    if (backend->line_len > 0)
         backend->calls.last->ends_line = false;
-    } else {
-        end_line(backend);
-        encode_line_start(output, command->verb);
-    }
-    encode_line_key(output, command);
+    encode_line_key(&backend->stream.output, command);
     backend->line_len += 1U + command->key_len;
+    call_queue_add(&backend->calls, call);
+}
+
+/* Along `next`, each call would have to come from memory before the one after it is known. */
+static void link_ahead(struct backend *backend, struct call *call)
+{
+    struct call **earlier = &backend->latest[backend->latest_count % BACKEND_LOOKAHEAD];
+    if (backend->latest_count++ >= BACKEND_LOOKAHEAD)
+        (*earlier)->ahead = (uintptr_t)call;
+    *earlier = call;
+    call->ahead = 0;
 }
 
 static void enqueue(struct backend *backend, struct call *call)
 {
-    encode(backend, call);
-    call_queue_add(&backend->calls, call);
     if (!backend->first_unsent) {
         backend->first_unsent = call;
+        backend->latest_count = 0;
         loop_defer(backend->stream.loop, &backend->flush);
     }
+    link_ahead(backend, call);
+    call->ends_line = true;
+    call->leaves_reply = false;
+    if (encode_shares_lines(call->command->verb))
+        enqueue_get(backend, call);
+    else
+        enqueue_alone(backend, call);
 }
 
 RARE static void hold(struct backend *backend, struct call *call)
@@ -99,7 +133,7 @@ static void release_held(struct backend *backend)
     backend->is_holding = !has_room(backend);
 }
 
-void backend_send(struct backend *backend, struct call *call)
+PER_KEY void backend_send(struct backend *backend, struct call *call)
 {
     call->queued_at = backend->stream.loop->now;
     counter_add(&backend->traffic->requests, 1);
@@ -410,8 +444,24 @@ static void note_reply(struct backend *backend, const struct call *call, const s
     count_reply(backend, call, reply);
 }
 
+/* A large reply is moved to a block of its own size, which the calls that share it can all
+ * hold. The last of them is left to consume it. False, doing nothing, when memory is short. */
+RARE static bool share_large_reply(struct backend *backend, struct reply *reply)
+{
+    if (!slice_keep(&reply->text))
+        return false;
+    note_progress(backend);
+    while (backend->calls.first->leaves_reply) {
+        struct call *call = call_queue_take(&backend->calls);
+        note_reply(backend, call, reply);
+        call->done(call, reply);
+    }
+    block_release(reply->text.block);
+    return true;
+}
+
 /* Hands out the whole replies in the input. Returns false if it holds anything unasked for. */
-static bool take_replies(struct backend *backend)
+PER_KEY static bool take_replies(struct backend *backend)
 {
     struct stream *stream = &backend->stream;
     while (stream->input.len > 0 && stream->input.len >= stream->needed) {
@@ -429,7 +479,10 @@ static bool take_replies(struct backend *backend)
             return result == REPLY_PARTIAL;
         }
         stream->needed = 0;
-        stream_consume(stream, used);
+        if (UNLIKELY(reply.text.len >= SLICE_LARGE) && call->leaves_reply &&
+            share_large_reply(backend, &reply))
+            continue;
+        stream_consume(stream, call->leaves_reply ? 0 : used);
         call_queue_take(&backend->calls);
         note_progress(backend);
         if (call != &backend->check)
@@ -579,6 +632,9 @@ bool backend_tick(struct backend *backend, int64_t elapsed, int64_t timeout)
         backend->is_behind = false;
         return backend->held.first != NULL;
     }
+    /* Overdue calls are about to be replaced, and sharing must keep the rest in order of age. */
+    recent_gets_clear(&backend->recent);
+    backend->latest_count = 0;
     backend->waited = backend->waited < 0 ? 0 : backend->waited + elapsed;
     int64_t limit = backend->state == BACKEND_CHECKING ? timeout / 4 : timeout;
     if (backend->state == BACKEND_READY && backend->calls.first)

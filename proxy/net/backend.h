@@ -5,7 +5,7 @@
 
 #include "base/address.h"
 #include "base/traffic.h"
-#include "net/call.h"
+#include "net/recent_gets.h"
 #include "net/server_login.h"
 
 /* A failure that is the server's, or the network's. */
@@ -42,6 +42,8 @@ enum backend_state {
     BACKEND_DRAINING, /* the proxy lacks memory to go on, and lets the server finish what it has */
 };
 
+enum { BACKEND_LOOKAHEAD = 4 };
+
 struct backend {
     struct stream stream;
     struct task flush;
@@ -57,6 +59,11 @@ struct backend {
     bool is_outdated;   /* it lacks a protection, and closes once its calls are answered */
     bool is_behind;     /* its first call has waited for longer than the timeout */
     size_t value_bytes; /* of the encoded calls */
+
+    /* Of the unsent calls since the last tick: the gets of the open line, and the last few. */
+    struct recent_gets recent;
+    struct call *latest[BACKEND_LOOKAHEAD];
+    size_t latest_count;
 
     /* Calls that the connection has no room for yet. Unlike bytes in a socket they can be given up.
      */

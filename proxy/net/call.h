@@ -21,8 +21,10 @@ struct call {
      * NULL if there is none, and then `fate` is set. */
     void (*done)(struct call *call, const struct reply *reply);
     struct call *next;
+    uintptr_t ahead; /* the address of a later call, or 0: only to prefetch, as it may be gone */
     int64_t queued_at;
     bool ends_line;
+    bool leaves_reply; /* the next call asks the same, and was not sent: it reads the same bytes */
     uint8_t fate;
 };
 
@@ -31,12 +33,16 @@ static inline bool call_writes(const struct call *call)
     return call->command->traits & TRAIT_WRITES;
 }
 
-static inline bool call_writes_key_of(const struct call *call, const struct call *other)
+static inline bool call_has_key_of(const struct call *call, const struct call *other)
 {
     const struct command *command = call->command;
-    return call_writes(call) && verb_has_key(command->verb) &&
-           command->key_len == other->command->key_len &&
+    return command->key_len == other->command->key_len &&
            memcmp(command->key, other->command->key, command->key_len) == 0;
+}
+
+static inline bool call_writes_key_of(const struct call *call, const struct call *other)
+{
+    return call_writes(call) && verb_has_key(call->command->verb) && call_has_key_of(call, other);
 }
 
 /* Zeroed, it is empty. */
@@ -53,6 +59,14 @@ static inline void call_queue_add(struct call_queue *queue, struct call *call)
     else
         queue->first = call;
     queue->last = call;
+}
+
+static inline void call_queue_add_after(struct call_queue *queue, struct call *earlier,
+                                        struct call *call)
+{
+    call->next = earlier->next;
+    earlier->next = call;
+    queue->last = queue->last == earlier ? call : queue->last;
 }
 
 /* The queue must not be empty. */

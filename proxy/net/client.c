@@ -101,7 +101,7 @@ static void stop_parsing(struct client *client)
     stream_consume(&client->stream, client->stream.input.len);
 }
 
-static void parse_one(struct client *client)
+PER_KEY __attribute__((noinline)) static void parse_one(struct client *client)
 {
     struct stream *stream = &client->stream;
     struct command command;

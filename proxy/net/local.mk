@@ -9,6 +9,7 @@ libproxy_a_SOURCES += \
 	proxy/net/outbox.c proxy/net/outbox.h \
 	proxy/net/overdue.c proxy/net/overdue.h \
 	proxy/net/pipeline.c proxy/net/pipeline.h \
+	proxy/net/recent_gets.h \
 	proxy/net/request.c proxy/net/request.h \
 	proxy/net/server_login.c proxy/net/server_login.h \
 	proxy/net/service.h \

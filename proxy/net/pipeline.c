@@ -136,7 +136,7 @@ RARE static void finish_large(struct request *request, const struct reply *reply
     }
 }
 
-void request_finish(struct request *request, const struct reply *reply)
+PER_KEY void request_finish(struct request *request, const struct reply *reply)
 {
     struct pipeline *pipeline = request->pipeline;
     assert(request->state == REQUEST_SUBMITTED);

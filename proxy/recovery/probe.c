@@ -83,7 +83,7 @@ static void pass_while_down(struct probe *probe)
 static void note_emptied(struct probe *probe)
 {
     struct server *server = server_of(probe);
-    server->refill_until = now_of(probe) + REFILL_TIME;
+    server->pool->refill_until = server->refill_until = now_of(probe) + REFILL_TIME;
     server->needs_refill = true;
     probe->context->emptyings++;
 }

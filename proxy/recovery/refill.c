@@ -35,6 +35,7 @@ static void end_pass(struct refill *refill, const struct view *view, int64_t now
         if (server->needs_refill)
             log_info("%s is refilled", server->label);
         server->needs_refill = false;
+        server->pool->refill_until = 0;
     }
 }
 

@@ -104,8 +104,8 @@ RARE static void fail_over(struct router *router, struct request *request)
 static inline struct request *take_back(struct call *call)
 {
     struct request *request = CONTAINER_OF(call, struct request, call);
-    if (call->next && call->next->next) /* the next one is too near to be fetched in time */
-        prefetch((uintptr_t)call->next->next - offsetof(struct request, call), REQUEST_USUAL_SIZE);
+    if (call->ahead)
+        prefetch(call->ahead - offsetof(struct request, call), REQUEST_USUAL_SIZE);
     router_unpin(router_of(request->service), request->context);
     return request;
 }
@@ -115,6 +115,27 @@ static void on_unrecorded_reply(struct call *call, const struct reply *reply)
     struct request *request = take_back(call);
     if (UNLIKELY(!reply))
         fail_over(router_of(request->service), request);
+    else
+        request_finish(request, reply);
+}
+
+/* What the owner lacks may be on another copy, or on a former home. No lock was held, so where
+ * items move the miss may be outdated already, and the owner is asked again. */
+static void search_after_miss(struct router *router, struct request *request)
+{
+    const struct view *view = request->context;
+    bool is_steady = view == router->view && view->other_count == 0;
+    start_key_op(router, request, is_steady ? sent_to(request) : NULL, is_steady);
+}
+
+static void on_owners_reply(struct call *call, const struct reply *reply)
+{
+    struct request *request = take_back(call);
+    if (UNLIKELY(!reply))
+        fail_over(router_of(request->service), request);
+    else if (UNLIKELY(reply->status == REPLY_MISSING) &&
+             !view_sole_home(request->context, key_of(request)))
+        search_after_miss(router_of(request->service), request);
     else
         request_finish(request, reply);
 }
@@ -174,14 +195,24 @@ RARE static bool broadcast(struct router *router, struct request *request)
     return true;
 }
 
+static inline bool is_unlocked(const struct router *router, const struct request *request)
+{
+    return keylock_is_free(router->pool->keylocks, key_hash(key_of(request)));
+}
+
+static inline bool follows_own_key_op(const struct router *router, const struct request *request)
+{
+    return UNLIKELY(request->pipeline->behind_locks > 0) && !is_unlocked(router, request) &&
+           follows_same_key(request, true);
+}
+
 /* home is the one server that the request needs, or NULL. */
 static inline bool route_to(struct router *router, struct request *request, struct server *home,
                             void (*on_reply)(struct call *call, const struct reply *reply))
 {
     if (UNLIKELY(--router->until_sample == 0))
         sample(router, key_of(request));
-    if (UNLIKELY(!home || !server_is_clear(home) ||
-                 (request->pipeline->behind_locks > 0 && follows_same_key(request, true))))
+    if (UNLIKELY(!home || !server_is_clear(home)))
         return take_slow_path(router, request);
 
     request->context = router_pin(router);
@@ -191,13 +222,31 @@ static inline bool route_to(struct router *router, struct request *request, stru
     return true;
 }
 
+/* A key with several homes is written under its lock. A write may be answered before its debts are
+ * in the ledger, and a copy may land after a flush_all and only then become a debt. So a read may
+ * skip the lock only if that is free, and must look at the owner's debts after it. */
+static inline struct server *owner_to_read(const struct router *router,
+                                           const struct request *request)
+{
+    const struct view *view = router->view;
+    if (!view->reads_ask_owner || !is_unlocked(router, request))
+        return NULL;
+    struct server *owner = placement_owner(view->current, key_of(request));
+    bool needs_other_copies =
+        owner->is_slow || router->service.loop->now < router->pool->refill_until;
+    return UNLIKELY(needs_other_copies) && view->has_copies ? NULL : owner;
+}
+
 bool dispatch_unrecorded(struct service *service, struct request *request)
 {
     struct router *router = router_of(service);
     if (UNLIKELY(!verb_has_key(request->command.verb)))
         return broadcast(router, request);
-    return route_to(router, request, view_sole_home(router->view, key_of(request)),
-                    on_unrecorded_reply);
+    if (!router->view->is_plain && !writes(request))
+        return route_to(router, request, owner_to_read(router, request), on_owners_reply);
+    struct server *home =
+        follows_own_key_op(router, request) ? NULL : view_sole_home(router->view, key_of(request));
+    return route_to(router, request, home, on_unrecorded_reply);
 }
 
 static inline struct server *recorded_home(const struct router *router,
@@ -205,7 +254,7 @@ static inline struct server *recorded_home(const struct router *router,
 {
     const struct agreement *agreement = router->view->agreement;
     if (UNLIKELY(!(writes(request) ? agreement->writes_are_plain : agreement->reads_are_plain) ||
-                 !lease_holds(router)))
+                 !lease_holds(router) || follows_own_key_op(router, request)))
         return NULL;
     struct server *owner = placement_owner(agreement->current.members, key_of(request));
     const struct agreed_server *agreed = &agreement->servers[owner->slot];

@@ -43,8 +43,10 @@ MUTANTS = [
            "request->call.fate == FATE_UNKNOWN && request", "false && request"),
     Mutant("shorter-ttl-of-a-copy", "proxy/protocol/item.c",
            "item->ttl - seconds - 1 : 0", "item->ttl - seconds : 0"),
+    Mutant("lock-before-a-read", "proxy/route/dispatch.c",
+           "!view->reads_ask_owner || !is_unlocked(router, request)", "!view->reads_ask_owner"),
     Mutant("order-of-a-clients-commands", "proxy/route/dispatch.c",
-           "request->pipeline->behind_locks > 0 &&", "false &&"),
+           "UNLIKELY(request->pipeline->behind_locks > 0) &&", "false &&"),
 ]
 
 

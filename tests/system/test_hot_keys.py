@@ -13,12 +13,12 @@ pytestmark = pytest.mark.threaded
 
 
 def read_skewed(client, count=10000):
-    """30% of the reads are of one key."""
+    """30% of the reads are of one key. Unlike `get`, each `mg` reaches a server."""
     choice = random.Random(count)
     for _ in range(count // 500):
         keys = ["star" if choice.random() < 0.3 else choice.choice(COLD) for _ in range(500)]
-        client.send("".join(f"get {key}\r\n" for key in keys))
-        assert [client.read_values()[0][0].decode() for _ in keys] == keys
+        client.send("".join(f"mg {key} k\r\n" for key in keys))
+        assert [client.read_line().decode() for _ in keys] == [f"HD k{key}" for key in keys]
 
 
 def until_hot(admin, read):

@@ -35,6 +35,20 @@ def test_the_plain_path_is_not_traced(proxy, client):
     assert " debug " not in proxy.log()
 
 
+@pytest.mark.parametrize("has_record", [False, True])
+def test_a_hit_takes_the_plain_path_with_copies_too(rig, servers, tmp_path, has_record):
+    proxy = rig.proxy(servers, log_level="debug", copies=2, write_acks="all",
+                      state_dir=tmp_path / "state" if has_record else None)
+    client = proxy.client()
+    for server in servers:
+        with server.client() as direct:
+            direct.set("key", "value")
+    assert client.get("key") == b"value"
+    client.set("other", "value")
+    proxy.wait_log(" set other: ")
+    assert " get key: " not in proxy.log()
+
+
 def test_nothing_is_traced_at_the_default_level(rig, servers):
     proxy = rig.proxy(servers, copies=2)
     proxy.client().set("key", "value")

@@ -184,6 +184,27 @@ static void locks_are_granted_in_order(void)
     close_pool();
 }
 
+static void a_lock_looks_free_only_once_its_last_waiter_has_left(void)
+{
+    const uint64_t neighbour = 7 + 8192; /* its bit is in the same byte */
+    open_pool();
+    loop = loop_create(10 * MILLISECOND, false);
+    CU_ASSERT_PTR_NOT_NULL_FATAL(loop);
+    CU_ASSERT(acquire(0, 7, true));
+    CU_ASSERT_FALSE(keylock_is_free(pool->keylocks, 7));
+    CU_ASSERT(keylock_is_free(pool->keylocks, neighbour));
+    CU_ASSERT(acquire(1, neighbour, true));
+    CU_ASSERT_FALSE(acquire(2, 7, true));
+    CU_ASSERT_STRING_EQUAL(release(0), "2");
+    CU_ASSERT_FALSE(keylock_is_free(pool->keylocks, 7));
+    CU_ASSERT_STRING_EQUAL(release(2), "");
+    CU_ASSERT(keylock_is_free(pool->keylocks, 7));
+    CU_ASSERT_FALSE(keylock_is_free(pool->keylocks, neighbour));
+    CU_ASSERT_STRING_EQUAL(release(1), "");
+    loop_destroy(&loop);
+    close_pool();
+}
+
 /* Health */
 
 static void only_failures_in_a_row_in_a_row_eject(void)
@@ -237,6 +258,7 @@ int main(void)
         UNIT_TEST(ledger_agrees_with_a_table),
         UNIT_TEST(full_ledger_refuses_only_new_keys),
         UNIT_TEST(locks_are_granted_in_order),
+        UNIT_TEST(a_lock_looks_free_only_once_its_last_waiter_has_left),
         UNIT_TEST(only_failures_in_a_row_in_a_row_eject),
         UNIT_TEST(a_flush_pays_the_unlisted_debts_before_it),
         UNIT_TEST(unlisted_loans_taint_once_a_server_returns),

@@ -131,7 +131,8 @@ static void after_asking(struct key_op *op)
 void read_begin(struct key_op *op)
 {
     choose_targets(op->plan);
-    struct participant *participant = choose_participant(op);
+    bool has_just_missed = op->has_missed_at_avoided && !op->has_searched;
+    struct participant *participant = has_just_missed ? NULL : choose_participant(op);
     if (participant) {
         subrequest_run(op, participant);
         key_op_then(op, after_asking);
