@@ -150,7 +150,7 @@ const struct setting pool_settings[] = {
      .help = "The largest value that a client may store."},
     {"client_buffer", SETTING_SIZE, POOL(client_buffer), "16MB", .least = "1KB", .most = "1024GB",
      .help = "Bytes held for one client before it is made to wait."},
-    {"client_window", SETTING_COUNT, POOL(client_window), "256", .least = "1", .most = "65536",
+    {"client_window", SETTING_COUNT, POOL(client_window), "1024", .least = "1", .most = "65536",
      .help = "Keys that one client may have in flight."},
     {"client_timeout", SETTING_DURATION, POOL(client_timeout), "60s", .least = "10ms", .most = "1d",
      .help = "How long a client may stall within a request or a reply. Idle clients stay."},
