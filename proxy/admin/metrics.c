@@ -7,8 +7,9 @@
 #include "admin/families.h"
 #include "base/counter.h"
 #include "base/macros.h"
+#include "protocol/words.h"
 
-enum { NAME_SIZE = 128, NUMBER_SIZE = 32 };
+enum { NAME_SIZE = 128, NUMBER_SIZE = 32, PENDING_SIZE = 16 * 1024 };
 
 static const char *const prefixes[] = {
     [PER_PROCESS] = "",       [PER_POOL] = "pool_",       [PER_FLEET] = "fleet_",
@@ -41,6 +42,10 @@ struct writer {
     char name[NAME_SIZE];                        /* the family's, whole */
     char bounds[HISTOGRAM_BUCKETS][NUMBER_SIZE]; /* formatted once, for all histograms */
     bool failed;
+
+    /* A large pool has a million pieces of text, and evbuffer_add costs far more than a copy. */
+    size_t pending_len;
+    char pending[PENDING_SIZE];
 };
 
 static const char *text_of(const json_t *object, const char *field)
@@ -48,12 +53,24 @@ static const char *text_of(const json_t *object, const char *field)
     return json_string_value(json_object_get(object, field));
 }
 
-static void put_bytes(struct writer *writer, const char *bytes, size_t len)
+static void flush(struct writer *writer)
 {
-    writer->failed |= evbuffer_add(writer->out, bytes, len) < 0;
+    writer->failed |= evbuffer_add(writer->out, writer->pending, writer->pending_len) < 0;
+    writer->pending_len = 0;
 }
 
-static void put(struct writer *writer, const char *text)
+static inline void put_bytes(struct writer *writer, const char *bytes, size_t len)
+{
+    if (len > PENDING_SIZE - writer->pending_len) {
+        flush(writer);
+        writer->failed |= evbuffer_add(writer->out, bytes, len) < 0;
+        return;
+    }
+    memcpy(writer->pending + writer->pending_len, bytes, len);
+    writer->pending_len += len;
+}
+
+static inline void put(struct writer *writer, const char *text)
 {
     put_bytes(writer, text, strlen(text));
 }
@@ -92,11 +109,13 @@ static void put_sample(struct writer *writer, const char *suffix, const struct l
         put_labels(writer, labels);
         put(writer, "\"}");
     }
-    if (value < 0x1p63 && value == (double)(long long)value)
-        snprintf(number, sizeof number, " %lld\n", (long long)value);
+    if (value >= 0 && value < 0x1p63 && value == (double)(uint64_t)value)
+        *put_unsigned(number, (uint64_t)value) = '\0';
     else
-        snprintf(number, sizeof number, " %.15g\n", value);
+        snprintf(number, sizeof number, "%.15g", value);
+    put(writer, " ");
     put(writer, number);
+    put(writer, "\n");
 }
 
 static void put_histogram(struct writer *writer, const struct label *labels, const json_t *latency)
@@ -248,6 +267,7 @@ static void put_family(struct writer *writer, const struct family *family, const
     writer->family = family;
     snprintf(writer->name, sizeof writer->name, "ringway_%s%s", prefixes[family->scope],
              family->name);
+    flush(writer);
     writer->failed |= evbuffer_add_printf(writer->out, "# HELP %s %s\n# TYPE %s %s\n", writer->name,
                                           family->help, writer->name, types[family->kind]) < 0;
     if (family->scope == PER_PROCESS)
@@ -267,5 +287,6 @@ bool metrics_write(struct evbuffer *out, const json_t *stats)
         snprintf(writer.bounds[i], NUMBER_SIZE, "%.9g", json_real_value(json_array_get(bounds, i)));
     for (const struct family *family = families; family->name; family++)
         put_family(&writer, family, stats);
+    flush(&writer);
     return !writer.failed;
 }
