@@ -40,13 +40,24 @@ def test_a_peer_is_in_the_table_and_the_plot(tmp_path):
 
 
 def test_the_other_sections_run(tmp_path):
-    sections = "io_uring protocols copies outage handover latency memory workers".split()
+    sections = "io_uring protocols copies outage handover memory workers".split()
     table = rows(bench(tmp_path, *sections))
     assert [row[0] for row in table] == [
         "io_uring = no", "io_uring = yes",
-        "text", "meta", "binary", "copies = 1", "copies = 2", "healthy", "outage", "steady",
-        "handover", "memcached", "twemproxy", "ringway", "twemproxy", "ringway",
+        "text", "meta", "binary", "copies = 1", "copies = 2", "copies = 2, state_dir",
+        "healthy", "outage", "steady", "handover", "handover, state_dir", "twemproxy", "ringway",
         "one", "one", "all", "all"]
+
+
+def test_latency_is_taken_through_each_event(tmp_path):
+    proxies = ["twemproxy", "ringway", "ringway, copies = 2, state_dir"]
+    assert [row[:2] for row in rows(bench(tmp_path, "latency"))] == [
+        ["memcached", "steady"],
+        *([proxy, pool] for pool in ("steady", "kill", "resize") for proxy in proxies)]
+
+
+def test_another_load_generator_gets_its_values(tmp_path):
+    assert [row[0] for row in rows(bench(tmp_path, "memcaslap"))] == ["twemproxy", "ringway"]
 
 
 def test_the_sections_on_tls_run(tmp_path):

@@ -2,7 +2,9 @@
 
 import contextlib
 import json
+import math
 import os
+import re
 import subprocess
 import time
 from dataclasses import dataclass
@@ -36,6 +38,10 @@ class Turn:
         return sum(self.summary[field] for field in ("hits", "misses", "writes"))
 
     @property
+    def keys_per_second(self) -> float:
+        return self.keys / float(self.summary["seconds"])
+
+    @property
     def keys_per_cpu_second(self) -> float:
         return self.keys / self.cpu
 
@@ -47,6 +53,7 @@ class Contender:
     port: int
     servers: list[Memcached]
     protocol = "text"
+    may_fail = False
     may_miss = False  # elsewhere a miss would pass for a cheap hit
     authority: Certificate | None = None  # set if it speaks TLS
 
@@ -81,6 +88,19 @@ class Contender:
         self.finish(load)
         return Turn({"hits": keys, "misses": 0, "writes": 0}, cpu)
 
+    def take_memcaslap_turn(self, workload: Workload, seconds: float) -> Turn:
+        """It chooses its own keys, stores a tenth of the time, and cannot pipeline."""
+        before = self.process.cpu()
+        report = subprocess.run(
+            ["memcaslap", f"--servers=127.0.0.1:{self.port}", "--threads=1", "--verify=1",
+             f"--time={math.ceil(seconds)}s", f"--concurrency={workload.connections}",
+             f"--division={workload.keys_per_get}", f"--fixed_size={workload.value_size}"],
+            stdout=subprocess.PIPE, text=True, check=True).stdout
+        counts = {name: int(count) for name, count in re.findall(r"^(\w+): (\d+)$", report, re.M)}
+        assert counts["get_misses"] == counts["verify_failed"] == 0, report
+        return Turn({"hits": counts["cmd_get"], "misses": 0, "writes": counts["cmd_set"]},
+                    self.process.cpu() - before)
+
     def drive(self, traffic: list[object], seconds: float) -> Summary:
         return self.finish(self.begin(*traffic, "--duration", seconds))
 
@@ -96,7 +116,7 @@ class Contender:
         output, _ = load.communicate()
         assert load.returncode == 0, f"ringway-load exited with {load.returncode}"
         summary: Summary = json.loads(output.splitlines()[-1])
-        assert not summary["errors"], f"{summary['errors']} requests failed"
+        assert self.may_fail or not summary["errors"], f"{summary['errors']} requests failed"
         assert self.may_miss or not summary["misses"], f"{summary['misses']} stored keys missed"
         return summary
 
@@ -116,12 +136,16 @@ class Direct(Contender):
 
 
 class Peer(Contender):
-    def __init__(self, rig: Rig, command: list[str]) -> None:
+    def __init__(self, rig: Rig, command: list[str], server_count: int = 3) -> None:
         self.command = command
         self.port = rig.port()
-        arguments = self.arguments(rig, [server.port for server in rig.servers(3, *SERVER_OPTIONS)])
-        self.process = rig.spawn(*command, *arguments)
-        wait_until(self.listens, f"{command[0]} itself to listen on port {self.port}")
+        self.servers = rig.servers(server_count, *SERVER_OPTIONS)
+        self.start(rig)
+
+    def start(self, rig: Rig) -> None:
+        arguments = self.arguments(rig, [server.port for server in self.servers])
+        self.process = rig.spawn(*self.command, *arguments)
+        wait_until(self.listens, f"{self.command[0]} itself to listen on port {self.port}")
 
     def arguments(self, rig: Rig, server_ports: list[int]) -> list[object]:
         return [self.port, 1, *server_ports]
@@ -133,13 +157,15 @@ class Peer(Contender):
 
 
 class Twemproxy(Peer):
-    def __init__(self, rig: Rig) -> None:
-        super().__init__(rig, [NUTCRACKER])
+    def __init__(self, rig: Rig, server_count: int = 3, ejects: bool = False) -> None:
+        self.ejects = ejects
+        super().__init__(rig, [NUTCRACKER], server_count)
 
     def arguments(self, rig: Rig, server_ports: list[int]) -> list[object]:
         config = rig.directory / f"twemproxy-{self.port}.yml"
         config.write_text(
-            f"main:\n  listen: 127.0.0.1:{self.port}\n  timeout: {TIMEOUT_MS}\n  servers:\n"
+            f"main:\n  listen: 127.0.0.1:{self.port}\n  timeout: {TIMEOUT_MS}\n"
+            f"  auto_eject_hosts: {str(self.ejects).lower()}\n  servers:\n"
             + "".join(f"    - 127.0.0.1:{port}:1\n" for port in server_ports))
         return ["-c", config, "-o", config.with_suffix(".log"), "-a", "127.0.0.1", "-s", rig.port()]
 
@@ -150,9 +176,12 @@ class Ringway(Contender):
     process: Proxy
 
     def __init__(self, rig: Rig, protocol: str = "text", threads: int = 1,
-                 servers: list[Memcached] | None = None, **settings: Any) -> None:
+                 servers: list[Memcached] | None = None, server_count: int = 3,
+                 has_record: bool = False, **settings: Any) -> None:
         self.protocol = protocol
-        self.servers = servers or rig.servers(3, *SERVER_OPTIONS)
+        if has_record:
+            settings["state_dir"] = rig.directory / f"state-{len(rig.proxies)}"
+        self.servers = servers or rig.servers(server_count, *SERVER_OPTIONS)
         self.process = rig.proxy(self.servers, threads=threads, admin=f"127.0.0.1:{rig.port()}",
                                  timeout=f"{TIMEOUT_MS}ms", probe_interval=None, **settings)
         self.port = self.process.port

@@ -40,9 +40,15 @@ def one_cpu() -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def new_rig() -> Iterator[Rig]:
+    with tempfile.TemporaryDirectory() as directory, Rig(Path(directory)) as rig:
+        yield rig
+
+
+@contextlib.contextmanager
 def started(makers: Makers) -> Iterator[dict[str, Contender]]:
     """Gives a contender for each name in `makers`, and stops them all afterwards."""
-    with tempfile.TemporaryDirectory() as directory, Rig(Path(directory)) as rig:
+    with new_rig() as rig:
         yield {name: make(rig) for name, make in makers.items()}
 
 

@@ -6,18 +6,21 @@ from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from statistics import median
 from typing import Any
 
 from harness import Client
 from harness.tls import TlsClient
 
+from . import events
 from .contenders import (Contender, Direct, Peer, Ringway, RingwayInHandover, RingwayInOutage,
-                         RingwayWithTls, Turn, Twemproxy)
-from .rounds import Makers, Ratio, Turns, one_cpu, play, race, started
+                         RingwayWithTls, Summary, Turn, Twemproxy)
+from .rounds import Makers, Ratio, Turns, blame, new_rig, one_cpu, play, race, started
 from .workloads import WORKLOADS, Workload
 
 STANDARD = ("single", "web", "pipeline", "multiget", "large")
+DEMANDING = ("wide", "hot", "copies", "copies-multiget")
 
 Row = dict[str, Any]  # the cell of each column
 
@@ -30,9 +33,12 @@ def changed(options: Namespace, **changes: object) -> Namespace:
     return Namespace(**{**vars(options), **changes})
 
 
-def proxies(options: Namespace) -> Makers:
-    peers = {name: partial(Peer, command=command) for name, command in options.peer}
-    return {"twemproxy": Twemproxy, **peers, "ringway": Ringway}
+def proxies(options: Namespace, workload: Workload) -> Makers:
+    count = workload.servers
+    peers = {name: partial(Peer, command=command, server_count=count)
+             for name, command in options.peer}
+    return {"twemproxy": partial(Twemproxy, server_count=count), **peers,
+            "ringway": partial(Ringway, server_count=count, copies=workload.copies)}
 
 
 def typical(turns: list[Turn], field: str) -> float:
@@ -50,9 +56,13 @@ def variants(options: Namespace, workloads: list[tuple[str, Workload]],
     for label, workload in workloads:
         with one_cpu():
             turns = race({"twemproxy": Twemproxy, **makers}, workload, options)
+        base = next(iter(makers))
         for name in makers:
-            cells = cost_cells(turns, name, "twemproxy", next(iter(makers)))
-            yield {"workload": label, "ringway": name, **cells}, turns[name]
+            cells = cost_cells(turns, name, "twemproxy", base)
+            speed = median(ours.keys_per_second / first.keys_per_second
+                           for ours, first in zip(turns[name], turns[base]))
+            yield {"workload": label, "ringway": name, **cells,
+                   "throughput": f"{speed:.2f}"}, turns[name]
 
 
 def cost(options: Namespace) -> Iterator[Row]:
@@ -60,12 +70,24 @@ def cost(options: Namespace) -> Iterator[Row]:
 
     All processes share one CPU, so the keys a second are those of load, proxy and servers together.
     """
-    for label, workload in chosen(options, *STANDARD):
+    for label, workload in chosen(options, *STANDARD, *DEMANDING):
         with one_cpu():
-            turns = race(proxies(options), workload, options)
+            turns = race(proxies(options, workload), workload, options)
         for name, own in turns.items():
             yield {"workload": label, "proxy": name, **cost_cells(turns, name, "twemproxy"),
-                   "keys a second": f"{median(t.keys / t.summary['seconds'] for t in own):,.0f}"}
+                   "keys a second": f"{median(turn.keys_per_second for turn in own):,.0f}"}
+
+
+def memcaslap(options: Namespace) -> Iterator[Row]:
+    """Keys per second of proxy CPU, under libmemcached's load generator.
+
+    It has the workload's connections, keys a get and value size. A turn takes whole seconds.
+    """
+    for label, workload in chosen(options, "single", "web", "multiget"):
+        with one_cpu(), started(proxies(options, workload)) as contenders:
+            turns = play(contenders, workload, options, Contender.take_memcaslap_turn)
+        for name in turns:
+            yield {"workload": label, "proxy": name, **cost_cells(turns, name, "twemproxy")}
 
 
 def io_uring(options: Namespace) -> Iterator[Row]:
@@ -90,8 +112,10 @@ def protocols(options: Namespace) -> Iterator[Row]:
 
 def copies(options: Namespace) -> Iterator[Row]:
     """Two copies of each key."""
-    makers = {f"copies = {count}": partial(Ringway, copies=count) for count in (1, 2)}
-    for row, _ in variants(options, chosen(options, "web", "pipeline", "writes"), makers):
+    makers: Makers = {**{f"copies = {count}": partial(Ringway, copies=count) for count in (1, 2)},
+                      "copies = 2, state_dir": partial(Ringway, copies=2, has_record=True)}
+    workloads = chosen(options, "web", "pipeline", "multiget", "writes")
+    for row, _ in variants(options, workloads, makers):
         yield row
 
 
@@ -113,7 +137,8 @@ def handover(options: Namespace) -> Iterator[Row]:
     """
     workloads = [(label, replace(workload, key_share=4 * workload.key_share))
                  for label, workload in chosen(options, "web", "pipeline")]
-    makers: Makers = {"steady": Ringway, "handover": RingwayInHandover}
+    makers: Makers = {"steady": Ringway, "handover": RingwayInHandover,
+                      "handover, state_dir": partial(RingwayInHandover, has_record=True)}
     for row, turns in variants(options, workloads, makers):
         hits, misses = (sum(turn.summary[field] for turn in turns) for field in ("hits", "misses"))
         yield {**row, "hits": f"{hits / (hits + misses):.3%}" if hits + misses else "",
@@ -121,23 +146,35 @@ def handover(options: Namespace) -> Iterator[Row]:
 
 
 def latency(options: Namespace) -> Iterator[Row]:
-    """Latency added to a direct memcached, in microseconds.
+    """Latency in microseconds: when steady, when a server is killed, and when one is added.
 
-    The `moderate` workload sends 5,000 requests a second, each timed from when it was due.
-    The processes may use every CPU.
+    The `moderate` workload sends 5,000 requests a second, each timed from when it was due. Every
+    turn has fresh processes, which may use every CPU. Misses and errors are summed over the rounds.
     """
-    longer = changed(options, seconds=3 * options.seconds)
-    for label, workload in chosen(options, "moderate"):
-        turns = race({"memcached": Direct, **proxies(options)}, workload, longer)
-        for name, own in turns.items():
-            row = {"workload": label, "through": name}
-            for percentile in ("p50", "p99"):
-                field = f"{percentile}_us"
-                added = median(ours.summary[field] - direct.summary[field]
-                               for ours, direct in zip(own, turns["memcached"]))
-                row[percentile] = f"{typical(own, field):.0f}"
-                row[f"added {percentile}"] = f"{added:+.0f}"
-            yield row
+    makers: Makers = {"twemproxy": partial(Twemproxy, ejects=True), "ringway": Ringway,
+                      "ringway, copies = 2, state_dir": partial(Ringway, copies=2, has_record=True)}
+    peers = {name: partial(Peer, command=command) for name, command in options.peer}
+    everyone: Makers = {"memcached": Direct, **peers, **makers}
+    scenes = [("steady", events.nothing, everyone), ("kill", events.kill, makers),
+              ("resize", events.resize, makers)]
+    for (label, workload), (scene, plan, cast) in product(chosen(options, "moderate"), scenes):
+        summaries: dict[str, list[Summary]] = {name: [] for name in cast}
+        for _, name in product(range(options.rounds), cast):
+            with blame(name), new_rig() as rig:
+                contender = cast[name](rig)
+                contender.prepare(workload.data(options.keys))
+                summaries[name].append(events.take_turn_through(
+                    plan(rig, contender), contender, workload, 5 * options.seconds))
+        for name, own in summaries.items():
+            yield {"workload": label, "through": name, "pool": scene, **latency_cells(own)}
+
+
+def latency_cells(summaries: list[Summary]) -> Row:
+    fields = {"p50": "p50_us", "p99": "p99_us", "p99.9": "p999_us"}
+    return {**{title: f"{median(each[field] for each in summaries):,.0f}"
+               for title, field in fields.items()},
+            **{field: f"{sum(each[field] for each in summaries):,}"
+               for field in ("misses", "errors")}}
 
 
 def memory(options: Namespace) -> Iterator[Row]:
@@ -146,7 +183,7 @@ def memory(options: Namespace) -> Iterator[Row]:
     Each workload has fresh processes. Shared libraries are counted.
     """
     for label, workload in chosen(options, *STANDARD):
-        with one_cpu(), started(proxies(options)) as contenders:
+        with one_cpu(), started(proxies(options, workload)) as contenders:
             idle = {name: each.process.resident() for name, each in contenders.items()}
             play(contenders, workload, changed(options, rounds=1))
             sizes = {name: {"at the start": idle[name], "peak": each.process.peak_resident(),
@@ -230,5 +267,5 @@ def tls_clients(options: Namespace) -> Iterator[Row]:
 
 
 SECTIONS = {section.__name__: section for section in
-            (cost, io_uring, protocols, copies, outage, handover, latency, memory, workers, tls,
-             tls_clients)}
+            (cost, memcaslap, io_uring, protocols, copies, outage, handover, latency, memory,
+             workers, tls, tls_clients)}

@@ -12,6 +12,8 @@ class Workload:
     set_percent: int = 10
     key_share: float = 1  # of --keys
     rate: int = 0  # requests a second, or 0 for a closed loop
+    servers: int = 3
+    copies: int = 1  # in ringway; the other proxies keep one
 
     def data(self, keys: int) -> list[object]:
         """What is stored. With this prefix a key has 24 bytes."""
@@ -30,6 +32,10 @@ WORKLOADS = {
     "pipeline": Workload(connections=32, depth=32),
     "multiget": Workload(connections=32, keys_per_get=50, set_percent=0),
     "large": Workload(connections=16, value_size=100_000, key_share=0.01),
+    "wide": Workload(connections=8, keys_per_get=1000, set_percent=0, servers=16),
+    "hot": Workload(connections=200, value_size=20_000, set_percent=1, key_share=4 / 50_000),
+    "copies": Workload(connections=32, depth=32, copies=2),
+    "copies-multiget": Workload(connections=32, keys_per_get=50, set_percent=0, copies=2),
     "writes": Workload(connections=32, depth=32, set_percent=100),
     "moderate": Workload(connections=8, rate=5000),
 }
