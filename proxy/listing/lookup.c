@@ -49,11 +49,17 @@ static void ask_more(struct lookup *lookup)
 
 /* Replies */
 
+/* Each server counts CAS values for itself, so two copies may have the same one. */
+static bool is_same_item(const struct dump_item *a, const struct dump_item *b)
+{
+    return a->cas == b->cas && a->size == b->size && a->slab_class == b->slab_class;
+}
+
 /* `me` counts its times from now, and memcached 1.6.18 gives the expiry the wrong sign. */
 static void take_item(struct found_key *found, struct words fields)
 {
     struct dump_item item = dump_item_of(fields);
-    if (item.cas == found->item.cas && item.size == found->item.size)
+    if (is_same_item(&item, &found->item))
         return;
     int64_t now = clock_unix();
     item.expires_at = item.expires_at == -1 ? -1 : now + llabs(item.expires_at);

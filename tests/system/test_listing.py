@@ -161,6 +161,17 @@ def test_copies_in_different_classes_come_once(rig, store):
     assert_lists(client, KEYS)
 
 
+def test_copies_in_different_classes_come_once_with_one_cas_value(rig):
+    servers = [rig.server(), rig.server("-f", "2", "-n", "200")]
+    for server in servers:
+        plant(server, {key: "v" * 150 for key in KEYS})
+    first, second = (sorted((line.split()[0], line.split()[3])
+                            for line in own_lines(server, "lru_crawler metadump hash"))
+                     for server in servers)
+    assert first == second
+    assert_lists(rig.proxy(servers, copies=2).client(), KEYS)
+
+
 def test_a_key_that_only_its_second_copy_has_is_listed(rig, servers, store):
     proxy = rig.proxy(servers, copies=2, write_acks="all", **store)
     client = proxy.client()
