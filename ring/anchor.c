@@ -12,7 +12,7 @@ struct bucket {
     uint32_t successor; /* the bucket that then took its place; its node while it works */
 };
 
-static bool settle(struct ringway_options *options, const struct ringway_options *given,
+static bool resolve(struct ringway_options *options, const struct ringway_options *given,
                    size_t count)
 {
     uint32_t roomy = count > 512 && count <= RINGWAY_NODES_MAX ? 2 * (uint32_t)count : 1024;
@@ -114,7 +114,7 @@ static enum ringway_status leave(const struct ringway *from, uint32_t node, uint
 
 const struct scheme ringway__anchor = {
     .traits = {"anchor", RINGWAY_HASH_XXH3, .ordered = true, .historic = true},
-    .settle = settle,
+    .resolve = resolve,
     .build = build,
     .owner = owner,
     .list = make_list,

@@ -22,7 +22,7 @@ static bool is_prime(uint32_t number)
     return number >= 2;
 }
 
-static bool settle(struct ringway_options *options, const struct ringway_options *given,
+static bool resolve(struct ringway_options *options, const struct ringway_options *given,
                    size_t count)
 {
     (void)count;
@@ -108,7 +108,7 @@ static void make_list(const struct ringway *placement, const void *key, size_t k
 const struct scheme ringway__maglev = {
     .traits = {"maglev", RINGWAY_HASH_XXH3, .weights = true},
     .sorts_names = true,
-    .settle = settle,
+    .resolve = resolve,
     .build = build,
     .owner = owner,
     .list = make_list,

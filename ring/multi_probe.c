@@ -5,7 +5,7 @@
 
 #include "placement.h"
 
-static bool settle(struct ringway_options *options, const struct ringway_options *given,
+static bool resolve(struct ringway_options *options, const struct ringway_options *given,
                    size_t count)
 {
     (void)count;
@@ -123,7 +123,7 @@ static void make_list(const struct ringway *placement, const void *key, size_t k
 const struct scheme ringway__multi_probe = {
     .traits = {"multi-probe", RINGWAY_HASH_XXH3, .minimal = true},
     .sorts_names = true,
-    .settle = settle,
+    .resolve = resolve,
     .build = build,
     .owner = owner,
     .list = make_list,

@@ -4,7 +4,7 @@
 #include <assert.h>
 #include <stdlib.h>
 
-static enum ringway_status settle_options(struct ringway *placement,
+static enum ringway_status resolve_options(struct ringway *placement,
                                           const struct ringway_options *given, size_t count)
 {
     const struct scheme *scheme = ringway__scheme(given->scheme);
@@ -26,7 +26,7 @@ static enum ringway_status settle_options(struct ringway *placement,
         .hash = hash,
         .ignore_order = given->ignore_order && !scheme->traits.ordered,
     };
-    if (scheme->settle && !scheme->settle(&placement->options, given, count))
+    if (scheme->resolve && !scheme->resolve(&placement->options, given, count))
         return RINGWAY_BAD_OPTION;
     return RINGWAY_OK;
 }
@@ -147,7 +147,7 @@ enum ringway_status ringway__create(struct ringway **out, const struct ringway_o
         return RINGWAY_NO_MEMORY;
     placement->owner = no_owner;
 
-    enum ringway_status status = settle_options(placement, options, count);
+    enum ringway_status status = resolve_options(placement, options, count);
     if (status == RINGWAY_OK && count > 0)
         status = place_nodes(placement, nodes, count, history);
     if (status != RINGWAY_OK)

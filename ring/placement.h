@@ -41,7 +41,7 @@ struct scheme {
 
     /* Optional. Copies this scheme's fields from given to options, with their defaults. Returns
      * whether they are valid. */
-    bool (*settle)(struct ringway_options *options, const struct ringway_options *given,
+    bool (*resolve)(struct ringway_options *options, const struct ringway_options *given,
                    size_t count);
 
     /* Optional. Fills circle or table, for one node or more. shares follow the weights unless it

@@ -9,7 +9,7 @@ static bool is_separator(char c)
     return c >= ' ' && c <= '~' && (c < '0' || c > '9');
 }
 
-static bool settle(struct ringway_options *options, const struct ringway_options *given,
+static bool resolve(struct ringway_options *options, const struct ringway_options *given,
                    size_t count)
 {
     (void)count;
@@ -141,7 +141,7 @@ static void make_list(const struct ringway *placement, const void *key, size_t k
 
 const struct scheme ringway__ring = {
     .traits = {"ring", RINGWAY_HASH_MURMUR3, .weights = true, .vnodes = true, .minimal = true},
-    .settle = settle,
+    .resolve = resolve,
     .build = build,
     .owner = ringway__circle_owner,
     .list = make_list,

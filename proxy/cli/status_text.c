@@ -11,7 +11,7 @@ static const char *const flaws[][2] = {
     {"server_down", "a server is down"},
     {"server_repairing", "a server is repairing"},
     {"server_unchecked", "a server has yet to be checked"},
-    {"debts", "deletes or a flush are owed"},
+    {"debts", "repairs or a flush are owed"},
     {"strays", "strays are left to sweep"},
     {"refill", "copies are left to make"},
     {"handover", "a handover is under way"},
@@ -172,7 +172,7 @@ static void check_server(struct findings *findings, const json_t *server)
              since > 0 ? display_age(findings->now - since, age) : "",
              text_in(server, "last_outage_cause"));
     else if (text_is(server, "health", "repairing"))
-        note(findings, "%s is repairing, and owes %.0f delete%s%s", name,
+        note(findings, "%s is repairing, and owes %.0f repair%s%s", name,
              number_in(server, "debts"), plural(number_in(server, "debts")),
              is_set_in(server, "owes_flush") ? " and a flush" : "");
 }

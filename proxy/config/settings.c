@@ -125,11 +125,11 @@ const struct setting pool_settings[] = {
     {"failover", SETTING_CHOICE, POOL(failover), "ring", .words = failovers,
      .help = "Who stands in for a server that is down: the next on the ring, nobody, or a spare."},
     {"failover_ttl", SETTING_DURATION, POOL(failover_ttl), "5m", .least = "1s", .most = "30d",
-     .help = "The longest that an item lives on a stand-in."},
+     .help = "The longest that an item lives on a stand-in, without state_dir or etcd."},
     {"max_debts", SETTING_COUNT, POOL(max_debts), "1048576", .least = "1", .most = "268435456",
      .help = "Missed writes that are remembered; past that, the server is flushed on return."},
     {"write_acks", SETTING_CHOICE, POOL(write_acks), "one", .words = write_acks,
-     .help = "How many copies must take a write for it to succeed."},
+     .help = "How many copies must take a write. With state_dir or etcd, all must."},
     {"spread_hot_keys", SETTING_SWITCH, POOL(spread_hot_keys), "no", .words = no_yes,
      .help = "Whether reads of a hot key are spread over its copies."},
 

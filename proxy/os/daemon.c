@@ -8,14 +8,14 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "cli/commands.h"
-
 static int await_child(int child, const char *log_path)
 {
     char ready;
     if (TEMP_FAILURE_RETRY(read(child, &ready, 1)) == 1)
         return EXIT_SUCCESS;
-    return log_path ? command_fail("could not start; %s says why", log_path) : EXIT_FAILURE;
+    if (log_path)
+        fprintf(stderr, "ringway: could not start; %s says why\n", log_path);
+    return EXIT_FAILURE;
 }
 
 int daemon_fork(const char *log_path)

@@ -19,7 +19,7 @@
 #define REFILL_TIME (600 * SECOND)
 
 #define FACTS_LAST (60 * SECOND) /* as clocks drift */
-#define FLUSH_SETTLES (2 * SECOND)
+#define WAIT_AFTER_FLUSH (2 * SECOND)
 
 enum { FLAPS_MAX = 5 };
 
@@ -126,8 +126,8 @@ static void on_flush(struct probe *probe, const struct reply *reply)
     if (is_done)
         count_flushed_items(probe);
     if (is_done && probe->facts.lacks & LACKS_CAS) {
-        probe->flush = FLUSH_SETTLING;
-        probe->due = now_of(probe) + FLUSH_SETTLES;
+        probe->flush = FLUSH_WAITING;
+        probe->due = now_of(probe) + WAIT_AFTER_FLUSH;
     } else if (is_done || (probe->facts.run > RUN_UNTOLD && clients_items(probe) == 0)) {
         lift_flush(probe);
     } else {
@@ -161,13 +161,13 @@ static void await_round(struct probe *probe)
 
 static enum question next_towards_flush(struct probe *probe)
 {
-    static const enum question questions[FLUSH_SETTLING + 1] = {
+    static const enum question questions[FLUSH_WAITING + 1] = {
         [FLUSH_CHECKING] = ASK_MARKER, [FLUSH_COUNTING] = ASK_STATS, [FLUSH_DUE] = ASK_FLUSH};
     await_round(probe);
     if (now_of(probe) < probe->due)
         return ASK_NOTHING;
     enum question question = questions[probe->flush];
-    if (probe->flush == FLUSH_SETTLING)
+    if (probe->flush == FLUSH_WAITING)
         lift_flush(probe);
     return question;
 }

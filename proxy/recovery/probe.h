@@ -32,7 +32,7 @@ struct pool_context {
 
 /* How far a flush that the server owes has come.
  *
- *     NONE --> AWAITING_ROUND --> CHECKING --> COUNTING --> DUE --> SETTLING --> NONE
+ *     NONE --> AWAITING_ROUND --> CHECKING --> COUNTING --> DUE --> WAITING --> NONE
  *                                    ^--------------'--------'  another pool's, refused, or lost
  */
 enum probe_flush {
@@ -41,7 +41,7 @@ enum probe_flush {
     FLUSH_CHECKING, /* whose server it is */
     FLUSH_COUNTING, /* the items that will be lost */
     FLUSH_DUE,
-    FLUSH_SETTLING, /* without CAS values, a flush also takes what is stored just after it */
+    FLUSH_WAITING, /* without CAS values, a flush also takes what is stored just after it */
 };
 
 enum question {

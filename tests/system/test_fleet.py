@@ -20,7 +20,7 @@ def test_a_server_freezes_for_all(rig, servers, copies):
         fleet.wait_out(servers[0])
         traffic.advance()
         servers[0].thaw()
-        fleet.wait_settled(servers)
+        fleet.wait_steady(servers)
         traffic.advance()
     traffic.assert_clean()
     assert flushes(servers) == [0, 0, 0]
@@ -35,7 +35,7 @@ def test_one_proxy_cannot_reach_one_server(rig, network, copies):
         fleet.wait_out(servers[0])
         traffic.advance()
         network.heal()
-        fleet.wait_settled(servers)
+        fleet.wait_steady(servers)
         traffic.advance()
     traffic.assert_clean()
     assert flushes(servers) == [0, 0, 0]
@@ -71,7 +71,7 @@ def test_one_proxy_crashes_during_an_outage(rig, network, copies, role):
         traffic.advance()
         traffic.crash(victim)
         network.heal()
-        fleet.wait_settled(servers)
+        fleet.wait_steady(servers)
         traffic.advance()
     traffic.assert_clean()
     assert flushes(servers[1:]) == [0, 0]
@@ -92,7 +92,7 @@ def test_all_proxies_restart_during_an_outage(rig):
     for proxy in fleet.proxies:
         proxy.start()
         assert proxy.client().get_many(values(300)).items() <= values(300, "new").items()
-    fleet.wait_settled(relays)
+    fleet.wait_steady(relays)
     hits = fleet.proxies[0].client().get_many(values(300))
     assert hits.items() <= values(300, "new").items() and len(hits) > 150
 
@@ -159,7 +159,7 @@ def test_a_minority_takes_out_only_a_minority_of_the_servers(rig, network):
     assert admin.get("/readyz").status == 503
 
     network.heal()
-    fleet.wait_settled(servers)
+    fleet.wait_steady(servers)
     wait_until(lambda: admin.get("/readyz").status == 200, "the proxy to be ready")
     assert sick.client().get_many(values(300)).items() <= values(300, "new").items()
     assert flushes(kept) == [0, 0]

@@ -29,7 +29,7 @@ def test_losing_etcd_and_its_data_costs_a_healthy_pool_nothing(rig, servers, cop
         fleet.etcd.start()
         wait_logs(fleet.proxies, ATTACHED)
         fleet.wait_members(3)
-        fleet.wait_settled(servers)
+        fleet.wait_steady(servers)
         traffic.advance()
     traffic.assert_clean(lossless=True)
     assert traffic.counts["excused errors"] == 0
@@ -52,7 +52,7 @@ def test_a_server_fails_while_a_cluster_of_three_loses_members(rig, servers):
         max(etcd.members, key=lambda member: member.metrics()[
             "etcd_debugging_mvcc_watcher_total"]).freeze()
         servers[0].start()
-        fleet.wait_settled(servers)
+        fleet.wait_steady(servers)
         traffic.advance()
     traffic.assert_clean()
 
@@ -101,7 +101,7 @@ def test_a_proxy_that_is_cut_off_from_etcd_misses(rig, network):
             traffic.advance()
             network.heal()
             fleet.wait_members(3)
-            fleet.wait_settled(servers)
+            fleet.wait_steady(servers)
         traffic.advance()
     traffic.assert_clean()
     assert set() < servers[1].holds(ITEMS).items() <= client.get_many(ITEMS).items()
@@ -121,7 +121,7 @@ def test_a_frozen_proxy_asks_etcd_before_it_serves(rig, without_etcd):
             sleeper.freeze()
             for proxy in others:
                 proxy.reload(servers[1:])
-            fleet.wait_settled(servers[1:])
+            fleet.wait_steady(servers[1:])
             with servers[0].client() as direct:
                 direct.set_many(ITEMS)  # as if it had left without a sweep
             others[0].client().set_many(new)
@@ -156,7 +156,7 @@ def test_a_damaged_record_is_written_back_by_a_running_fleet(rig, servers):
     fleet = Fleet(rig, servers, 2, lease=SHORT_LEASE)
     with RoamingTraffic(*fleet.proxies, mix=PLAIN_MIX) as traffic:
         fleet.etcd.put(RECORD_KEY, '{"format": 1}')
-        fleet.wait_settled(servers)
+        fleet.wait_steady(servers)
         traffic.advance()
     traffic.assert_clean(lossless=True)
     assert any("writing it back from memory" in proxy.log() for proxy in fleet.proxies)

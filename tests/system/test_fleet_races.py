@@ -43,7 +43,7 @@ class Race:
 
     def assert_everywhere(self, items, keys=KEYS):
         """Of `keys`, each home has these items and no others."""
-        self.fleet.wait_settled(self.members)
+        self.fleet.wait_steady(self.members)
         walks = self.fleet.proxies[0].locate(keys, 2)
         for server in self.servers:
             assert server.holds(keys) == {key: value for key, value in items.items()

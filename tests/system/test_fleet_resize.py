@@ -32,7 +32,7 @@ def test_reloaded_a_second_apart_unstaged(rig, copies):
         for proxy in order[1:]:
             time.sleep(1)  # the subject of the test
             proxy.reload(servers[1:])
-        fleet.wait_settled(servers[1:])
+        fleet.wait_steady(servers[1:])
         leader.wait_log(f"{servers[0].name} .*is safe to switch off")
         servers[0].kill()
         traffic.advance()
@@ -50,7 +50,7 @@ def test_all_restarted_one_by_one_with_another_list(rig, copies):
             with traffic.restarting(proxy):
                 restart(proxy, servers[1:])
             traffic.advance()
-        fleet.wait_settled(servers[1:])
+        fleet.wait_steady(servers[1:])
         servers[0].kill()
         traffic.advance()
     assert_nothing_lost(traffic, fleet.proxies)
@@ -62,11 +62,11 @@ def test_one_change_in_dns(rig):
     dns.publish(dns.servers[:2])
     fleet = Fleet(rig, [], discover=f"{discovery.NAME}:{dns.port}", dns_interval="100ms",
                   resolver=dns.resolver.address)
-    fleet.wait_settled(dns.servers[:2])
+    fleet.wait_steady(dns.servers[:2])
     fleet.proxies[0].client().set_many(ITEMS)
     with RoamingTraffic(*fleet.proxies) as traffic:
         dns.publish(dns.servers[1:])
-        fleet.wait_settled(dns.servers[1:])
+        fleet.wait_steady(dns.servers[1:])
         dns.servers[0].kill()
         traffic.advance()
     assert_nothing_lost(traffic, fleet.proxies)
@@ -100,7 +100,7 @@ def test_a_resize_waits_until_its_new_server_answers(rig, servers):
         traffic.advance()
         assert fleet.record()["phase"] == "preparing"
         late.start()
-        fleet.wait_settled([*servers, late])
+        fleet.wait_steady([*servers, late])
     assert_nothing_lost(traffic, fleet.proxies)
 
 
@@ -113,7 +113,7 @@ def test_a_new_address_of_an_old_server_loses_nothing(rig, servers):
     with RoamingTraffic(*fleet.proxies) as traffic:
         for proxy in fleet.proxies:
             proxy.reload([*servers, alias])
-        fleet.wait_settled([*servers, alias])
+        fleet.wait_steady([*servers, alias])
         traffic.advance()
     assert_nothing_lost(traffic, fleet.proxies)
     assert flushes([both]) == [0]
@@ -135,6 +135,6 @@ def test_staged_files_still_work(rig, store, state):
             for proxy in proxies:
                 proxy.reload(members)
                 traffic.advance()
-        pool.wait_settled(after)
+        pool.wait_steady(after)
         traffic.advance()
     assert_nothing_lost(traffic, proxies)

@@ -84,7 +84,7 @@ class Soak:
                     self.end_a_proxy()
                     self.traffic.advance()
             self.fleet.wait_members(3)
-            self.fleet.wait_settled(self.members)
+            self.fleet.wait_steady(self.members)
             self.traffic.advance()
 
 

@@ -23,7 +23,7 @@ def test_a_rolling_restart_of_the_servers_keeps_every_hit(rig, servers, recorded
         for server in servers:
             with proxy.logs(rf"{server.name} \(.*\) is up"):
                 server.restart()
-            pool.wait_settled(servers)
+            pool.wait_steady(servers)
         traffic.advance()
     traffic.assert_clean(lossless=True)
     proxy.assert_placed(ITEMS, servers, 2)
@@ -46,7 +46,7 @@ def test_items_stored_in_an_outage_come_home_with_their_ttl(rig, recorded, copie
     client.delete(deleted)
     pool.wait_out(relays[0])
     relays[0].heal()
-    pool.wait_settled(relays)
+    pool.wait_steady(relays)
 
     proxy.assert_placed(values(stored, "new"), relays, copies)
     assert client.get(deleted) is None
@@ -70,7 +70,7 @@ def test_flush_all_during_an_outage_reaches_the_absent_server(rig, recorded, cop
     later = values(f"later{i}" for i in range(100))
     writer.set_many(later)
     relays[0].heal()
-    pool.wait_settled(relays)
+    pool.wait_steady(relays)
     assert reader.get_many([*ITEMS, *values(100), *later]) == later
 
 
@@ -96,7 +96,7 @@ def test_empty_values_and_vivified_items_are_not_taken_for_placeholders(rig, cop
     use("empty{0}")
     use("vivified{0}")
     lone.proxy.reload(servers[2:])
-    lone.wait_settled(servers[2:])
+    lone.wait_steady(servers[2:])
     use("moved{0}")
 
 
@@ -107,5 +107,5 @@ def test_removing_a_dead_server_restores_every_copy(rig, recorded):
     dead.kill()
     for proxy in pool.proxies:
         proxy.reload(servers)
-    pool.wait_settled(servers)
+    pool.wait_steady(servers)
     pool.proxies[0].assert_placed(ITEMS, servers, 2)

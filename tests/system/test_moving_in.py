@@ -183,8 +183,8 @@ def test_it_only_reads_and_protects_the_keys_that_it_cannot_explain(rig, servers
 
 @pytest.mark.parametrize("count", [0, 4, 1500])
 def test_keys_that_are_too_few_or_scattered_fit_nothing(servers, count):
-    dice = random.Random(1)
-    places = {key: dice.choice(servers) for key in KEYS[:count]}
+    rng = random.Random(1)
+    places = {key: rng.choice(servers) for key in KEYS[:count]}
     for server in servers:
         with server.client() as client:
             client.set_many({key: b"x" for key in places if places[key] is server})

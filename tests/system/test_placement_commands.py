@@ -200,8 +200,8 @@ def test_plan_shows_copies_made_and_dropped(pool):
 def test_plan_shows_both_steps_of_a_staged_change(pool):
     old = pool("abc")
     text = output("plan", old, pool(["a", "b", "c state=leaving", "d state=joining"]))
-    settled = output("plan", old, pool("abd"))
-    assert text == "pool main: no key moves\n" + settled.replace(
+    final = output("plan", old, pool("abd"))
+    assert text == "pool main: no key moves\n" + final.replace(
         "main:", "main, once the staged change is made:")
 
 

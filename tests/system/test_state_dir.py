@@ -36,7 +36,7 @@ def test_restarted_while_a_server_is_cut_off(rig, network, crash, copies):
             restart(proxy, crash=crash)
         traffic.advance()
         network.heal()
-        lone.wait_settled(servers)
+        lone.wait_steady(servers)
         traffic.advance()
     traffic.assert_clean()
     assert flushes(servers[1:]) == [0, 0]
@@ -53,7 +53,7 @@ def test_restarted_with_a_longer_list_and_then_with_the_old_one(rig, copies):
         for members in (servers, servers[:3]):
             with traffic.restarting(proxy):
                 restart(proxy, members)
-            lone.wait_settled(members)
+            lone.wait_steady(members)
             traffic.advance()
             proxy.assert_placed(ITEMS, members, copies)
     traffic.assert_clean(lossless=True)
@@ -67,7 +67,7 @@ def test_a_healthy_restart_loses_no_hit(rig, servers, crash):
         with traffic.restarting(lone.proxy):
             restart(lone.proxy, crash=crash)
         traffic.advance()
-        lone.wait_settled(servers)
+        lone.wait_steady(servers)
     traffic.assert_clean(lossless=True)
     assert flushes(servers) == [0, 0, 0]
 
@@ -85,7 +85,7 @@ def test_an_interrupted_handover_resumes(rig, crash):
         proxy.settings["sweep_rate"] = None
         with traffic.restarting(proxy):
             restart(proxy, servers[1:], crash)
-        lone.wait_settled(servers[1:])
+        lone.wait_steady(servers[1:])
         traffic.advance()
     traffic.assert_clean(lossless=True)
     proxy.assert_placed(ITEMS, servers[1:])
@@ -125,7 +125,7 @@ def test_takeover_during_an_outage(rig, pays):
                 relays[0].heal()
             old.wait_exit()
         relays[0].heal()
-        lone.wait_settled(relays)
+        lone.wait_steady(relays)
         traffic.advance()
     traffic.assert_clean()
     assert new.running
@@ -140,7 +140,7 @@ def test_a_lone_proxy_takes_no_claims(rig):
     lone.proxy.client().set_many(ITEMS)
     with RoamingTraffic(lone.proxy) as traffic:
         lone.proxy.reload(relays)
-        lone.wait_settled(relays)
+        lone.wait_steady(relays)
         traffic.advance()
     traffic.assert_clean(lossless=True)
     assert b"item" in relays[3].requests
@@ -156,7 +156,7 @@ def test_a_missing_file_is_a_first_start(rig, servers):
     lone.proxy.stop()
     lone.path.unlink()
     lone.proxy.start()
-    lone.wait_settled(servers)
+    lone.wait_steady(servers)
     assert lone.proxy.client().get_many(ITEMS) == ITEMS
     assert flushes(servers) == [0, 0, 0]
 
@@ -175,7 +175,7 @@ def test_a_bad_file_empties_a_pool_that_is_exclusive(rig, servers, text, cause, 
     assert not (empties and proxy.client().get_many(ITEMS))
     proxy.wait_log(f"the record cannot be used: {lone.path} {cause}.*"
                    + ("starting with empty servers" if empties else "may hold old values"))
-    lone.wait_settled(servers)
+    lone.wait_steady(servers)
     assert proxy.client().get_many(ITEMS) == ({} if empties else ITEMS)
     assert flushes(servers) == [int(empties)] * 3
     proxy.client().set_many(NEW)
@@ -221,6 +221,6 @@ def test_a_full_disk_never_leads_to_a_stale_read(rig, network):
         network.heal()
         proxy.start()
         assert proxy.client().get(key) in (None, b"newest")
-    lone.wait_settled(servers)
+    lone.wait_steady(servers)
     assert proxy.client().get(key) in (None, b"newest")
     assert proxy.client().get(other) == b"new"

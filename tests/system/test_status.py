@@ -60,7 +60,7 @@ def test_what_needs_attention(rig, servers, admin):
     proxy.client().set_many(ITEMS)
     proxy.reload(copies="many", expect="reload failed")
     head, findings = status(admin.address).split("Needs attention:\n")
-    assert "pool main is not whole: a server is down; deletes or a flush are owed\n" in head
+    assert "pool main is not whole: a server is down; repairs or a flush are owed\n" in head
     assert re.fullmatch(r"  the last reload failed: .*copies.*\n"
                         r"  pool main: cache-1 has been down for \d+s \(.+\)\n", findings)
 

@@ -150,9 +150,9 @@ static void historic_schemes_stay_even_through_churn(void)
         const struct ringway_node *nodes = numbered_nodes();
         for (uint64_t step = 10; step < 110; step++) {
             uint32_t count = (uint32_t)ringway_count(placement);
-            struct key dice = nth_key(step);
-            if (count > 3 && dice.text[0] % 2)
-                drop_node(&placement, name_of(placement, (uint32_t)dice.text[1] % count));
+            struct key draw = nth_key(step);
+            if (count > 3 && draw.text[0] % 2)
+                drop_node(&placement, name_of(placement, (uint32_t)draw.text[1] % count));
             else
                 append_node(&placement, nodes[step].name, 1);
         }

@@ -100,17 +100,17 @@ class Tour:
             return (in_place and member_health(pool) == Counter(up=live, down=down)
                     and pool["copies"] == copies and not pool["handover"]["active"])
 
-        def settled() -> bool:
+        def is_steady() -> bool:
             return all(is_as_described(*each) for each in self.stack.pools().items())
 
         self.announce(f"{name}: {story}")
         action()
-        self.wait(settled, f"{live} servers up and {down} down, in {name}")
-        # The second under way began before the pool settled, and the next may be on its way here.
+        self.wait(is_steady, f"{live} servers up and {down} down, in {name}")
+        # The second under way began before the pool was steady, and the next may be on its way here.
         earliest_end = max(len(self.seconds) + 2, self.seconds_used + SHORTEST_PHASE)
         # A new placement shows a moment before its handover does, so the pool is asked again.
         self.wait(lambda: len(self.seconds) >= earliest_end and not self.seconds[-1]["misses"]
-                  and settled(), "a second without a miss")
+                  and is_steady(), "a second without a miss")
         seconds = self.seconds[self.seconds_used:]
         self.seconds_used += len(seconds)
         self.phases[name] = Phase(name, seconds, self.stack.pools(), victim)

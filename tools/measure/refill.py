@@ -26,7 +26,7 @@ def restart_a_server(rig: Rig) -> None:
     lone.wait_out(servers[0])
     servers[0].start()
     started = time.monotonic()
-    lone.wait_settled(servers, timeout=600)
+    lone.wait_steady(servers, timeout=600)
     took = time.monotonic() - started
     load.run_on(1)
     meanwhile = load.seconds[first:]

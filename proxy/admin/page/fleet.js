@@ -5,7 +5,7 @@ const FLAWS = {
   server_down: "a server is down",
   server_repairing: "a server is repairing",
   server_unchecked: "a server has yet to be checked",
-  debts: "deletes or a flush are owed",
+  debts: "repairs or a flush are owed",
   strays: "strays are left to sweep",
   refill: "copies are left to make",
   handover: "a handover is under way",

@@ -22,7 +22,7 @@ function* serverFindings(server, now) {
     const stake = server.share ? ` It owns ${asPercent(server.share)} of the keys.` : "";
     yield ["warning", `${server.name} has been down${age} (${server.last_outage_cause}).${stake}`];
   } else if (server.health === "repairing") {
-    const owed = server.owes_flush ? "a flush" : plural(server.debts, "delete");
+    const owed = server.owes_flush ? "a flush" : plural(server.debts, "repair");
     yield ["warning", `${server.name} is repairing, and owes ${owed}`];
   }
   if (server.foreign) yield ["warning", `another pool is using ${server.name}`];

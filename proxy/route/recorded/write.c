@@ -34,7 +34,7 @@ static bool is_tracked(struct plan *plan)
 /* This is where a write that went past a server is recorded: as that server's debt, and as a loan
  * on each stand-in. Even a failed write leaves debts, as the client knows the old value to be
  * wrong. */
-static void record_marks(struct plan *plan)
+static void commit_marks(struct plan *plan)
 {
     FOR_EACH_PARTICIPANT (participant, plan) {
         bool is_stand_in = takes_writes(participant) && participant->places == 0;
@@ -77,7 +77,7 @@ static void after_syncing(struct key_op *op)
     FOR_EACH_PARTICIPANT (participant, op->plan)
         is_done &= participant->is_in_step;
     note_if_lapsed(op);
-    record_marks(op->plan);
+    commit_marks(op->plan);
     if (is_done) {
         key_op_answer(op);
         key_op_end(op);
@@ -133,7 +133,7 @@ static void go_ahead(struct key_op *op)
     struct participant *primary = op->plan->first_target;
     bool is_decided = op->stage == DECIDED && has_same_primary(op);
     if (op->stage == DECIDED && !is_decided && op->command.traits & TRAIT_ONCE) {
-        record_marks(op->plan);
+        commit_marks(op->plan);
         fail(op, POOL_ERROR_UNKNOWN_FATE);
         return;
     }
@@ -197,7 +197,7 @@ void recorded_write_begin(struct key_op *op)
     } else if (prospect == WORTH_WAITING) {
         wait_or_fail(op);
     } else {
-        record_marks(plan);
+        commit_marks(plan);
         fail(op, POOL_ERROR_UNAVAILABLE);
     }
 }

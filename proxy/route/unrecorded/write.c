@@ -85,7 +85,7 @@ static bool has_enough_acks(const struct key_op *op)
 /* Even a failed write leaves debts: the client knows the old value to be wrong. They are recorded
  * before the answer. Otherwise the client could be answered, the server return with no debts, and
  * the client's next read go there by the plain path, with no lock, and find the old value. */
-static void record_debts(struct key_op *op)
+static void commit_debts(struct key_op *op)
 {
     FOR_EACH_PARTICIPANT (participant, op->plan)
         if (!participant_is_live(participant) && may_hold_old_item(participant))
@@ -96,7 +96,7 @@ static void record_debts(struct key_op *op)
 static void give_up(struct key_op *op, enum pool_error error)
 {
     enter(op, ENDED);
-    record_debts(op);
+    commit_debts(op);
     key_op_fail(op, error);
     move_lock_release_and_end(op);
 }
@@ -104,7 +104,7 @@ static void give_up(struct key_op *op, enum pool_error error)
 static void conclude(struct key_op *op)
 {
     enter(op, ENDED);
-    record_debts(op);
+    commit_debts(op);
     if (has_enough_acks(op))
         key_op_answer(op);
     else
@@ -354,7 +354,7 @@ static void wait_or_give_up(struct key_op *op)
     }
     if (is_worth_it && waited < 4 * op->plan->view->settings->timeout) {
         enter(op, WAITING);
-        record_debts(op);
+        commit_debts(op);
         move_lock_release_then(op, begin_again);
     } else {
         give_up(op, POOL_ERROR_UNAVAILABLE);

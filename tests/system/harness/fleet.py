@@ -34,16 +34,16 @@ class Recorded:
     def wait_out(self, server):
         self.wait_server(server, standing="out")
 
-    def wait_settled(self, servers, timeout=PATIENCE):
+    def wait_steady(self, servers, timeout=PATIENCE):
         """Waits until just these servers serve, and nothing is left to do."""
-        def is_settled(record):
+        def is_steady(record):
             entries = record["servers"]
             return (record["phase"] == "steady"
                     and {entry["address"] for entry in entries} == {s.address for s in servers}
                     and all(entry["standing"] == "serving" and entry["run"]
                             and not entry.get("has_strays") for entry in entries))
 
-        return self.wait_record(is_settled, f"the pool to settle on {servers}", timeout)
+        return self.wait_record(is_steady, f"the pool to be steady on {servers}", timeout)
 
 
 class Fleet(Recorded):
@@ -61,7 +61,7 @@ class Fleet(Recorded):
         self.proxies = list(self.admins)
         self.wait_members(count)
         if servers:
-            self.wait_settled(servers)
+            self.wait_steady(servers)
 
     def record(self):
         return json.loads(self.etcd.get(RECORD_KEY) or "null")
@@ -95,7 +95,7 @@ class Lone(Recorded):
         self.proxy = rig.proxy(servers, machine=network and network.machine(), state_dir=state_dir,
                                **settings)
         self.proxies = [self.proxy]
-        self.wait_settled(servers)
+        self.wait_steady(servers)
 
     def record(self):
         if not self.path.exists():
