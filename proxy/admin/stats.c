@@ -25,10 +25,8 @@ static const char *const server_errors[] = {
 };
 
 static const char *const drop_reasons[] = {
-    [DROP_FLUSHED] = "flushed",
-    [DROP_OUTDATED] = "outdated",
-    [DROP_REFUSED] = "refused",
-    [DROP_HOMELESS] = "homeless",
+    [DROP_FLUSHED] = "flushed",   [DROP_OUTDATED] = "outdated", [DROP_REFUSED] = "refused",
+    [DROP_HOMELESS] = "homeless", [DROP_COLD] = "cold",
 };
 
 static const char *const flaw_names[] = {

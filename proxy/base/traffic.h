@@ -25,6 +25,7 @@ enum drop_reason {
     DROP_OUTDATED, /* it may have been, on a server that is not its home */
     DROP_REFUSED,  /* a server would not store it, for its size or for want of memory */
     DROP_HOMELESS, /* no home could be reached while it was to be moved */
+    DROP_COLD,     /* a cold resize left it behind */
     DROP_REASONS,
 };
 

@@ -193,6 +193,8 @@ static void check_fleet(struct findings *findings, const json_t *pool, const jso
 {
     if (!is_set_in(fleet, "attached"))
         note(findings, "the record is out of reach: %s", text_in(fleet, "problem"));
+    else if (*text_in(fleet, "problem"))
+        note(findings, "the record cannot be written: %s", text_in(fleet, "problem"));
     if (json_array_size(json_object_get(fleet, "lagging")) > 0) {
         begin_finding(findings);
         printf("step %.0f waits for ", number_in(fleet, "step"));

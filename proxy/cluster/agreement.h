@@ -44,7 +44,7 @@ struct agreement {
     bool begins_copying;   /* in a step that is not complete */
     bool is_cleaning;      /* of the copies that a resize has left behind */
     bool clears_other;     /* writes remove the key from the other routing, and copy nothing */
-    bool copies_on_read;   /* no sweep can fill the other routing, so reads do */
+    bool copies_on_read;   /* no sweep can fill the servers that need it, so reads do */
     bool reads_are_plain;  /* where the key's owner is serving and not changing */
     bool writes_are_plain; /* the same, if it is the owner under both routings */
     int64_t longest_wait;  /* of a request, for a step or for the lease */

@@ -108,6 +108,7 @@ static void tell_drops(struct survey *survey, const struct server_table *table)
         [DROP_OUTDATED] = "that may be outdated, from servers that are not their homes",
         [DROP_REFUSED] = "or copies that a server refuses, for their size or for want of memory",
         [DROP_HOMELESS] = "that must move and whose homes are out",
+        [DROP_COLD] = "that have new homes, as resize = cold moves none",
     };
     const struct pool *pool = table->pool;
     for (size_t reason = 0; reason < DROP_REASONS; reason++) {

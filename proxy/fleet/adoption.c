@@ -158,7 +158,6 @@ static void fill_agreement(struct view *view, const struct adoption *next,
     agreement->is_cleaning = record->phase == PHASE_CLEANING;
     agreement->clears_other = record->is_held;
     agreement->copies_on_read = record->is_unswept && terms->settings->resize == RESIZE_WARM;
-    open_plain_path(view, terms);
     view_add_other(view, next->other.members, record->phase != PHASE_SWITCHED);
     view_allow_walk(view, agreement->other.members);
     view_allow_walk(view, agreement->other.spares);
@@ -166,7 +165,9 @@ static void fill_agreement(struct view *view, const struct adoption *next,
         struct server *server = next->servers[i]->server;
         view->servers[server->slot] = server;
         agreement->servers[server->slot] = agree_on(record, &record->servers[i]);
+        agreement->copies_on_read |= record->servers[i].fills_on_read;
     }
+    open_plain_path(view, terms);
 }
 
 static struct view *make_view(const struct adoption *next, const struct view_terms *terms)

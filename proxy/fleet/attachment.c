@@ -129,7 +129,7 @@ static enum decision decide_alone(const struct attachment_keeper *keeper, struct
     if (report && tally.servers) {
         member_report_count(&tally, report, record);
         for (size_t i = 0; i < record->count; i++) {
-            tally.servers[i].is_refilled = true;
+            tally.servers[i].refilling = REFILLING_DONE;
             tally.servers[i].run = 0;
         }
         decision = decide(next, record, &tally);

@@ -39,6 +39,7 @@ static void set_standing(struct record *next, struct record_server *server, enum
 {
     server->is_changing = standing_serves(server->standing) != standing_serves(standing);
     server->standing = standing;
+    server->fills_on_read = false;
     server->since = next->routed_at = next->step;
 }
 
@@ -72,6 +73,7 @@ static void take_out_to_empty(const struct draft_step *step, struct record_serve
 {
     take_out(step, server);
     server->needs_emptying = server->needs_refill = server->is_untracked = true;
+    server->is_underfilled = false;
 }
 
 static void put_in_service(const struct draft_step *step, struct record_server *server)
@@ -81,6 +83,8 @@ static void put_in_service(const struct draft_step *step, struct record_server *
         distrust_loans_for(step, server);
     set_standing(step->next, server,
                  has_loans && !server->is_untracked ? STANDING_RETURNED : STANDING_SERVING);
+    if (server->needs_refill)
+        server->is_underfilled = tally_of(step, server)->refilling == REFILLING_SHORT;
     server->needs_refill = server->is_untracked = false;
 }
 
@@ -119,6 +123,7 @@ static void heed_restart(const struct draft_step *step, struct record_server *se
     if (server->run != 0 && holds_copies) {
         take_out(step, server);
         server->needs_refill = true;
+        server->is_underfilled = false;
     }
     server->run = tally_of(step, server)->run;
 }
@@ -141,6 +146,39 @@ static void fill_after_emptying(struct record *next, struct record_server *serve
     server->is_changing = true;
 }
 
+static bool do_all_serve(const struct record *record)
+{
+    FOR_EACH_SERVER (server, record)
+        if (!standing_serves(server->standing) && topology_has(record->topology, server->address))
+            return false;
+    return true;
+}
+
+/* A mover may copy only to a server that is not read, so the server goes out for it. The others
+ * have all its items meanwhile. */
+static void refill_again_if_due(const struct draft_step *step, struct record_server *server)
+{
+    if (topology_copies(step->next->topology) == 1) {
+        server->is_underfilled = false;
+    } else if (step->tally->may_sweep && do_all_serve(step->next)) {
+        take_out(step, server);
+        server->needs_refill = true;
+    }
+}
+
+static void go_on_filling(const struct draft_step *step, struct record_server *server)
+{
+    const struct server_tally *tally = tally_of(step, server);
+    if (server->needs_emptying) {
+        if (tally->is_emptied)
+            fill_after_emptying(step->next, server);
+    } else if (server->needs_refill && tally->refilling == REFILLING_ON_READ) {
+        server->fills_on_read = true;
+    } else if (!server->needs_refill || tally->refilling != REFILLING_UNDER_WAY) {
+        put_in_service(step, server);
+    }
+}
+
 static void bring_back(const struct draft_step *step, struct record_server *server)
 {
     const struct server_tally *tally = tally_of(step, server);
@@ -149,12 +187,8 @@ static void bring_back(const struct draft_step *step, struct record_server *serv
     } else if (server->standing == STANDING_RETURNED) {
         if (step->tally->have_removed_loans)
             server->standing = STANDING_SERVING;
-    } else if (server->standing == STANDING_SERVING || tally->is_owed) {
-        return;
-    } else if (server->needs_emptying && tally->is_emptied) {
-        fill_after_emptying(step->next, server);
-    } else if (!server->needs_emptying && (!server->needs_refill || tally->is_refilled)) {
-        put_in_service(step, server);
+    } else if (server->standing == STANDING_FILLING && !tally->is_owed) {
+        go_on_filling(step, server);
     }
 }
 
@@ -276,6 +310,7 @@ static void switch_over(const struct draft_step *step)
     next->topology = next->other;
     next->other = old;
     FOR_EACH_SERVER (server, next) {
+        server->is_underfilled |= !standing_serves(server->standing) && !server->needs_refill;
         server->needs_refill |= !standing_serves(server->standing);
         server->is_uncopied = !topology_has(next->topology, server->address) &&
                               ((next->is_unswept && !tally_of(step, server)->is_copied) ||
@@ -381,7 +416,11 @@ enum decision decide(struct record *next, const struct record *record, const str
         server->has_strays &= !tally_of(&step, server)->is_swept;
     for (size_t i = 0; has_memory && i < next->count; i++)
         decide_server(&step, &next->servers[i], &record->servers[i]);
-    if (has_memory && tally->may_resize && record_equal(next, &unchanged))
+    for (size_t i = 0; has_memory && i < next->count; i++)
+        if (next->servers[i].is_underfilled && next->servers[i].standing == STANDING_SERVING &&
+            record_equal(next, &unchanged))
+            refill_again_if_due(&step, &next->servers[i]);
+    if (has_memory && tally->may_sweep && record_equal(next, &unchanged))
         has_memory = decide_resize(&step);
     bool is_step = has_memory && !record_equal(next, &unchanged);
     record_clear(&unchanged);

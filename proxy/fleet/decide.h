@@ -5,6 +5,13 @@
 
 #include "fleet/record.h"
 
+enum refilling {
+    REFILLING_UNDER_WAY,
+    REFILLING_DONE,
+    REFILLING_SHORT,   /* it went without a source that is still absent */
+    REFILLING_ON_READ, /* some source cannot be swept, and reads have yet to have their time */
+};
+
 struct server_tally {
     /* From the members. */
     uint32_t unreachable; /* how many cannot reach it */
@@ -16,7 +23,7 @@ struct server_tally {
     int64_t minority_for; /* how long only a minority has been unable to reach it */
     int64_t absent_for;   /* how long it has not been serving */
     bool is_emptied;
-    bool is_refilled;
+    enum refilling refilling;
     bool is_swept; /* of its strays */
     bool is_unsweepable;
     bool is_copied;   /* all its items, in this phase of a resize */
@@ -35,7 +42,7 @@ struct tally {
 
     enum copying copying;
     int64_t phase_for;
-    bool may_resize;
+    bool may_sweep;      /* not so a proxy that is on its own */
     bool shares_servers; /* with proxies that keep records of their own, for all that it knows */
     const struct pool_config *settings;
 

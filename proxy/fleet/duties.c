@@ -11,6 +11,13 @@
  */
 enum { COPY_PASSES_MAX = 3 };
 
+/* What the latest fill got from a server. */
+enum yield {
+    YIELD_ALL,     /* if only because it has lost its own items */
+    YIELD_MISSED,  /* it was away, and may give them another time */
+    YIELD_REFUSED, /* it cannot be swept */
+};
+
 struct server_duties {
     int64_t minority_since; /* or 0 */
     int64_t absent_since;   /* or 0 */
@@ -18,6 +25,7 @@ struct server_duties {
     uint64_t swept_at;      /* the step at which its last clean sweep began */
     uint64_t copied_at;     /* the same, of a sweep that filled other servers from it */
     int64_t unsweepable_until;
+    enum yield yield;
 };
 
 static const struct sweep_task fill_task = {job_wants_to_fill, job_fill};
@@ -151,10 +159,46 @@ static void withdraw_flushes(struct duties *duties)
 
 /* Filling */
 
+/* Reads can fill a server only while the others serve. */
+static enum refilling judge_sources(const struct duties *duties,
+                                    const struct record_server *filling)
+{
+    const struct record *record = record_of(duties);
+    bool has_missed = false;
+    bool was_refused = false;
+    bool do_all_serve = true;
+    for (size_t i = 0; i < record->count; i++) {
+        const struct record_server *source = &record->servers[i];
+        if (source == filling || !topology_has(record->topology, source->address))
+            continue;
+        enum yield yield = duties_at(duties, i)->yield;
+        if (yield == YIELD_MISSED && !standing_serves(source->standing))
+            return REFILLING_SHORT;
+        has_missed |= yield == YIELD_MISSED;
+        was_refused |= yield == YIELD_REFUSED;
+        do_all_serve &= standing_serves(source->standing);
+    }
+    if (has_missed)
+        return REFILLING_UNDER_WAY;
+    bool has_time = now_of(duties) - duties->fill_ended_at < settings_of(duties)->stage_grace;
+    return was_refused && do_all_serve && has_time ? REFILLING_ON_READ : REFILLING_DONE;
+}
+
+/* With one copy a refill only brings loans home, so no copy stays missing. */
+static enum refilling refilling_of(const struct duties *duties, const struct record_server *server)
+{
+    const struct record *record = record_of(duties);
+    if (server->standing != STANDING_FILLING || duties->filled_at < server->since)
+        return REFILLING_UNDER_WAY;
+    if (topology_copies(record->topology) == 1 || !topology_has(record->topology, server->address))
+        return REFILLING_DONE;
+    return judge_sources(duties, server);
+}
+
 static bool needs_refill(const struct duties *duties, const struct record_server *server)
 {
     return server->standing == STANDING_FILLING && server->needs_refill &&
-           !server->needs_emptying && duties->filled_at < server->since;
+           !server->needs_emptying && refilling_of(duties, server) == REFILLING_UNDER_WAY;
 }
 
 static enum copying copying_of(const struct duties *duties)
@@ -190,6 +234,7 @@ static void end_fill(struct duties *duties)
     const struct record *record = record_of(duties);
     duties->pass = PASS_NONE;
     duties->filled_at = duties->pass_step;
+    duties->fill_ended_at = now_of(duties);
     if (record->phase != PHASE_COPYING || duties->pass_step < record->phase_since)
         return;
     duties->copy_passes = duties->copy_phase == record->phase_since ? duties->copy_passes + 1 : 1;
@@ -197,26 +242,42 @@ static void end_fill(struct duties *duties)
     duties->has_copy_failed = duties->has_pass_failed;
 }
 
-static void fail_sweep(struct duties *duties, const struct server *server, const char *problem)
+static void fail_sweep(struct duties *duties, const struct server *server,
+                       enum sweep_outcome outcome)
 {
+    bool is_refusal = outcome == SWEEP_REFUSED || outcome == SWEEP_SHARED;
+    if (duties->pass == PASS_FILL)
+        duties->servers[server->slot].yield = is_refusal ? YIELD_REFUSED : YIELD_MISSED;
     duties->has_pass_failed = true;
-    log_warn("%s could not be swept: %s; %s", server->label, problem,
+    log_warn("%s could not be swept: %s; %s", server->label, sweep_problem(outcome),
              duties->pass == PASS_FILL ? "its items are copied only as they are used"
                                        : "it serves only the keys whose home it is");
+}
+
+static void pass_by(struct duties *duties, const struct server *server)
+{
+    const struct record *record = record_of(duties);
+    for (size_t i = 0; i < record->count; i++) {
+        bool has_lost_items = record->servers[i].needs_refill && !record->servers[i].is_underfilled;
+        if (managed_at(duties, i)->server == server)
+            duties_at(duties, i)->yield = has_lost_items ? YIELD_ALL : YIELD_MISSED;
+    }
 }
 
 static void fill_from_next(struct duties *duties)
 {
     for (struct managed_server *managed;
          (managed = server_table_next(table_of(duties), &duties->next_slot));) {
-        if (!is_serving(duties, managed->server) ||
-            !is_in(&duties->adoption->current, managed->server))
+        if (!is_in(&duties->adoption->current, managed->server))
             continue;
-        if (is_ours_alone(duties, managed)) {
+        if (!is_serving(duties, managed->server)) {
+            pass_by(duties, managed->server);
+        } else if (!is_ours_alone(duties, managed)) {
+            fail_sweep(duties, managed->server, SWEEP_SHARED);
+        } else {
             sweep_start(&duties->sweep, managed->server, &fill_task);
             return;
         }
-        fail_sweep(duties, managed->server, sweep_problem(SWEEP_SHARED));
     }
     end_fill(duties);
 }
@@ -252,15 +313,18 @@ static void sweep_strays_if_due(struct duties *duties)
 
 static void on_sweep_ended(struct duties *duties, struct server *server, enum sweep_outcome outcome)
 {
+    struct server_duties *own = &duties->servers[server->slot];
     duties->progress.servers_done++;
     if (outcome != SWEEP_CLEAN)
-        fail_sweep(duties, server, sweep_problem(outcome));
-    if (duties->pass == PASS_FILL && outcome == SWEEP_CLEAN)
-        duties->servers[server->slot].copied_at = duties->pass_step;
-    else if (duties->pass == PASS_STRAYS && outcome == SWEEP_CLEAN)
-        duties->servers[server->slot].swept_at = duties->pass_step;
-    else if (duties->pass == PASS_STRAYS)
-        duties->servers[server->slot].unsweepable_until = now_of(duties) + SWEEP_AGAIN_AFTER;
+        fail_sweep(duties, server, outcome);
+    if (duties->pass == PASS_FILL && outcome == SWEEP_CLEAN) {
+        own->copied_at = duties->pass_step;
+        own->yield = YIELD_ALL;
+    } else if (duties->pass == PASS_STRAYS && outcome == SWEEP_CLEAN) {
+        own->swept_at = duties->pass_step;
+    } else if (duties->pass == PASS_STRAYS) {
+        own->unsweepable_until = now_of(duties) + SWEEP_AGAIN_AFTER;
+    }
 }
 
 void duties_poll(struct duties *duties)
@@ -270,8 +334,11 @@ void duties_poll(struct duties *duties)
     if (duties->alias_check && alias_check_is_done(duties->alias_check) &&
         duties->aliases_checked_for != record_of(duties)->phase_since)
         alias_check_destroy(&duties->alias_check);
-    if (swept && !is_serving(duties, swept))
+    if (swept && !is_serving(duties, swept)) {
         sweep_cancel(&duties->sweep);
+        if (duties->pass == PASS_FILL)
+            pass_by(duties, swept);
+    }
     enum sweep_outcome outcome =
         swept && duties->sweep.server ? sweep_poll(&duties->sweep) : SWEEP_GOING;
     if (outcome != SWEEP_GOING)
@@ -326,7 +393,7 @@ static void count_server(struct duties *duties, struct tally *tally, size_t inde
     count->absent_for =
         time_for_which(!standing_serves(recorded->standing), &own->absent_since, now_of(duties));
     count->is_emptied = own->flushed_for == recorded->since && !(server->state & SERVER_OWES_FLUSH);
-    count->is_refilled = duties->filled_at >= recorded->since;
+    count->refilling = refilling_of(duties, recorded);
     count->is_copied = own->copied_at >= adoption->record.phase_since;
     count->is_swept = is_swept(duties, index);
     count->is_unsweepable = is_unsweepable(duties, index);

@@ -26,7 +26,8 @@ struct duties {
     uint64_t pass_step; /* at which it began */
     size_t next_slot;
     bool has_pass_failed;
-    uint64_t filled_at;  /* the pass_step of the last fill that has ended */
+    uint64_t filled_at; /* the pass_step of the last fill that has ended */
+    int64_t fill_ended_at;
     uint64_t copy_phase; /* the phase_since of the resize that the next two are about */
     unsigned copy_passes;
     bool has_copy_failed;

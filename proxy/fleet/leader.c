@@ -106,7 +106,7 @@ static bool count(struct leader *leader, struct tally *tally)
         .has_lost_member = json_object_size(snapshot->orphans) > 0,
         .have_removed_loans = true,
         .phase_for = now_of(leader) - leader->phase_began_at,
-        .may_resize = true,
+        .may_sweep = true,
         .shares_servers = leader->session->store->is_local,
         .settings = settings_of(leader),
         .servers = calloc(record->count + 1, sizeof *tally->servers),

@@ -7,6 +7,8 @@
 #include "base/printable.h"
 #include "protocol/item.h"
 
+#define LATE_COMMIT_WITHIN (30 * SECOND) /* etcd gives up on a proposal after 7 s */
+
 static struct member *member_of(struct session *session)
 {
     return CONTAINER_OF(session, struct member, session);
@@ -114,7 +116,17 @@ static void on_reported(struct session *session, enum store_status status)
 {
     struct member *member = member_of(session);
     member->reported_at = session->loop->now;
+    if (status == STORE_FAILED && !session->store->is_local)
+        member->restates_until = session->loop->now + LATE_COMMIT_WITHIN;
     replace(&member->reported, status == STORE_OK ? json_incref(member->reporting) : NULL);
+}
+
+/* A report times out at a stalled node of etcd; a newer one goes through another; then the first
+ * is applied after all. The leader would go by it until our next change. */
+static bool may_have_been_overwritten(const struct member *member)
+{
+    int64_t now = member->session.loop->now;
+    return now < member->restates_until && now - member->reported_at > member->session.ttl;
 }
 
 /* While a step is being adopted, the report of the last one still stands.
@@ -129,8 +141,9 @@ static void report_if_changed(struct member *member)
         return;
     replace(&member->reporting, make_report(member));
     unsigned interruptions = member->session.store->interruptions;
-    if (!member->reporting || (json_equal(member->reporting, member->reported) &&
-                               member->reported_after == interruptions))
+    if (!member->reporting ||
+        (json_equal(member->reporting, member->reported) &&
+         member->reported_after == interruptions && !may_have_been_overwritten(member)))
         return;
     char keys[2][MEMBER_KEY_SIZE];
     char wait[24];
@@ -282,15 +295,24 @@ static bool is_waiting_for_store(const struct member *member)
            session->loop->now - member->reported_at < session->ttl;
 }
 
-/* The lease of a state_dir never lapses, so nothing else would tell of a full disk. */
+/* A leader whose watch has died would hear no member's report, and nobody deposes a leader. */
+static int64_t longest_without_reading(const struct member *member)
+{
+    const struct session *session = &member->session;
+    if (is_waiting_for_store(member))
+        return session->ttl / 3;
+    return member->leader.is_leading && !session->store->is_local ? session->ttl : INT64_MAX;
+}
+
+/* A full disk, or an etcd that is over its quota, lets no lease lapse. So nothing else tells. */
 static void tell_failure_to_write(struct member *member)
 {
     const struct session *session = &member->session;
-    if (session->cannot_write && session->store->is_local && !member->has_told_failure)
+    if (session_cannot_write(session) && !member->has_told_failure)
         log_error("pool %s: cannot write the record: %s; until it can, no server is failed over "
                   "or resized",
                   settings_of(member)->name, session->problem);
-    member->has_told_failure = session->cannot_write;
+    member->has_told_failure = session_cannot_write(session);
 }
 
 /* The marker of a proxy that has just stopped is seen once, and is forgotten within its TTL. */
@@ -334,7 +356,7 @@ void member_poll(struct member *member)
         adoption_remove_dropped(&keeper->adoption);
     if (may_send && !session->is_outdated)
         talk_to_store(member);
-    session_refresh(session, is_waiting_for_store(member) ? session->ttl / 3 : INT64_MAX);
+    session_refresh(session, longest_without_reading(member));
 }
 
 void member_change(struct member *member, struct config *config, const struct pool_config *settings)

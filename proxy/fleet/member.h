@@ -35,6 +35,7 @@ struct member {
     int64_t joining_lease;
     json_t *reported; /* NULL unless the store is known to have it */
     json_t *reporting;
+    int64_t restates_until; /* a report that failed may be applied until then */
     int64_t reported_at;
     unsigned reported_after; /* so many of the store's interruptions */
 };

@@ -135,6 +135,8 @@ static const struct field server_fields[] = {
     {"changing", FIELD_FLAG, OF_SERVER(is_changing)},
     {"needs_emptying", FIELD_FLAG, OF_SERVER(needs_emptying)},
     {"needs_refill", FIELD_FLAG, OF_SERVER(needs_refill)},
+    {"underfilled", FIELD_FLAG, OF_SERVER(is_underfilled)},
+    {"fills_on_read", FIELD_FLAG, OF_SERVER(fills_on_read)},
     {"untracked", FIELD_FLAG, OF_SERVER(is_untracked)},
     {"has_strays", FIELD_FLAG, OF_SERVER(has_strays)},
     {"uncopied", FIELD_FLAG, OF_SERVER(is_uncopied)},

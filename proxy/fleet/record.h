@@ -14,7 +14,8 @@ enum { RECORD_FORMAT = 1 };
  *        | the members have removed their loans     all reach it  v       |
  *     RETURNED <---emptied and refilled if need be, and owed nothing--- FILLING
  *
- * A server that joins the pool begins as OUT. One that is RETURNED serves, and can go out too. */
+ * A server that joins the pool begins as OUT. One that is RETURNED serves, and can go out too. One
+ * that is underfilled goes round again, once every source serves. */
 enum standing { STANDING_SERVING, STANDING_OUT, STANDING_FILLING, STANDING_RETURNED };
 
 /*
@@ -39,6 +40,8 @@ struct record_server {
     bool is_changing;    /* in this step, so the writes of its keys wait until that is complete */
     bool needs_emptying; /* it has missed writes that no ledger lists */
     bool needs_refill;   /* it lacks items that others hold, which a sweep must find */
+    bool is_underfilled; /* it holds most of its items, but a refill went without some source */
+    bool fills_on_read;  /* no sweep can find its items, so reads copy them for a while */
     bool is_untracked;   /* no ledger lists the loans made in its absence */
     bool has_strays;     /* of keys whose home it is not, it may hold outdated copies */
     bool is_uncopied;    /* a resize has switched without listing its items */

@@ -37,6 +37,7 @@ static void on_renewed(void *context, const struct store_result *result)
         session->lease = session->renew_at = 0;
         session_follow(session, false); /* the watch may be why, and the store may be another */
     } else {
+        session->failing_since = session->lease ? session->failing_since : 0;
         session->lease = session->lease ? session->lease : result->lease;
         session->valid_until = session->renewal_sent_at + session->ttl - session->ttl / 50;
         session->renew_at = session->renewal_sent_at + session->ttl / 3;
@@ -107,8 +108,11 @@ static void on_done(void *context, const struct store_result *result)
 {
     struct session *session = context;
     end_call(session, result);
-    session->cannot_write = result->status == STORE_FAILED;
-    if (result->status == STORE_REFUSED && !session->store->is_local)
+    if (result->status != STORE_FAILED)
+        session->failing_since = 0;
+    else if (session->failing_since == 0)
+        session->failing_since = session->loop->now;
+    if (result->status == STORE_REFUSED)
         session->renew_at = 0; /* the lease may be why */
     if (session->callback)
         session->callback(session, result->status);
@@ -133,6 +137,14 @@ void session_revoke(struct session *session, int64_t lease, session_callback *ca
     session->is_outdated = true;
     session->callback = callback;
     send_call(session, (struct store_call){STORE_REVOKE, .lease = lease, .done = on_done});
+}
+
+/* When etcd is away writes fail too, but then the lease is not renewed meanwhile. */
+bool session_cannot_write(const struct session *session)
+{
+    return session->failing_since != 0 && session->loop->now < session->valid_until &&
+           (session->store->is_local ||
+            session->valid_until - session->failing_since > 2 * session->ttl);
 }
 
 bool session_poll(struct session *session)

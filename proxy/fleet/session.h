@@ -33,8 +33,8 @@ struct session {
     int64_t retry_at;
     unsigned failures; /* in a row */
     session_callback *callback;
-    bool cannot_write; /* the last commit failed */
-    char problem[256]; /* of the last call that failed or found damage */
+    int64_t failing_since; /* of the commits that have failed in a row, or 0 */
+    char problem[256];     /* of the last call that failed or found damage */
 };
 
 /* Takes over the store. */
@@ -44,6 +44,9 @@ void session_deinit(struct session *session);
 
 /* To be called often. Returns whether a call may be sent. */
 bool session_poll(struct session *session);
+
+/* Whether the store keeps the lease alive, and yet takes no commit. */
+bool session_cannot_write(const struct session *session);
 
 /* Watches all the keys, or only the record and the leader. */
 void session_follow(struct session *session, bool all_keys);

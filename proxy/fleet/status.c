@@ -37,7 +37,8 @@ static void describe_fleet(struct fleet_report *report, const struct member *mem
         .store = member->session.store->is_local ? "state_dir" : "etcd",
         .name = member->name,
         .is_attached = is_attached,
-        .problem = is_attached ? "" : member->session.problem,
+        .problem =
+            is_attached && !session_cannot_write(&member->session) ? "" : member->session.problem,
         .why_not = "",
         .step = record->step,
         .is_step_complete = record->is_complete,
@@ -81,9 +82,9 @@ void status_of_server(struct server_report *report, const struct member *member,
     report->live = !is_down && standing_serves(recorded->standing);
     report->owes_flush = recorded->needs_emptying || managed->server->has_unlisted_debts;
     report->has_strays = recorded->has_strays;
-    report->needs_refill =
-        recorded->needs_refill || (recorded->run != 0 && managed->probe.facts.run != 0 &&
-                                   recorded->run != managed->probe.facts.run);
+    report->needs_refill = recorded->needs_refill || recorded->is_underfilled ||
+                           (recorded->run != 0 && managed->probe.facts.run != 0 &&
+                            recorded->run != managed->probe.facts.run);
     report->is_cut_off = is_down && recorded->is_kept;
     if (recorded->standing == STANDING_OUT || is_down)
         report->health = "down";

@@ -575,6 +575,12 @@ static void notice_bytes_taken(struct backend *backend)
     backend->waited = 0;
 }
 
+static void forget_recent_calls(struct backend *backend)
+{
+    recent_gets_clear(&backend->recent);
+    backend->latest_count = 0;
+}
+
 /* The server is making progress, so it is not to blame, but no caller should wait for ever. A write
  * that has left cannot be called back, and ends only with the connection. */
 RARE static void bound_waits(struct backend *backend, int64_t timeout)
@@ -587,6 +593,7 @@ RARE static void bound_waits(struct backend *backend, int64_t timeout)
         return;
     }
     struct call_queue overdue = {0};
+    forget_recent_calls(backend); /* this very tick may have let overdue ones onto the line */
     int64_t queued_before = now - OVERDUE_AFTER * timeout;
     counter_add(
         &backend->traffic->requests,
@@ -632,9 +639,7 @@ bool backend_tick(struct backend *backend, int64_t elapsed, int64_t timeout)
         backend->is_behind = false;
         return backend->held.first != NULL;
     }
-    /* Overdue calls are about to be replaced, and sharing must keep the rest in order of age. */
-    recent_gets_clear(&backend->recent);
-    backend->latest_count = 0;
+    forget_recent_calls(backend); /* sharing must keep the calls in order of age */
     backend->waited = backend->waited < 0 ? 0 : backend->waited + elapsed;
     int64_t limit = backend->state == BACKEND_CHECKING ? timeout / 4 : timeout;
     if (backend->state == BACKEND_READY && backend->calls.first)

@@ -273,11 +273,19 @@ void subrequest_overwrite(struct key_op *op, struct participant *participant)
 
 /* Removing */
 
+static bool is_left_by_cold_resize(const struct key_op *op, const struct participant *participant)
+{
+    const struct view *view = op->plan->view;
+    return view->settings->resize == RESIZE_COLD &&
+           (view->agreement ? view->agreement->is_cleaning
+                            : participant_is(participant, PLACE_FORMER));
+}
+
 static void on_removed(struct key_op *op, struct participant *participant,
                        const struct reply *reply)
 {
     if (reply->status == REPLY_OK && participant->is_dropped)
-        key_op_count_drop(op, DROP_OUTDATED);
+        key_op_count_drop(op, is_left_by_cold_resize(op, participant) ? DROP_COLD : DROP_OUTDATED);
     if (reply->status == REPLY_OK || reply->status == REPLY_MISSING)
         note_absent(participant);
     else

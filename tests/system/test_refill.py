@@ -35,6 +35,42 @@ class TestRollingRestart:
         for key in list(items)[:20]:
             assert client.flags(key) == 9 and 4800 < client.ttl(key) <= 5001
 
+    @pytest.mark.parametrize("kind", ["state_dir", "etcd"])
+    def test_a_refill_that_went_without_a_server_is_repeated_when_that_returns(self, rig, kind):
+        emptied, absent, third = relays = rig.relays(3)
+        pool = Pool(rig, kind, relays, copies=2)
+        pool.proxy.client().set_many(ITEMS)
+        held = emptied.holds(ITEMS)
+        to_be_had = held.keys() & third.holds(ITEMS).keys()
+        absent.refuse()
+        pool.wait_standing(absent, "out")
+        emptied.server.restart()
+        wait_until(lambda: emptied.holds(ITEMS).keys() == to_be_had, "the first refill")
+        pool.wait_standing(emptied, "serving")
+        absent.heal()
+        pool.wait_whole(relays)
+        assert emptied.holds(ITEMS) == held != {}
+        pool.proxy.assert_placed(ITEMS, relays, 2)
+
+    @pytest.mark.parametrize("options, exclusive", [(["-X"], "yes"), ([], "no")])
+    def test_reads_refill_a_server_where_no_sweep_can(self, rig, options, exclusive):
+        servers = rig.servers(3, *options)
+        pool = Pool(rig, "state_dir", servers, copies=2, exclusive=exclusive, stage_grace="1h")
+        client = pool.proxy.client()
+        client.set_many(ITEMS)
+        held = servers[0].holds(ITEMS)
+        servers[0].restart()
+        pool.wait_log("its items are copied only as they are used")
+
+        def is_filled_by_reading():
+            assert client.get_many(ITEMS) == ITEMS
+            return servers[0].holds(ITEMS) == held
+
+        wait_until(is_filled_by_reading, "the reads to refill it")
+        assert not pool.admin.pool()["whole"]
+        pool.reload(stage_grace="0s")
+        pool.wait_whole(servers)
+
     def test_a_whole_zone_can_restart_at_once(self, rig):
         servers = rig.servers(4)
         zones = {"east": servers[:2], "west": servers[2:]}
@@ -62,6 +98,24 @@ class TestRollingRestart:
         homes = pool.proxy.locate(ITEMS, 2)
         assert relays[0].holds(ITEMS) == {key: value for key, value in (ITEMS | later).items()
                                           if relays[0].name in homes[key]}
+
+
+@pytest.mark.parametrize("kind", ["plain", "state_dir"])
+@pytest.mark.parametrize("resize", ["cold", "warm"])
+def test_a_resize_counts_the_items_that_it_drops_and_no_other(rig, kind, resize):
+    servers = rig.servers(4)
+    pool = Pool(rig, kind, servers[:3], resize=resize)
+    client = pool.proxy.client()
+    client.set_many(ITEMS)
+    pool.reload(servers)
+    pool.wait_log("handover finished")
+    pool.wait_whole(servers)
+    lost = len(ITEMS) - len(client.get_many(ITEMS))
+    assert (lost > 0) == (resize == "cold")
+    assert pool.total("pool_dropped_items_total", cause="cold") == lost
+    assert pool.total("pool_dropped_items_total", cause="outdated") == 0
+    if lost:
+        pool.wait_log("is dropping items that have new homes")
 
 
 class TestLoans:

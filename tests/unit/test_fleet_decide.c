@@ -23,7 +23,7 @@ static void begin(int copies)
     record = record_of("abc", copies);
     memset(seen, 0, sizeof seen);
     tally = (struct tally){
-        .members = MEMBERS, .may_resize = true, .settings = &settings, .servers = seen};
+        .members = MEMBERS, .may_sweep = true, .settings = &settings, .servers = seen};
 }
 
 /* Returns whether there was a step to take. */
@@ -82,7 +82,7 @@ static void a_member_lost_in_an_outage_has_the_server_emptied(void)
     seen[0].is_emptied = true;
     CU_ASSERT(steps_to(0, STANDING_FILLING) && !step());
     CU_ASSERT(record.servers[0].is_changing); /* a member that lags leaves it no debts */
-    seen[0].is_refilled = true;
+    seen[0].refilling = REFILLING_DONE;
     CU_ASSERT(steps_to(0, STANDING_SERVING));
     CU_ASSERT(!record.servers[0].has_strays && record.servers[1].has_strays);
 }
@@ -124,6 +124,25 @@ static void a_restart_needs_a_refill_only_if_there_are_copies(void)
         CU_ASSERT(steps_to(0, copies == 1 ? STANDING_SERVING : STANDING_OUT));
         CU_ASSERT_EQUAL(record.servers[0].needs_refill, copies == 2);
     }
+}
+
+static void a_short_refill_is_repeated_once_every_server_serves(void)
+{
+    begin(2);
+    tally.have_removed_loans = true;
+    record.servers[0].run = 5;
+    seen[0].run = 6;
+    seen[1].unreachable = MEMBERS;
+    CU_ASSERT(steps_to(0, STANDING_OUT));
+    seen[0] = (struct server_tally){.refilling = REFILLING_SHORT};
+    CU_ASSERT(steps_to(0, STANDING_FILLING) && steps_to(0, STANDING_RETURNED));
+    CU_ASSERT(steps_to(0, STANDING_SERVING) && record.servers[0].is_underfilled && !step());
+    seen[1].unreachable = 0;
+    CU_ASSERT(steps_to(1, STANDING_FILLING) && steps_to(1, STANDING_RETURNED));
+    CU_ASSERT(steps_to(1, STANDING_SERVING) && steps_to(0, STANDING_OUT));
+    seen[0].refilling = REFILLING_DONE;
+    CU_ASSERT(steps_to(0, STANDING_FILLING) && steps_to(0, STANDING_RETURNED));
+    CU_ASSERT(steps_to(0, STANDING_SERVING) && !record.servers[0].is_underfilled && !step());
 }
 
 static void begin_with_a_silent_newcomer(void)
@@ -176,6 +195,7 @@ int main(void)
         UNIT_TEST(a_second_outage_distrusts_the_loans_of_the_first),
         UNIT_TEST(a_minority_takes_out_less_than_half_and_not_for_ever),
         UNIT_TEST(a_restart_needs_a_refill_only_if_there_are_copies),
+        UNIT_TEST(a_short_refill_is_repeated_once_every_server_serves),
         UNIT_TEST(a_resize_waits_for_each_of_its_conditions),
         UNIT_TEST(a_resize_that_is_called_off_early_leaves_no_trace),
         UNIT_TEST(a_step_never_changes_both_a_standing_and_the_phase),

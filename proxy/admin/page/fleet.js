@@ -33,6 +33,8 @@ function* fleetFindings(pool) {
   // A proxy keeps the guarantee without its record only by serving nothing.
   if (!fleet.attached) {
     yield [pool.guaranteed ? "bad" : "warning", `the record is out of reach: ${fleet.problem}`];
+  } else if (fleet.problem) {
+    yield ["bad", `the record cannot be written: ${fleet.problem}`];
   }
   if (fleet.lagging.length) {
     yield ["warning", `step ${fleet.step} waits for ${listOf(fleet.lagging)}`];

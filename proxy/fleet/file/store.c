@@ -96,6 +96,17 @@ static void read_or_commit(struct lane *lane)
     file_keys_free(&keys);
 }
 
+/* A lease needs no renewal, but somebody may have removed its file. */
+static enum store_status renew(struct file_store *files, int64_t lease)
+{
+    bool is_alive;
+    if (!file_lease_check(&files->folder, lease, &is_alive))
+        return STORE_FAILED;
+    if (!is_alive)
+        file_lease_revoke(&files->folder, &files->leases, lease);
+    return is_alive ? STORE_OK : STORE_REFUSED;
+}
+
 static struct store_result use_lease(struct file_store *files, const struct store_call *call)
 {
     struct store_result result = {.status = STORE_OK, .lease = call->lease, .ttl = call->ttl};
@@ -105,6 +116,8 @@ static struct store_result use_lease(struct file_store *files, const struct stor
     } else if (call->verb == STORE_REVOKE &&
                !file_lease_revoke(&files->folder, &files->leases, call->lease)) {
         result.status = STORE_REFUSED;
+    } else if (call->verb == STORE_RENEW) {
+        result.status = renew(files, call->lease);
     }
     return result;
 }

@@ -147,7 +147,8 @@ void job_remove_stray(struct key_op *op)
         return;
     }
     struct participant *swept = plan_participant(op->plan, op->job->swept);
-    swept->is_dropped = !op->plan->view->agreement->is_cleaning;
+    swept->is_dropped =
+        !op->plan->view->agreement->is_cleaning || op->plan->view->settings->resize == RESIZE_COLD;
     if (swept->places == 0 && participant_is_live(swept) && is_attached(op))
         subrequest_remove(op, swept);
     key_op_then(op, end_removal);

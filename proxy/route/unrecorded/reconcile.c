@@ -104,8 +104,9 @@ void reconcile_then(struct key_op *op, key_op_step *next)
     bool drops_loans = !keeps_loans && has_owing_home(plan, true) && plan->pool->has_peers;
     op->after_reconciling = next;
     FOR_EACH_PARTICIPANT (participant, plan) {
-        participant->is_dropped = (participant->may_be_stale && participant->places == 0) ||
-                                  (participant->mark == MARK_LOAN && drops_loans);
+        participant->is_dropped =
+            (participant->may_be_stale && !participant_is(participant, PLACE_HOME)) ||
+            (participant->mark == MARK_LOAN && drops_loans);
         if (participant->mark == MARK_LOAN &&
             (participant_is(participant, PLACE_HOME) || drops_loans))
             participant->mark = participant_is(participant, PLACE_HOME) ? MARK_NONE : MARK_DEBT;

@@ -36,6 +36,14 @@ class Pool:
     def total(self, metric, **labels):
         return sum(admin.metrics()(metric, **labels) for admin in self.admins.values())
 
+    def wait_standing(self, server, standing):
+        """Only with a record."""
+        def has_it():
+            return (server.name, standing) in (
+                (each["name"], each["standing"]) for each in self.admin.pool()["servers"])
+
+        wait_until(has_it, f"{server} to be {standing}")
+
     def wait_whole(self, servers):
         """Waits until each proxy has just these servers, and nothing left to do for them."""
         def is_whole(pool):
