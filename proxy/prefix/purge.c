@@ -20,13 +20,21 @@ static int64_t now_of(const struct purge *purge)
     return router_of(purge)->service.loop->now;
 }
 
+/* A proxy that is on its own has a lease that never ends, so that alone shows nothing. */
+static bool is_up_to_date(const struct router *router)
+{
+    const struct view *view = router->view;
+    return view &&
+           (!view->agreement || (view->agreement->attachment == ATTACHED && lease_holds(router)));
+}
+
 /* A server that is out cannot be listed, and would come back with the keys. In a resize a key can
  * move from a server that is yet to be listed to one that has been. */
-static const char *find_obstacle(const struct router *router)
+static const char *find_obstacle_in_pool(const struct router *router)
 {
     const struct view *view = router->view;
 
-    if (!view || (view->agreement && !lease_holds(router)))
+    if (!is_up_to_date(router))
         return "its record is out of reach";
     if (view->other_count > 0)
         return "it is being resized";
@@ -37,6 +45,14 @@ static const char *find_obstacle(const struct router *router)
             return "one of its servers is out";
     }
     return view->current ? NULL : "it has no servers";
+}
+
+/* We lose etcd; the fleet changes to the new routes, and stores keys by them; our file gets those
+ * routes too. We would take the fleet's live keys for old ones. */
+static const char *find_obstacle(const struct purge *purge)
+{
+    return is_up_to_date(purge->port) ? find_obstacle_in_pool(router_of(purge))
+                                      : "the record of the routes is out of reach";
 }
 
 static void take_server(struct purge *purge, size_t slot)
@@ -135,7 +151,7 @@ static void keep_deleting(struct purge *purge)
 
 bool purge_poll(struct purge *purge)
 {
-    const char *obstacle = purge->stage == PURGE_DONE ? NULL : find_obstacle(router_of(purge));
+    const char *obstacle = purge->stage == PURGE_DONE ? NULL : find_obstacle(purge);
 
     if (obstacle)
         start_over(purge, 0, obstacle);
@@ -154,18 +170,19 @@ static void on_deleted(struct inner *inner)
     loop_defer(inner->service.loop, CONTAINER_OF(inner, struct purge, inner)->progress);
 }
 
-void purge_start(struct purge *purge, const struct front *fronts, struct front *own,
+void purge_start(struct purge *purge, const struct router *port, struct front *fronts,
                  const struct prefix_table *before, const struct prefix_table *after,
                  struct task *progress)
 {
     *purge = (struct purge){
+        .port = port,
         .before = before,
         .after = after,
         .fronts = fronts,
         .progress = progress,
         .dump = {.found = on_found, .finished = progress, .state = KEYDUMP_WHOLE},
     };
-    inner_open(&purge->inner, own, on_deleted);
+    inner_open(&purge->inner, &fronts[port->thread], on_deleted);
     take_server(purge, 0);
 }
 

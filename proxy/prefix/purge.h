@@ -14,6 +14,7 @@ struct purge {
     enum purge_stage stage;
     const char *obstacle; /* why it is waiting, for people; or NULL */
 
+    const struct router *port;
     const struct prefix_table *before, *after;
     const struct front *fronts;
     struct task *progress;
@@ -28,10 +29,10 @@ struct purge {
     struct inner inner;
 };
 
-/* The purge must be idle. `own` is the control thread's among the pool's fronts. The tables must
- * last until purge_stop is first called. `progress` is deferred when it is worth polling at once.
- */
-void purge_start(struct purge *purge, const struct front *fronts, struct front *own,
+/* The purge must be idle. `port` is the control thread's router of the pool that has the routes,
+ * and `fronts` are those of the pool to purge. The tables must last until purge_stop is first
+ * called. `progress` is deferred when it is worth polling at once. */
+void purge_start(struct purge *purge, const struct router *port, struct front *fronts,
                  const struct prefix_table *before, const struct prefix_table *after,
                  struct task *progress);
 

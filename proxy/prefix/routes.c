@@ -133,7 +133,7 @@ static bool purge_pool(struct routes *routes, size_t entry)
         if (!fronts || !is_first_with_its_pool(after, entry) ||
             !prefix_table_gains(before, after, fronts))
             return fronts != NULL;
-        purge_start(&routes->purge, fronts, &fronts[routes->destination.threads - 1], before, after,
+        purge_start(&routes->purge, own_front(&routes->destination)->router, fronts, before, after,
                     routes->progress);
     }
     bool is_done = purge_poll(&routes->purge);

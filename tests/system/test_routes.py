@@ -201,6 +201,37 @@ def test_no_read_is_stale_while_routes_change(rig, proxies):
         assert [check.result() for check in checks] == [0, 0]
 
 
+class Split:
+    """A fleet of two. `alone` reaches etcd through `link`, and has lost it."""
+
+    def __init__(self, rig, *routes, **extra):
+        etcd = rig.etcd().members[0]
+        self.link, self.admin = rig.relay(etcd), Admin(rig.port())
+        self.fleet = Site(rig, *routes, store=f"etcd = {etcd.address}\nlease = 20s", **extra)
+        self.alone = Site(rig, *routes, servers=self.fleet.servers, **extra, store=(
+            f"etcd = {self.link.address}\nlease = 2s\nadmin = {self.admin.address}"))
+        self.wait_guarantee(True)
+        self.link.refuse()
+        self.wait_guarantee(False)
+
+    def wait_guarantee(self, holds):
+        wait_until(lambda: all(pool["guaranteed"] == holds for pool in self.admin.json()["pools"]
+                               if pool["fleet"]), f"the guarantee to be {holds} in every pool")
+
+
+@pytest.mark.parametrize("sessions", ["", "distribution = random"], ids=["record", "no record"])
+def test_a_proxy_without_etcd_does_not_purge_the_pool_that_the_fleet_uses(rig, sessions):
+    split = Split(rig, sessions=sessions)
+    split.fleet.change("session: sessions")
+    split.fleet.client.set_many(items(SESSIONS, 1))
+    split.alone.proxy.reload(text=split.alone.text("session: sessions"))
+    split.alone.proxy.wait_log("old keys from pool sessions|the old routes hold")
+    assert split.fleet.held("sessions", SESSIONS) == set(SESSIONS)
+    split.link.heal()
+    split.wait_guarantee(True)
+    assert split.fleet.held("sessions", SESSIONS) == set(SESSIONS)
+
+
 def test_a_stopping_proxy_answers_what_it_has_routed(rig):
     site = Site(rig, "session: sessions")
     site.client.set_many(items(SESSIONS, 1))
