@@ -21,11 +21,27 @@ static void set_ticking(struct front *front, bool ticks)
     front->is_ticking = ticks;
 }
 
+static struct key key_of(const struct request *request)
+{
+    return (struct key){request->command.key, request->command.key_len};
+}
+
+static bool submit(struct service *service, struct request *request);
+
+static void choose_submit(struct front *front)
+{
+    const struct route_state *state = front->state;
+    bool is_in_the_way = state && (!state->current || state->current->count > 1 || state->other ||
+                                   front->changeovers > 0);
+    front->router->service.submit = is_in_the_way ? submit : front->submit;
+}
+
 /* A write of a key that is changing pools */
 
 struct changeover {
     struct inner inner;
     struct request *request;
+    struct front *port;
     struct front *home;
 };
 
@@ -35,6 +51,8 @@ static void on_removed(struct inner *inner)
 
     if (inner->pipeline.length > 0)
         return;
+    changeover->port->changeovers--;
+    choose_submit(changeover->port);
     if (inner->has_failed || !front_pass(changeover->home, changeover->request))
         request_fail(changeover->request, POOL_ERROR_UNAVAILABLE);
     front_release(changeover->home);
@@ -44,8 +62,8 @@ static void on_removed(struct inner *inner)
 
 /* One thread has switched, and stores a key in the new pool. Another has not, and would read the
  * value that this replaces in the old. So a write first deletes the key in the other pool. */
-RARE static void write_while_changing(struct request *request, struct front *home,
-                                      struct front *other)
+RARE static void write_while_changing(struct front *front, struct request *request,
+                                      struct front *home, struct front *other)
 {
     struct changeover *changeover = malloc(sizeof *changeover);
     if (!changeover) {
@@ -53,18 +71,30 @@ RARE static void write_while_changing(struct request *request, struct front *hom
         return;
     }
     changeover->request = request;
+    changeover->port = front;
     changeover->home = home;
+    front->changeovers++;
     front_hold(home);
     inner_open(&changeover->inner, other, on_removed);
-    inner_delete(&changeover->inner, (struct key){request->command.key, request->command.key_len});
+    inner_delete(&changeover->inner, key_of(request));
+}
+
+/* A client's `set` waits for its delete in the other pool; the change ends; the same client's
+ * `delete` goes straight to the key's pool; the `set` follows it there, and the key is back. A
+ * changeover is always its client's oldest request. */
+RARE static bool may_overtake_changeover(const struct request *request)
+{
+    const struct request *oldest = request->pipeline->first;
+    return request != oldest && request->command.key_len == oldest->command.key_len &&
+           memcmp(request->command.key, oldest->command.key, oldest->command.key_len) == 0;
 }
 
 /* Routing */
 
-static bool route_key(const struct front *front, struct request *request)
+static bool route_key(struct front *front, struct request *request)
 {
     const struct route_state *state = front->state;
-    struct key key = {request->command.key, request->command.key_len};
+    struct key key = key_of(request);
     size_t thread = front->router->thread;
     struct front *home = prefix_table_find(state->current, key);
     struct front *other = state->other ? prefix_table_find(state->other, key) : home;
@@ -73,10 +103,12 @@ static bool route_key(const struct front *front, struct request *request)
     /* Only one pool's connection keeps a client's commands in order, so these go one by one. */
     if (UNLIKELY(other != home) && request != request->pipeline->first)
         return false;
+    if (UNLIKELY(front->changeovers > 0) && may_overtake_changeover(request))
+        return false;
     if (UNLIKELY(!home || (!other && writes)))
         request_fail(request, POOL_ERROR_UNAVAILABLE);
     else if (UNLIKELY(other != home) && writes)
-        write_while_changing(request, &home[thread], &other[thread]);
+        write_while_changing(front, request, &home[thread], &other[thread]);
     else
         return front_pass(&home[thread], request);
     return true;
@@ -149,11 +181,9 @@ static void take_order(struct task *task)
 {
     struct front_order *order = CONTAINER_OF(task, struct front_order, take);
     struct front *front = order->front;
-    const struct route_state *state = order->state;
-    bool is_in_the_way = state && (!state->current || state->current->count > 1 || state->other);
 
-    front->state = state;
-    front->router->service.submit = is_in_the_way ? submit : front->submit;
+    front->state = order->state;
+    choose_submit(front);
     order->taken_at = loop_of(front)->now;
     STAILQ_INSERT_TAIL(&front->orders, order, link);
     loop_defer(loop_of(front), &front->review);

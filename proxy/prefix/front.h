@@ -30,6 +30,7 @@ struct front {
     bool (*submit)(struct service *service, struct request *request); /* the router's own */
     struct pool_traffic *inner_traffic; /* keeps inner clients out of the pool's figures */
     const struct route_state *state;
+    uint32_t changeovers;              /* writes that wait for their key's delete in another pool */
     STAILQ_HEAD(, front_order) orders; /* that have been taken, and whose round is not left yet */
     struct ticker ticker;
     bool is_ticking;
@@ -41,7 +42,8 @@ struct front {
 void front_init(struct front *front, struct router *router, struct pool_traffic *inner_traffic);
 
 /* From the control thread, any number at a time. The state must last until the round of a later
- * order has ended. A NULL state, or one without routes, takes the front out of the way. */
+ * order has ended. A NULL state, or one without routes, takes the front out of the way once
+ * it has no changeovers. */
 void front_order(struct front *front, struct front_order *order);
 
 /* Hands a request to this pool's router, past its routes. As struct service's `submit`. */

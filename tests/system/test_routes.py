@@ -1,7 +1,9 @@
 """`route = PREFIX POOL`: one port over several pools, and changes that bring no old value back."""
 
 import concurrent.futures
+import contextlib
 import json
+import signal
 import threading
 
 import pytest
@@ -20,14 +22,15 @@ def items(keys, version):
 class Site:
     """Pool `main` has the port. Each pool has two servers."""
 
-    def __init__(self, rig, *routes, store=None, servers=None, **extra):
+    def __init__(self, rig, *routes, store=None, servers=None, threads=2, **extra):
+        self.threads = threads
         self.servers = servers or {name: rig.servers(2) for name in ("main", "sessions", "admins")}
         self.store, self.extra, self.port = store or "", extra, rig.port()
         self.proxy = rig.proxy(text=self.text(*routes), port=self.port)
         self.client = self.proxy.client()
 
     def text(self, *routes, without=None):
-        text = f"[proxy]\nthreads = 2\n{self.store}\n"
+        text = f"[proxy]\nthreads = {self.threads}\n{self.store}\n"
         for name, servers in self.servers.items():
             if name != without:
                 text += f"[pool {name}]\ntimeout = 10s\nprobe_interval = 50ms\n"
@@ -199,6 +202,50 @@ def test_no_read_is_stale_while_routes_change(rig, proxies):
         finally:
             stop.set()
         assert [check.result() for check in checks] == [0, 0]
+
+
+def test_a_clients_commands_keep_their_order_as_a_change_ends(rig):
+    """A get at a frozen server holds the change at its step, so two of them lead it to the last."""
+    relays = dict(zip(("main", "sessions", "first", "second"), rig.relays(4)))
+    fixed = "first: first", "second: second"
+    site = Site(rig, *fixed, threads=1, servers={name: [relay] for name, relay in relays.items()})
+
+    @contextlib.contextmanager
+    def stalled(pool, sign):
+        relays[pool].requests = bytearray()
+        relays[pool].server.freeze()
+        yield
+        wait_until(lambda: sign in relays[pool].requests, f"{sign} to reach pool {pool}")
+
+    def is_stored_in(pool):
+        site.client.set("session:probe", "x")
+        return site.held(pool, ["session:probe"])
+
+    site.client.get_many(["first:k", "second:k"])  # a frozen server would open no connection
+    with stalled("sessions", b"lru_crawler"):
+        site.proxy.write_config(site.text(*fixed, "session: sessions"))
+        site.proxy.process.send_signal(signal.SIGHUP)
+    with stalled("first", b"first:k"):
+        site.proxy.client().send("get first:k\r\n")
+    relays["sessions"].server.thaw()
+    wait_until(lambda: is_stored_in("main") and b"session:probe" in relays["sessions"].requests,
+               "writes to delete in the new pool")
+    with stalled("second", b"second:k"):
+        site.proxy.client().send("get second:k\r\n")
+    relays["first"].server.thaw()
+    wait_until(lambda: is_stored_in("sessions"), "the switch")
+
+    writer = site.proxy.client()
+    with stalled("main", b"session:k"):
+        writer.send("set session:k 0 0 2\r\nv1\r\n")
+    with site.proxy.logs(ENDED):
+        relays["second"].server.thaw()
+    site.client.call("version")  # the thread has taken the last step
+    writer.send("delete session:k\r\n")
+    assert is_stored_in("sessions")  # it has read the delete, and holds up no other client
+    relays["main"].server.thaw()
+    assert [writer.read_line(), writer.read_line()] == [b"STORED", b"DELETED"]
+    assert writer.get("session:k") is None
 
 
 class Split:
