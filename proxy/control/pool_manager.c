@@ -239,9 +239,11 @@ static bool set_up(struct pool_manager *manager, const struct control_context *c
         return change_first(change, error);
     manager->member = member_create(&manager->rollout, &manager->repair, context->dns,
                                     change->config, change->settings, error);
-    if (manager->member)
-        manager->member->keeper.routes = &manager->routes.follower;
-    return manager->member != NULL;
+    if (!manager->member)
+        return false;
+    manager->member->keeper.routes = &manager->routes.follower;
+    manager->routes.destination.lapse = &manager->member->keeper.lapse;
+    return true;
 }
 
 struct pool_manager *pool_manager_create(const struct control_context *context,

@@ -206,6 +206,14 @@ static bool has_routed_alike(const struct attachment_keeper *keeper)
            (time_t)record->routed_time + CLOCKS_DIFFER_BY < keeper->assumed_at;
 }
 
+/* Routes change only by a resize. Comparing them would miss a change that was changed back. */
+static bool may_routes_have_changed(const struct attachment_keeper *keeper)
+{
+    const struct record *record = &keeper->adoption.record;
+    return keeper->agreed.phase_since != record->phase_since ||
+           !json_equal(keeper->agreed.topology, record->topology);
+}
+
 static void remember(struct attachment_keeper *keeper)
 {
     const struct record *record = &keeper->adoption.record;
@@ -223,6 +231,8 @@ static void end_round(struct attachment_keeper *keeper)
     if (keeper->state == STATE_ATTACHING) {
         if (keeper->has_diverged || !has_routed_alike(keeper))
             lapse_purge(&keeper->lapse, keeper->terms.settings->name);
+        if (!has_routed_alike(keeper) && may_routes_have_changed(keeper))
+            keeper->routes->purge_lapsed(keeper->routes);
         keeper->has_diverged = false;
         keeper->state = STATE_ATTACHED;
     }
@@ -291,8 +301,7 @@ bool attachment_init(struct attachment_keeper *keeper, struct session *session,
 
 void attachment_deinit(struct attachment_keeper *keeper)
 {
-    if (keeper->lapse.table)
-        batch_cancel(&keeper->lapse.batch);
+    lapse_deinit(&keeper->lapse);
     adoption_clear(&keeper->adoption);
     record_clear(&keeper->agreed);
     json_decref(keeper->assumed);

@@ -27,6 +27,8 @@ struct route_follower {
      * False when memory is short. */
     bool (*follow)(struct route_follower *follower, const struct record *record);
     json_t *(*wish)(const struct route_follower *follower); /* borrowed; NULL for none */
+    /* Gives the pool's lapsed writes to the pools that its routes lead to now. */
+    void (*purge_lapsed)(struct route_follower *follower);
 };
 
 struct attachment_keeper {

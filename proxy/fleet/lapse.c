@@ -8,11 +8,29 @@ void lapse_init(struct lapse *lapse, struct server_table *table, struct router *
     batch_init(&lapse->batch, router, job_purge, table->context.progress);
 }
 
+void lapse_deinit(struct lapse *lapse)
+{
+    if (lapse->table)
+        batch_cancel(&lapse->batch);
+    keylist_clear(&lapse->waiting);
+}
+
+void lapse_add_key(struct lapse *lapse, struct key key)
+{
+    lapse->is_purging = lapse->has_debts = true;
+    lapse->batch.failed += !keylist_add(&lapse->waiting, key);
+}
+
+void lapse_add_unlisted(struct lapse *lapse)
+{
+    lapse->is_purging = lapse->has_debts = true;
+    lapse->batch.failed++;
+}
+
 static void collect(void *context, struct key key, const struct mark *marks, size_t count)
 {
     (void)marks, (void)count;
-    struct lapse *lapse = context;
-    lapse->batch.failed += !keylist_add(&lapse->batch.keys, key);
+    lapse_add_key(context, key);
 }
 
 void lapse_purge(struct lapse *lapse, const char *pool_name)
@@ -25,11 +43,17 @@ void lapse_purge(struct lapse *lapse, const char *pool_name)
              pool->has_unlisted_lapsed_writes
                  ? "it wrote more keys than max_debts, so all are emptied"
                  : "deleting the keys that it wrote meanwhile");
-    batch_cancel(&lapse->batch);
-    lapse->is_purging = lapse->has_debts = true;
-    lapse->batch.failed += pool->has_unlisted_lapsed_writes;
+    if (pool->has_unlisted_lapsed_writes)
+        lapse_add_unlisted(lapse);
     for (size_t page = 0; page < LEDGER_PAGES && lapse->batch.failed == 0; page++)
         ledger_read_page(pool->lapsed_writes, page, collect, lapse);
+}
+
+static void take_waiting_keys(struct lapse *lapse)
+{
+    batch_cancel(&lapse->batch);
+    lapse->batch.keys = lapse->waiting;
+    lapse->waiting = (struct keylist){0};
     batch_allow(&lapse->batch, INT64_MAX);
 }
 
@@ -48,6 +72,8 @@ static bool has_debts_at_serving_servers(const struct lapse *lapse)
 void lapse_poll(struct lapse *lapse)
 {
     struct pool *pool = lapse->table->pool;
+    if (batch_is_idle(&lapse->batch) && lapse->waiting.count > 0)
+        take_waiting_keys(lapse);
     if (!batch_is_idle(&lapse->batch))
         return;
     FOR_EACH_MANAGED (managed, lapse->table) {

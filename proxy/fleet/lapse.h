@@ -8,6 +8,7 @@
 
 struct lapse {
     struct server_table *table;
+    struct keylist waiting; /* for the batch, which takes no keys while it runs */
     struct batch batch;
     bool is_purging;
     bool has_debts; /* from that, which repair has yet to pay */
@@ -15,8 +16,16 @@ struct lapse {
 
 void lapse_init(struct lapse *lapse, struct server_table *table, struct router *router);
 
+/* Also takes a zeroed one. */
+void lapse_deinit(struct lapse *lapse);
+
 /* Once the record is in force again, and nothing that began before is under way. */
 void lapse_purge(struct lapse *lapse, const char *pool_name);
+
+/* At any time, for writes that outdated routes sent to another pool than this: one key, or keys
+ * that no list has, for which the pool is emptied. */
+void lapse_add_key(struct lapse *lapse, struct key key);
+void lapse_add_unlisted(struct lapse *lapse);
 
 /* To be called often while the lease holds. Forgets the writes that need no purge, or have had it.
  */

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fleet/lapse.h"
+
 static struct destination *find_remembered(const struct edition *last, const char *name)
 {
     const struct prefix_table *tables[] = {last->state.current, last->state.other};
@@ -76,6 +78,33 @@ void edition_publish(struct edition *edition, const struct destination *own,
     for (size_t i = 0; i < workers; i++) {
         edition->orders[i] = (struct front_order){.state = state, .round = &edition->round};
         front_order(&own->fronts[i], &edition->orders[i]);
+    }
+}
+
+static void pass_on(void *context, struct key key, const struct mark *marks, size_t count)
+{
+    (void)marks, (void)count;
+    const struct edition *edition = context;
+    const struct prefix_table *tables[] = {edition->state.current, edition->state.other};
+    struct destination *const *held = edition->held;
+
+    for (size_t t = 0; t < COUNT_OF(tables) && tables[t]; held += tables[t++]->count - 1) {
+        ptrdiff_t entry = prefix_table_match(tables[t], key) - tables[t]->entries;
+        if (entry > 0 && held[entry - 1] && held[entry - 1]->lapse)
+            lapse_add_key(held[entry - 1]->lapse, key);
+    }
+}
+
+void edition_purge_lapsed(struct edition *edition, const struct pool *own)
+{
+    if (!own->has_unlisted_lapsed_writes) {
+        for (size_t page = 0; page < LEDGER_PAGES; page++)
+            ledger_read_page(own->lapsed_writes, page, pass_on, edition);
+        return;
+    }
+    for (size_t i = 0; i < edition->held_count; i++) {
+        if (edition->held[i] && edition->held[i]->lapse)
+            lapse_add_unlisted(edition->held[i]->lapse);
     }
 }
 

@@ -11,6 +11,7 @@ struct destination {
     size_t holds; /* by other pools' editions. Its routers must not retire while there is one */
     struct front *fronts; /* by thread: the last is the control thread's */
     size_t threads;
+    struct lapse *lapse; /* NULL in a pool without a record */
     LIST_ENTRY(destination) link;
 };
 
@@ -45,6 +46,9 @@ struct edition *edition_create_blank(const struct destination *own);
 /* Orders the workers' fronts to go by the state, which is the edition's own or NULL. */
 void edition_publish(struct edition *edition, const struct destination *own,
                      const struct route_state *state);
+
+/* Has each of the edition's other pools delete its keys among the lapsed writes of `own`. */
+void edition_purge_lapsed(struct edition *edition, const struct pool *own);
 
 /* Frees *edition, which may be NULL, and clears it. */
 void edition_destroy(struct edition **edition);

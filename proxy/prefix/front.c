@@ -130,17 +130,41 @@ RARE static bool wait_for_routes(struct front *front, struct request *request)
     return false;
 }
 
+/* We serve without etcd; the fleet routes a key to another pool, and stores it there; we delete it
+ * in the old one. That pool's record is unchanged, so it forgets the write. Only this pool's record
+ * will show that the routes were outdated, so the key is listed here too. */
+RARE static void note_lapsed_write(const struct front *front, const struct request *request)
+{
+    struct router *router = front->router;
+    const struct prefix_table *table = front->state->current;
+    const struct placement *members = router->view->current;
+    struct key key = key_of(request);
+
+    if (!(request->command.traits & TRAIT_WRITES) ||
+        prefix_table_match(table, key) == table->entries)
+        return;
+    if (members)
+        lease_note_lapsed_write(router, key, placement_owner(members, key));
+    else
+        router->pool->has_unlisted_lapsed_writes = true;
+}
+
 static bool submit(struct service *service, struct request *request)
 {
     struct router *router = CONTAINER_OF(service, struct router, service);
     struct front *front = router->front;
 
-    if (UNLIKELY(!front->state->current || (router->view->agreement && !lease_holds(router))))
+    if (UNLIKELY(!front->state->current))
+        return wait_for_routes(front, request);
+    const struct agreement *agreement = router->view->agreement;
+    if (UNLIKELY(agreement && !lease_holds(router)))
         return wait_for_routes(front, request);
     if (UNLIKELY(!verb_has_key(request->command.verb))) {
         across_begin(front, request);
         return true;
     }
+    if (UNLIKELY(agreement && agreement->attachment != ATTACHED))
+        note_lapsed_write(front, request);
     return route_key(front, request);
 }
 

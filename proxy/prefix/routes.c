@@ -186,6 +186,12 @@ static bool follow_record(struct route_follower *follower, const struct record *
     return go_by(routes, current, has_other, has_other ? other : NULL);
 }
 
+static void purge_lapsed(struct route_follower *follower)
+{
+    struct routes *routes = CONTAINER_OF(follower, struct routes, follower);
+    edition_purge_lapsed(routes->latest, own_front(&routes->destination)->router->pool);
+}
+
 /* Without */
 
 static void step_alone(struct routes *routes)
@@ -269,7 +275,7 @@ bool routes_init(struct routes *routes, struct destinations *all, struct rollout
     *routes = (struct routes){.all = all,
                               .progress = rollout->table->context.progress,
                               .is_recorded = is_recorded,
-                              .follower = {follow_record, wished_routes}};
+                              .follower = {follow_record, wished_routes, purge_lapsed}};
     STAILQ_INIT(&routes->editions);
     own->threads = rollout->table->pool->threads;
     routes->inner_traffic = aligned_calloc(own->threads * sizeof *routes->inner_traffic);

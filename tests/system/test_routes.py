@@ -279,6 +279,33 @@ def test_a_proxy_without_etcd_does_not_purge_the_pool_that_the_fleet_uses(rig, s
     assert split.fleet.held("sessions", SESSIONS) == set(SESSIONS)
 
 
+@pytest.mark.threaded
+@pytest.mark.parametrize("old, new, overflows", [
+    ([], ["session: sessions"], False), (["session: admins"], ["session: sessions"], False),
+    (["session: sessions"], [], False), ([], ["session: sessions"], True)])
+def test_writes_by_outdated_routes_are_made_up_for(rig, old, new, overflows):
+    split = Split(rig, *old, main="max_debts = 10" if overflows else "")
+    split.fleet.change(*new)
+    split.fleet.client.set_many(items(SESSIONS, 1))
+    split.alone.client.delete(SESSIONS[0])
+    split.alone.client.set_many(items(SESSIONS[1:100], 2))
+    split.link.heal()
+    split.wait_guarantee(True)
+    for site in (split.fleet, split.alone):
+        assert site.client.get_many(SESSIONS) == ({} if overflows else items(SESSIONS[100:], 1))
+
+
+def test_losing_etcd_costs_a_routed_pool_nothing(rig):
+    """Not even if the pool that has the port fails over meanwhile."""
+    split = Split(rig, "session: sessions")
+    split.alone.client.set_many(items(SESSIONS, 1))
+    split.fleet.servers["main"][0].kill()
+    split.fleet.client.set_many(items(OTHERS, 1))
+    split.link.heal()
+    split.wait_guarantee(True)
+    assert split.fleet.client.get_many(SESSIONS) == items(SESSIONS, 1)
+
+
 def test_a_stopping_proxy_answers_what_it_has_routed(rig):
     site = Site(rig, "session: sessions")
     site.client.set_many(items(SESSIONS, 1))
