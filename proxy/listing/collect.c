@@ -9,7 +9,6 @@
 
 #define OWN_PREFIX "ringway:"
 #define TURN_PATIENCE (60 * SECOND) /* a server gives one dump at a time, and sweeps need them */
-#define DUMP_SILENCE (10 * SECOND)
 #define RETRY_AFTER (50 * MILLISECOND)
 
 static int64_t now_of(const struct collector *collector)
@@ -157,9 +156,7 @@ static enum collect_outcome follow_dump(struct collector *collector)
 {
     struct keydump *dump = &collector->dump;
     bool is_in_use = dumped_server(collector) != NULL;
-    if (!is_in_use || now_of(collector) - dump->heard_at > DUMP_SILENCE)
-        keydump_stop(dump);
-    if (dump->state == KEYDUMP_RUNNING)
+    if (keydump_poll(dump, is_in_use) == KEYDUMP_RUNNING)
         return COLLECT_GOING;
     if (collector->is_short_of_memory)
         return COLLECT_NO_MEMORY;

@@ -5,10 +5,7 @@
 #include "route/recorded/lease.h"
 
 #define RETRY_AFTER (200 * MILLISECOND)
-#define DUMP_SILENCE (10 * SECOND)
 #define LONGEST_BURST (100 * MILLISECOND)
-
-enum { LIST_BYTES_MAX = 32 << 20 };
 
 static const struct router *router_of(const struct purge *purge)
 {
@@ -59,8 +56,7 @@ static void take_server(struct purge *purge, size_t slot)
 {
     purge->stage = PURGE_WAITING;
     purge->slot = slot;
-    purge->first_hash = 0;
-    purge->last_hash = UINT64_MAX;
+    purge->range = DUMP_RANGE_ALL;
 }
 
 static void start_over(struct purge *purge, size_t slot, const char *obstacle)
@@ -79,17 +75,13 @@ static bool on_found(struct keydump *dump, struct key key)
     static const char own[] = "ringway:";
     struct purge *purge = CONTAINER_OF(dump, struct purge, dump);
 
-    if (prefix_table_find(purge->after, key) != purge->fronts ||
+    if (!dump_range_covers(purge->range, key) ||
+        prefix_table_find(purge->after, key) != purge->fronts ||
         prefix_table_find(purge->before, key) == purge->fronts ||
         !item_key_is_usable(key.bytes, key.len) ||
         (key.len >= strlen(own) && memcmp(key.bytes, own, strlen(own)) == 0))
         return true;
-    if (purge->keys.len > LIST_BYTES_MAX) {
-        purge->last_hash -= (purge->last_hash - purge->first_hash) / 2;
-        keylist_keep_up_to(&purge->keys, purge->last_hash);
-    }
-    uint64_t hash = key_hash(key);
-    return hash < purge->first_hash || hash > purge->last_hash || keylist_add(&purge->keys, key);
+    return dump_range_collect(&purge->range, &purge->keys, key);
 }
 
 static void begin_listing(struct purge *purge)
@@ -110,16 +102,18 @@ static void begin_listing(struct purge *purge)
     purge->stage = PURGE_LISTING;
 }
 
+/* A server that is out is an obstacle, which has stopped the dump already. */
 static void keep_listing(struct purge *purge)
 {
-    if (purge->dump.state == KEYDUMP_WHOLE) {
+    enum keydump_state state = keydump_poll(&purge->dump, true);
+
+    if (state == KEYDUMP_WHOLE) {
         purge->stage = PURGE_DELETING;
         purge->obstacle = NULL;
         purge->allowed_at = now_of(purge) - LONGEST_BURST;
-    } else if (purge->dump.state == KEYDUMP_REFUSED) {
+    } else if (state == KEYDUMP_REFUSED) {
         start_over(purge, purge->slot, "one of its servers refuses to list its keys");
-    } else if (purge->dump.state == KEYDUMP_BROKEN ||
-               now_of(purge) - purge->dump.heard_at > DUMP_SILENCE) {
+    } else if (state == KEYDUMP_BROKEN) {
         start_over(purge, purge->slot, purge->obstacle);
     }
 }
@@ -142,10 +136,10 @@ static void keep_deleting(struct purge *purge)
     if (purge->inner.has_failed) {
         start_over(purge, 0, "it fails to delete them");
     } else if (purge->keys.count == 0 && purge->inner.pipeline.length == 0) {
-        uint64_t next_hash = purge->last_hash + 1; /* 0 after the last range */
         keylist_clear(&purge->keys);
-        take_server(purge, purge->slot + (next_hash == 0));
-        purge->first_hash = next_hash;
+        purge->stage = PURGE_WAITING;
+        if (!dump_range_advance(&purge->range))
+            take_server(purge, purge->slot + 1);
     }
 }
 

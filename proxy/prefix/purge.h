@@ -18,9 +18,8 @@ struct purge {
     const struct prefix_table *before, *after;
     const struct front *fronts;
     struct task *progress;
-    size_t slot;         /* of the server in hand */
-    uint64_t first_hash; /* a pass takes the keys in a range that fits in memory */
-    uint64_t last_hash;
+    size_t slot; /* of the server in hand */
+    struct dump_range range;
     int64_t resume_at;
     int64_t allowed_at;
     uint64_t deleted;

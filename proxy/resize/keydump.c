@@ -2,7 +2,11 @@
 
 #include "cluster/access.h"
 
-enum { READS_A_TURN = 16 };
+/* A server with a large hash table and few keys is silent for long while it lives. This is for a
+ * connection that has died without a word. */
+#define LONGEST_SILENCE (600 * SECOND)
+
+enum { READS_A_TURN = 16, LIST_BYTES_MAX = 32 << 20 };
 
 static void end(struct keydump *dump, enum keydump_state state)
 {
@@ -112,4 +116,40 @@ void keydump_stop(struct keydump *dump)
 {
     if (dump->state == KEYDUMP_RUNNING)
         end(dump, KEYDUMP_BROKEN);
+}
+
+enum keydump_state keydump_poll(struct keydump *dump, bool is_server_live)
+{
+    if (dump->state == KEYDUMP_RUNNING &&
+        (!is_server_live || dump->stream.loop->now - dump->heard_at > LONGEST_SILENCE))
+        end(dump, KEYDUMP_BROKEN);
+    return dump->state;
+}
+
+/* Ranges */
+
+bool dump_range_covers(struct dump_range range, struct key key)
+{
+    uint64_t hash = key_hash(key);
+    return hash >= range.first && hash <= range.last;
+}
+
+static bool has_room(const struct keylist *keys, struct key key)
+{
+    return keys->len + 1 + key.len <= LIST_BYTES_MAX;
+}
+
+bool dump_range_collect(struct dump_range *range, struct keylist *keys, struct key key)
+{
+    if (!has_room(keys, key)) {
+        range->last -= (range->last - range->first) / 2;
+        keylist_keep_up_to(keys, range->last);
+    }
+    return !dump_range_covers(*range, key) || (has_room(keys, key) && keylist_add(keys, key));
+}
+
+bool dump_range_advance(struct dump_range *range)
+{
+    *range = (struct dump_range){range->last + 1, UINT64_MAX};
+    return range->first != 0;
 }

@@ -6,14 +6,10 @@
 
 #define OUTAGE_PATIENCE (10 * SECOND) /* for a server that is out, before going on without it */
 #define DELAY_WORTH_TELLING (60 * SECOND)
-
-/* A server with a large hash table and few keys is silent for long while it lives. This is for a
- * connection that has died without a word. */
-#define DUMP_SILENCE (600 * SECOND)
 #define RETRY_AFTER (200 * MILLISECOND)
 #define LONGEST_BURST (100 * MILLISECOND)
 
-enum { LIST_BYTES_MAX = 32 << 20, PASSES_MAX = 4 };
+enum { PASSES_MAX = 4 };
 
 static struct router *router_of(const struct sweep *sweep)
 {
@@ -37,22 +33,14 @@ static bool is_marker(struct key key)
     return key.len == strlen(MARKER_KEY) && memcmp(key.bytes, MARKER_KEY, key.len) == 0;
 }
 
-/* The dump cannot be made to wait, so a list that outgrows its memory gives up half of its range
- * of hashes to a later pass. */
 static bool on_found(struct keydump *dump, struct key key)
 {
     struct sweep *sweep = CONTAINER_OF(dump, struct sweep, dump);
-    struct keylist *keys = &sweep->batch.keys;
-    if (keys->len + 1 + key.len > LIST_BYTES_MAX) {
-        sweep->last_hash -= (sweep->last_hash - sweep->first_hash) / 2;
-        keylist_keep_up_to(keys, sweep->last_hash);
-    }
-    uint64_t hash = key_hash(key);
-    if (hash < sweep->first_hash || hash > sweep->last_hash ||
-        !item_key_is_usable(key.bytes, key.len) || move_lock_is_named(key) || is_marker(key) ||
+    if (!dump_range_covers(sweep->range, key) || !item_key_is_usable(key.bytes, key.len) ||
+        move_lock_is_named(key) || is_marker(key) ||
         !sweep->task->wants(router_of(sweep), key, sweep->server))
         return true;
-    return keys->len + 1 + key.len <= LIST_BYTES_MAX && keylist_add(keys, key);
+    return dump_range_collect(&sweep->range, &sweep->batch.keys, key);
 }
 
 static enum sweep_outcome list_when_ready(struct sweep *sweep)
@@ -106,10 +94,8 @@ static enum sweep_outcome end_pass(struct sweep *sweep)
         list_again(sweep, RETRY_AFTER);
         return sweep->passes < PASSES_MAX ? SWEEP_GOING : SWEEP_INCOMPLETE;
     }
-    if (sweep->last_hash == UINT64_MAX)
+    if (!dump_range_advance(&sweep->range))
         return SWEEP_CLEAN;
-    sweep->first_hash = sweep->last_hash + 1;
-    sweep->last_hash = UINT64_MAX;
     sweep->passes = 0;
     list_again(sweep, 0);
     return SWEEP_GOING;
@@ -157,9 +143,7 @@ static enum sweep_outcome keep_reconciling(struct sweep *sweep)
 
 static enum sweep_outcome keep_listing(struct sweep *sweep)
 {
-    if (now_of(sweep) - sweep->dump.heard_at > DUMP_SILENCE || !server_is_live(sweep->server))
-        keydump_stop(&sweep->dump);
-    switch (sweep->dump.state) {
+    switch (keydump_poll(&sweep->dump, server_is_live(sweep->server))) {
     case KEYDUMP_RUNNING:
         break;
     case KEYDUMP_WHOLE:
@@ -209,8 +193,7 @@ void sweep_start(struct sweep *sweep, struct server *server, const struct sweep_
     sweep->batch.job.begin = task->job;
     sweep->server = sweep->batch.job.swept = server;
     sweep->has_told_delay = false;
-    sweep->first_hash = 0;
-    sweep->last_hash = UINT64_MAX;
+    sweep->range = DUMP_RANGE_ALL;
     sweep->passes = 0;
     sweep->listed_at = now_of(sweep);
     list_again(sweep, 0);

@@ -28,8 +28,7 @@ struct sweep {
     struct server *server; /* NULL between sweeps */
     enum sweep_stage stage;
     bool has_told_delay;
-    uint64_t first_hash; /* a pass takes the keys in a range that fits in memory */
-    uint64_t last_hash;
+    struct dump_range range;
     unsigned passes; /* over this range */
     int64_t resume_at;
     int64_t listed_at; /* the start, or the last whole dump */

@@ -249,6 +249,15 @@ def test_a_server_that_dies_in_mid_dump_does_not_fail_it(rig, store):
     assert not relays[0].server.running
 
 
+@pytest.mark.parametrize("exclusive", ["yes", "no"])
+def test_a_silent_dump_is_not_waited_for_once_its_server_is_down(rig, servers, exclusive):
+    client = rig.proxy(servers, timeout="1s", exclusive=exclusive).client()
+    client.set_many(values(KEYS))
+    lost = servers[0].holds(KEYS)
+    servers[0].freeze()
+    assert listed(client) == sorted(set(KEYS) - lost.keys())
+
+
 def test_a_proxy_that_misses_for_want_of_etcd_lists_nothing(rig, servers):
     etcd = rig.etcd()
     client = rig.proxy(servers, etcd=etcd.addresses, without_etcd="miss").client()

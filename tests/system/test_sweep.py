@@ -66,6 +66,29 @@ def test_a_server_that_refuses_dumps_does_not_hold_up_the_end(rig):
     assert client.get_many(new) == new
 
 
+def test_a_silent_dump_is_waited_for_by_a_sweep_a_listing_and_a_change_of_routes(rig):
+    """As from a large hash table that is nearly empty. The three wait side by side."""
+    relays, items = rig.relays(3), values(100)
+    swept, listed, purged = proxies = [rig.proxy([relay]) for relay in relays]
+    new, other = rig.servers(2)
+    for proxy in proxies:
+        proxy.client().set_many(items)
+    unrouted = config_text(purged.settings)
+    routed = unrouted + f"route = key other\n[pool other]\nserver = {other.line()}\n"
+    purged.reload(text=routed)
+    for relay in relays:
+        relay.dump_delay = 12
+
+    since = swept.reload([new])
+    lister = listed.client()
+    lister.send("lru_crawler mgdump all\r\n")
+    purged.reload(text=unrouted)
+    assert relays[2].holds(items) == {}
+    assert {line.decode().split()[1] for line in iter(lister.read_line, b"EN")} == items.keys()
+    swept.wait_handover(since)
+    assert new.holds(items) == items
+
+
 @pytest.mark.parametrize("stays", [True, False], ids=["member", "removed"])
 @pytest.mark.parametrize("fault", ["kill", "freeze"])
 def test_a_dead_server_does_not_hold_up_the_end(rig, fault, stays):

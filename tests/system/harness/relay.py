@@ -41,6 +41,7 @@ class Relay:
         self.requests = None  # set to a bytearray to record what the proxy sends
         self.accepted = 0
         self.delay = 0  # seconds that each byte is kept on its way to the server
+        self.dump_delay = 0  # the same, for the requests of key dumps alone
         self.most_delayed = 0  # the most bytes that one connection has had kept at once
         self.rate = None  # bytes a second, for each connection and direction
         self._listener = socket.create_server(("127.0.0.1", port), backlog=1024)
@@ -142,8 +143,9 @@ class Relay:
             data = self.tamper(data)
         if end is link.near and self.requests is not None:
             self.requests += data
-        if end is link.near and (self.delay or link.delayed):
-            link.delayed.append((time.monotonic() + self.delay, data))
+        delay = self.delay + (self.dump_delay if data.startswith(b"lru_crawler ") else 0)
+        if end is link.near and (delay or link.delayed):
+            link.delayed.append((time.monotonic() + delay, data))
             self.most_delayed = max(self.most_delayed, sum(len(kept) for _, kept in link.delayed))
             return
         link.unsent[link.other(end)] += data
