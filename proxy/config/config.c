@@ -175,6 +175,20 @@ bool config_is_staged(const struct pool_config *pool)
     return false;
 }
 
+bool config_awaits_servers(const struct pool_config *pool)
+{
+    bool withholds = false;
+    bool has_member = false;
+    for (size_t i = 0; i < pool->server_count; i++) {
+        const struct server_config *line = &pool->servers[i];
+        if (line->is_withheld && line->discover)
+            return true;
+        withholds |= line->is_withheld;
+        has_member |= !line->is_withheld && !line->spare && line->stage != STAGE_JOINING;
+    }
+    return withholds && !has_member;
+}
+
 const char *config_state_dir(const struct config *config)
 {
     if (!config->state_dir)

@@ -70,7 +70,8 @@ struct pool_config {
     struct route_config *routes; /* by rising prefix, with those that they lead on to */
     size_t route_count;
     struct placement_config placement;
-    bool exclusive; /* no other pool or program uses these servers, so they may be swept */
+    bool exclusive;        /* no other pool or program uses these servers, so they may be swept */
+    bool inherits_servers; /* from another pool, so even its first are flushed. As is_withheld */
 
     int64_t timeout;
     uint32_t server_connections; /* for each worker */
@@ -178,6 +179,10 @@ bool config_print(const struct config *config, FILE *out);
 
 /* Whether any server is joining or leaving. */
 bool config_is_staged(const struct pool_config *pool);
+
+/* Whether the pool must keep the servers that it has, as it cannot do without its withheld lines:
+ * they are all its members, or a `discover` line is among them. Control thread only. */
+bool config_awaits_servers(const struct pool_config *pool);
 
 /* Where the proxy keeps its state, or NULL for nowhere: the setting, or else, except for a
  * twemproxy file, the first path that $STATE_DIRECTORY had on loading. It lasts with the config. */

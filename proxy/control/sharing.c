@@ -24,24 +24,33 @@ static bool lists(const struct pool_config *pool, const struct managed_server *m
     return false;
 }
 
-/* The server of another pool that keeps this line of pool `to` from being used, or NULL. */
-static const struct managed_server *find_obstacle(const struct config *config,
-                                                  struct pool_manager *const *pools, size_t to,
-                                                  const struct server_config *line,
-                                                  const struct dns_cache *dns)
+/* A server of another pool that keeps a line from being used. */
+struct obstacle {
+    const struct managed_server *managed; /* NULL if there is none */
+    bool is_lasting;                      /* its pool is not about to hand it over */
+};
+
+/* Gives a lasting one if there is any. */
+static struct obstacle find_obstacle(const struct config *config, struct pool_manager *const *pools,
+                                     size_t to, const struct server_config *line,
+                                     const struct dns_cache *dns)
 {
+    struct obstacle found = {0};
     for (size_t from = 0; from < config->pool_count; from++) {
         if (from == to || !pools[from])
             continue;
         FOR_EACH_MANAGED (managed, &pools[from]->table) {
             const struct address *address = &managed->server->address;
-            if (line_has(line, address, dns) &&
-                !(pools[to] && server_table_find(&pools[to]->table, address)) &&
-                (config->pools[to].exclusive || !lists(&config->pools[from], managed, dns)))
-                return managed;
+            if (found.is_lasting || !line_has(line, address, dns) ||
+                (pools[to] && server_table_find(&pools[to]->table, address)))
+                continue;
+            bool stays = lists(&config->pools[from], managed, dns);
+            if (config->pools[to].exclusive || !stays)
+                found = (struct obstacle){managed,
+                                          stays || config_awaits_servers(&config->pools[from])};
         }
     }
-    return NULL;
+    return found;
 }
 
 static struct server_config *line_of(struct config *config, size_t pool, size_t index)
@@ -49,34 +58,44 @@ static struct server_config *line_of(struct config *config, size_t pool, size_t 
     return (struct server_config *)&config->pools[pool].servers[index];
 }
 
-static bool withhold_from(struct config *config, struct pool_manager *const *pools, size_t to,
-                          const struct dns_cache *dns, char error[CONFIG_ERROR_SIZE])
+static void withhold_from(struct config *config, struct pool_manager *const *pools, size_t to,
+                          const struct dns_cache *dns)
 {
-    const struct managed_server *obstacle = NULL;
-    bool has_member = false;
-    bool withholds_name = false;
-    for (size_t i = 0; i < config->pools[to].server_count; i++) {
+    struct pool_config *settings = (struct pool_config *)&config->pools[to];
+    for (size_t i = 0; i < settings->server_count; i++) {
         struct server_config *line = line_of(config, to, i);
-        const struct managed_server *found = find_obstacle(config, pools, to, line, dns);
-        obstacle = found ? found : obstacle;
-        line->is_withheld = found != NULL;
-        has_member |= !found && !line->spare && line->stage != STAGE_JOINING;
-        withholds_name |= found && line->discover;
+        line->is_withheld = find_obstacle(config, pools, to, line, dns).managed != NULL;
+        settings->inherits_servers |= line->is_withheld;
     }
-    if (!obstacle || (has_member && !withholds_name))
-        return true;
-    snprintf(error, CONFIG_ERROR_SIZE,
-             "%s cannot join pool %.200s yet: remove it first, and wait until it is safe to switch "
-             "off",
-             obstacle->server->label, config->pools[to].name);
-    return false;
+}
+
+/* Two pools swap their only servers. Each keeps its own until it gets the other's, which is never.
+ */
+static bool check_wait(const struct config *config, struct pool_manager *const *pools, size_t to,
+                       const struct dns_cache *dns, char error[CONFIG_ERROR_SIZE])
+{
+    const struct pool_config *settings = &config->pools[to];
+    for (size_t i = 0; i < settings->server_count; i++) {
+        struct obstacle obstacle = find_obstacle(config, pools, to, &settings->servers[i], dns);
+        if (obstacle.is_lasting) {
+            snprintf(
+                error, CONFIG_ERROR_SIZE,
+                "%s cannot join pool %.200s yet: remove it first, and wait until it is safe to "
+                "switch off",
+                obstacle.managed->server->label, settings->name);
+            return false;
+        }
+    }
+    return true;
 }
 
 bool sharing_withhold(struct config *config, struct pool_manager *const *pools,
                       const struct dns_cache *dns, char error[CONFIG_ERROR_SIZE])
 {
     for (size_t to = 0; to < config->pool_count; to++)
-        if (!withhold_from(config, pools, to, dns, error))
+        withhold_from(config, pools, to, dns);
+    for (size_t to = 0; to < config->pool_count; to++)
+        if (config_awaits_servers(&config->pools[to]) && !check_wait(config, pools, to, dns, error))
             return false;
     return true;
 }
@@ -87,7 +106,7 @@ void sharing_release(struct config *config, struct pool_manager *const *pools,
     for (size_t to = 0; to < config->pool_count; to++) {
         for (size_t i = 0; i < config->pools[to].server_count; i++) {
             struct server_config *line = line_of(config, to, i);
-            if (!line->is_withheld || find_obstacle(config, pools, to, line, dns))
+            if (!line->is_withheld || find_obstacle(config, pools, to, line, dns).managed)
                 continue;
             line->is_withheld = false;
             log_info("pool %s: %s has left its other pool, and may join", config->pools[to].name,

@@ -7,8 +7,9 @@
 #include "control/pool_manager.h"
 
 /* A server that one pool is still handing over must not join another, or each would take or flush
- * the other's keys. So its line is withheld until then. Where that would leave a pool no server,
- * returns false and says why. A new pool's manager is NULL. */
+ * the other's keys. So its line is withheld until then. A pool that cannot do without the line
+ * keeps the servers that it has, or starts with none. Where that wait might never end, returns
+ * false and says why. A new pool's manager is NULL. */
 bool sharing_withhold(struct config *config, struct pool_manager *const *pools,
                       const struct dns_cache *dns, char error[CONFIG_ERROR_SIZE]);
 

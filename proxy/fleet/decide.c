@@ -237,13 +237,15 @@ static bool wishes_otherwise(const struct tally *tally, const json_t *topology)
     return tally->wish && !json_equal(tally->wish, topology);
 }
 
-/* Whatever a new server holds was put there without our writes, unless the pool had no servers. */
+/* Whatever a new server holds was put there without our writes, unless the pool had no servers
+ * and takes none from another. */
 static bool begin_resize(const struct draft_step *step)
 {
     struct record *next = step->next;
     struct record_server joiner = {.standing = STANDING_OUT,
                                    .since = next->step,
-                                   .needs_emptying = topology_size(next->topology) > 0};
+                                   .needs_emptying = topology_size(next->topology) > 0 ||
+                                                     step->tally->settings->inherits_servers};
     next->other = json_incref(step->tally->wish);
     enter(next, PHASE_PREPARING);
     return record_add_servers(next, next->other, joiner);

@@ -278,6 +278,8 @@ bool topology_set_routes(json_t *topology, json_t *routes)
 json_t *topology_from_file(const struct pool_config *settings, enum server_stage left_out,
                            const struct dns_cache *dns, const json_t *known)
 {
+    if (config_awaits_servers(settings) && topology_size(known) > 0)
+        return NULL;
     const struct placement_config *config = &settings->placement;
     json_t *topology = json_pack(
         "{s:s, s:s, s:I, s:I, s:o, s:s, s:[]}", "distribution",

@@ -20,7 +20,8 @@ struct topology_entry {
 
 /* What the file asks for with today's DNS answers, but for its routes, leaving out the servers at
  * one stage. Where a name has several addresses or none, that in `known`, which may be NULL, stays.
- * NULL if a `discover` name has no answer and `known` has servers, or when memory is short. */
+ * NULL if `known` has servers while a `discover` name has no answer or the pool awaits another's
+ * servers, and when memory is short. */
 json_t *topology_from_file(const struct pool_config *settings, enum server_stage left_out,
                            const struct dns_cache *dns, const json_t *known);
 

@@ -99,7 +99,8 @@ static void begin(struct change *change)
         managed->joining = JOINING_NOW;
     if (!resolve_membership(change, error))
         put_off(change, error);
-    else if (change->rollout->view->current && !change->membership.current)
+    else if (change->rollout->view->current && !change->membership.current &&
+             !config_awaits_servers(change->settings))
         put_off(change, "no name has given it any other");
     else if (has_news(change))
         begin_greeting(change);
@@ -243,8 +244,9 @@ static void end_greeting(struct change *change)
         begin(change);
         return;
     }
-    change->is_held = mark_late_servers(change);
-    if (change->is_held && !only_grows_by_dns(change)) {
+    bool awaits_servers = config_awaits_servers(change->settings);
+    change->is_held = mark_late_servers(change) || awaits_servers;
+    if (awaits_servers || (change->is_held && !only_grows_by_dns(change))) {
         keep_servers(change);
     } else if (change->is_held && !resolve_membership(change, error)) {
         put_off(change, error);
@@ -267,9 +269,10 @@ static void end_greeting(struct change *change)
 /* Whatever a new server holds was put there without our writes, so it may be outdated. */
 static void flush_new_servers(struct change *change)
 {
+    const struct pool_config *settings = change->membership.settings;
     FOR_EACH_MANAGED (managed, table_of(change)) {
-        if (is_joining(managed) && change->rollout->view->current &&
-            change->membership.settings->exclusive) {
+        if (is_joining(managed) && settings->exclusive &&
+            (change->rollout->view->current || settings->inherits_servers)) {
             managed->probe.is_new = true;
             managed->probe.has_failed = !probe_finds_fit(&managed->probe);
             health_want_flush(managed->server, true);

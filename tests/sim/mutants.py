@@ -22,7 +22,7 @@ MUTANTS = [
     Mutant("recorded-debt", "proxy/route/recorded/write.c",
            "participant->duty == DUTY_SKIPPED &&", "false &&"),
     Mutant("flush-of-a-new-server", "proxy/resize/change.c",
-           "is_joining(managed) && change->rollout->view->current &&", "false &&"),
+           "is_joining(managed) && settings->exclusive &&", "false &&"),
     Mutant("flush-after-overflow", "proxy/route/plan.c",
            "health_owe_unlisted(participant->server, participant->state);", ";"),
     Mutant("flush-after-a-crash", "proxy/fleet/decide.c",
