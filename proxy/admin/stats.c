@@ -26,7 +26,7 @@ static const char *const server_errors[] = {
 
 static const char *const drop_reasons[] = {
     [DROP_FLUSHED] = "flushed",   [DROP_OUTDATED] = "outdated", [DROP_REFUSED] = "refused",
-    [DROP_HOMELESS] = "homeless", [DROP_COLD] = "cold",
+    [DROP_HOMELESS] = "homeless", [DROP_COLD] = "cold",         [DROP_TOO_OLD] = "too_old",
 };
 
 static const char *const flaw_names[] = {

@@ -26,6 +26,7 @@ enum drop_reason {
     DROP_REFUSED,  /* a server would not store it, for its size or for want of memory */
     DROP_HOMELESS, /* no home could be reached while it was to be moved */
     DROP_COLD,     /* a cold resize left it behind */
+    DROP_TOO_OLD,  /* its server or its new home lacks the meta commands */
     DROP_REASONS,
 };
 

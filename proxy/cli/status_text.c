@@ -95,7 +95,8 @@ static void print_progress(const json_t *pool, const char *name)
 
 static void print_dropped(const json_t *dropped)
 {
-    static const char *const causes[] = {"flushed", "outdated", "refused", "homeless"};
+    static const char *const causes[] = {"flushed",  "outdated", "refused",
+                                         "homeless", "cold",     "too_old"};
     size_t shown = 0;
     for (size_t i = 0; i < COUNT_OF(causes); i++)
         if (number_in(dropped, causes[i]) > 0)

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "base/log.h"
+#include "protocol/legacy.h"
 
 #define SURVEY_EVERY (400 * MILLISECOND)
 #define PEERS_LAST (MARKER_TTL * SECOND)
@@ -109,6 +110,7 @@ static void tell_drops(struct survey *survey, const struct server_table *table)
         [DROP_REFUSED] = "or copies that a server refuses, for their size or for want of memory",
         [DROP_HOMELESS] = "that must move and whose homes are out",
         [DROP_COLD] = "that have new homes, as resize = cold moves none",
+        [DROP_TOO_OLD] = ("that it cannot copy from or to a server older than " LEGACY_BEFORE),
     };
     const struct pool *pool = table->pool;
     for (size_t reason = 0; reason < DROP_REASONS; reason++) {

@@ -84,6 +84,7 @@ struct key_op {
     bool has_lost_reply;        /* for want of memory; its status is known */
     bool is_overdue;            /* a server's queue has used up its time */
     bool was_refused;           /* a server would not store the item */
+    bool met_old_server;        /* one that lacks the meta commands, and so cannot copy */
     bool has_searched;
     bool has_migrated;
     bool is_contested;  /* another proxy is at work on the key */

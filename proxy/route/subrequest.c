@@ -164,7 +164,7 @@ static void on_copied(struct key_op *op, struct participant *participant, const 
 {
     if (reply->status != REPLY_OK && reply->status != REPLY_MISSING) {
         if (reply->status == REPLY_ERROR)
-            key_op_count_drop(op, DROP_REFUSED);
+            key_op_count_drop(op, legacy_is_refusal(reply) ? DROP_TOO_OLD : DROP_REFUSED);
         note_refusal(participant);
         return;
     }
@@ -204,6 +204,7 @@ static void on_fetched(struct key_op *op, struct participant *participant,
     if (reply->status == REPLY_MISSING) {
         participant->content = CONTENT_ABSENT;
     } else if (legacy_is_refusal(reply)) {
+        op->met_old_server = true;
         participant->content = CONTENT_LEASED;
         participant->may_be_stale |= caps_loans(op) && !participant_is_holder(participant);
     } else if (reply->status != REPLY_OK || !item_parse(&item, reply)) {
@@ -234,6 +235,7 @@ void subrequest_fetch(struct key_op *op, struct participant *participant)
 static void on_added(struct key_op *op, struct participant *participant, const struct reply *reply)
 {
     op->was_refused |= reply->status == REPLY_ERROR;
+    op->met_old_server |= legacy_is_refusal(reply);
     if (reply->status == REPLY_ERROR)
         return;
     participant->content = CONTENT_PRESENT;
@@ -324,7 +326,9 @@ void subrequest_remove_known(struct key_op *op, struct participant *participant)
 
 static void on_token(struct key_op *op, struct participant *participant, const struct reply *reply)
 {
-    if (reply->status != REPLY_OK && op->job)
+    if (legacy_is_refusal(reply))
+        op->met_old_server = true;
+    else if (reply->status != REPLY_OK && op->job)
         key_op_count_drop(op, DROP_REFUSED);
     struct token token = reply->status == REPLY_OK ? item_parse_token(reply) : (struct token){0};
     participant->cas = token.cas;
@@ -344,8 +348,11 @@ void subrequest_take_token(struct key_op *op, struct participant *participant)
     }
 }
 
+/* A server that is too old for a look was never given a placeholder either. */
 static void on_looked(struct key_op *op, struct participant *participant, const struct reply *reply)
 {
+    if (legacy_is_refusal(reply))
+        return;
     if (reply->status != REPLY_OK || !item_look_confirms(reply, &op->command))
         participant->content = CONTENT_ABSENT;
 }

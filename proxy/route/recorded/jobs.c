@@ -26,6 +26,13 @@ static bool has_source(const struct plan *plan)
     return plan->first_target && participant_is_usable(plan->first_target);
 }
 
+static void end_copying(struct key_op *op)
+{
+    if (op->met_old_server)
+        key_op_count_drop(op, DROP_TOO_OLD);
+    key_op_end(op);
+}
+
 /* Repair */
 
 /* A copy on a server that is out cannot be removed now, so it becomes a debt. */
@@ -55,7 +62,7 @@ static void end_repair(struct key_op *op)
             participant->mark = MARK_LOAN;
         op->has_succeeded &= is_repaired(op->plan, participant);
     }
-    key_op_end(op);
+    end_copying(op);
 }
 
 static void sync_debtors(struct key_op *op)
@@ -103,7 +110,7 @@ static void end_fill(struct key_op *op)
     op->has_succeeded = true;
     FOR_EACH_PARTICIPANT (participant, op->plan)
         op->has_succeeded &= participant->is_in_step;
-    key_op_end(op);
+    end_copying(op);
 }
 
 /* An item that is there already is kept in step by every write. */

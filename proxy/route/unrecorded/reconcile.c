@@ -41,7 +41,10 @@ static void release_strays(struct key_op *op)
     bool may_drop = is_safe || (op->job && op->job->gives_up);
     bool is_lost =
         !is_safe && (may_drop || op->source->mark == MARK_LOAN) && !is_at_any_home(op->plan);
-    if (is_lost || (op->was_refused && is_safe))
+    bool is_dropped = is_lost || (op->was_refused && is_safe);
+    if (op->met_old_server && (is_dropped || (op->job && !op->source)))
+        key_op_count_drop(op, DROP_TOO_OLD);
+    else if (is_dropped)
         key_op_count_drop(op, op->was_refused ? DROP_REFUSED : DROP_HOMELESS);
     FOR_EACH_PARTICIPANT (participant, op->plan) {
         if (participant->keeps_copy ||
