@@ -65,7 +65,8 @@ const char *lack_description(enum lack lack)
     switch (lack) {
     case LACKS_META:
         return "lacks the meta commands of " LEGACY_BEFORE ", so it serves only text clients, and "
-               "no item is copied from it or to it";
+               "no item is copied from it or to it: with state_dir or etcd that includes a write, "
+               "which deletes the other copy instead";
     case LACKS_CAS:
         return "keeps no CAS values (-C), so proxies that write one key at once may leave its "
                "copies different";

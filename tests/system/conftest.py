@@ -8,6 +8,7 @@ pytest.register_assert_rewrite("harness")
 
 from harness import Rig, build  # noqa: E402
 from harness.admin import Admin  # noqa: E402
+from harness.fleet import Lone  # noqa: E402
 from harness.network import Network, is_isolated, run_isolated, why_isolation_fails  # noqa: E402
 
 
@@ -51,6 +52,14 @@ def servers(rig):
 def proxy(rig, servers):
     """A proxy over `servers`, with two workers."""
     return rig.proxy(servers)
+
+
+@pytest.fixture(params=["no-state", "state_dir"])
+def start(request, rig):
+    """Starts a proxy. One with a state_dir fails over, copies and resizes by other code."""
+    if request.param == "state_dir":
+        return lambda servers, **settings: Lone(rig, servers, **settings).proxy
+    return rig.proxy
 
 
 @pytest.fixture

@@ -7,17 +7,8 @@ import time
 import pytest
 
 from harness import values, wait_until
-from harness.fleet import Lone
 
 DAY = 24 * 60 * 60
-
-
-@pytest.fixture(params=["no-state", "state_dir"])
-def start(request, rig):
-    """Starts a proxy. One with a state_dir moves keys by other code than one without."""
-    if request.param == "state_dir":
-        return lambda servers, **settings: Lone(rig, servers, **settings).proxy
-    return rig.proxy
 
 
 def wait_lack(proxy, server, flag):

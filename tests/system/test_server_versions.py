@@ -3,11 +3,14 @@
 import re
 
 import pytest
+from checker import RoamingTraffic
 
 from harness import values, wait_until
-from harness.memcached import is_any_before
+from harness.fleet import Fleet, Lone
+from harness.memcached import holders, is_any_before
 
 REFUSAL = b"SERVER_ERROR this needs memcached 1.6.13 or newer"
+TEXT_MIX = {"get": 50, "set": 28, "delete": 10, "add": 4, "replace": 2, "append": 4, "touch": 2}
 
 
 def pose_as(relay, version):
@@ -69,21 +72,21 @@ class TestBeforeMetaCommands:
         yield relays
         assert all(relay.requests and not meta_commands_in(relay) for relay in relays)
 
-    def test_each_is_named_with_its_version_and_what_it_lacks(self, rig, relays):
-        proxy = rig.proxy(relays)
+    def test_each_is_named_with_its_version_and_what_it_lacks(self, start, relays):
+        proxy = start(relays)
         for relay in relays:
             proxy.wait_log(rf"{relay.name} .* runs memcached 1\.5\.22 and lacks the meta commands")
 
-    def test_another_address_of_the_same_server_is_not_flushed(self, rig, relays):
-        proxy = rig.proxy(relays)
+    def test_another_address_of_the_same_server_is_not_flushed(self, rig, start, relays):
+        proxy = start(relays)
         proxy.client().set_many(values(100))
         alias = pose_as(rig.relay(relays[0].server), "1.5.22")
         proxy.reload([alias, *relays[1:]])
         assert proxy.client().get_many(values(100)) == values(100)
         assert alias.server.stats()["cmd_flush"] == 0
 
-    def test_the_value_of_a_meta_set_is_never_run(self, rig, relays):
-        client = rig.proxy(relays).client()
+    def test_the_value_of_a_meta_set_is_never_run(self, start, relays):
+        client = start(relays).client()
         client.set("k", "kept")
         replies = client.exchange("ms k 9\r\nflush_all\r\nmg k v\r\nma k\r\nget k\r\n")
         assert replies.splitlines() == [REFUSAL] * 3 + [b"VALUE k 0 4", b"kept", b"END"]
@@ -91,11 +94,11 @@ class TestBeforeMetaCommands:
         assert client.exchange("md k\r\nmd k\r\n") == b"HD\r\nNF\r\n"
 
     @pytest.mark.parametrize("copies", [1, 2])
-    def test_text_clients_are_served_through_failover_and_repair(self, rig, relays, copies):
-        overwrite_during_an_outage(rig.proxy(relays, copies=copies), relays[0])
+    def test_text_clients_are_served_through_failover_and_repair(self, start, relays, copies):
+        overwrite_during_an_outage(start(relays, copies=copies), relays[0])
 
-    def test_no_copy_is_left_behind_by_an_increment(self, rig, relays):
-        proxy = rig.proxy(relays, copies=2, write_acks="one")
+    def test_no_copy_is_left_behind_by_an_increment(self, start, relays):
+        proxy = start(relays, copies=2, write_acks="one")
         client = proxy.client()
         key, = proxy.keys_on(relays[0])
         client.set(key, "1")
@@ -106,10 +109,12 @@ class TestBeforeMetaCommands:
     @pytest.mark.parametrize("copies", [1, 2])
     @pytest.mark.parametrize("waits", [False, True], ids=["mid-handover", "after-handover"])
     @pytest.mark.parametrize("sizes", [(2, 3), (3, 2)], ids=["grow", "shrink"])
-    def test_a_resize_and_its_reversal_serve_nothing_stale(self, rig, relays, sizes, waits, copies):
-        proxy = rig.proxy(relays[:sizes[0]], copies=copies, stage_grace="1s")
+    def test_a_resize_and_its_reversal_serve_nothing_stale(self, start, relays, sizes, waits,
+                                                           copies):
+        proxy = start(relays[:sizes[0]], copies=copies, stage_grace="1s")
         client = proxy.client()
         client.set_many(values(100))
+        owners = proxy.locate(values(100))
         since = proxy.reload(relays[:sizes[1]])
         new = values(60, "new")
         client.set_many(new)
@@ -117,9 +122,93 @@ class TestBeforeMetaCommands:
             client.delete(key)
         if waits:
             proxy.wait_handover(since)
-        assert client.get_many(values(100)) == new
+        # With a record, a write goes to the key's old server until the handover switches.
+        kept = {key: new[key] for key, owner in proxy.locate(new).items()
+                if owner == owners[key] or "state_dir" not in proxy.settings}
+        assert kept.items() <= client.get_many(values(100)).items() <= new.items()
         proxy.reload(relays[:sizes[0]])
         assert client.get_many(values(100)).items() <= new.items()
+
+    def test_without_a_record_a_set_reaches_every_copy(self, rig, relays):
+        proxy = rig.proxy(relays, copies=2, write_acks="all")
+        proxy.client().set_many(values(100))
+        proxy.assert_placed(values(100), relays, 2)
+
+    def test_an_empty_value_on_a_stand_in_hits(self, start, relays):
+        proxy = start(relays)
+        key, = proxy.keys_on(relays[0])
+        relays[0].refuse()
+        client = proxy.client()
+        client.set(key, "")
+        assert client.get(key) == b""
+
+
+class TestOldAndNewServers:
+    """With a record a copy is made by CAS, which takes meta commands at both ends."""
+
+    @staticmethod
+    def relays(rig, *ages):
+        if "new" in ages and is_any_before("1.6.13"):
+            pytest.skip("this needs a server that has the meta commands")
+        return [pose_as(relay, "1.5.22") if age == "old" else relay
+                for age, relay in zip(ages, rig.relays(len(ages)))]
+
+    @pytest.mark.parametrize("ages", ["old old", "old new", "new old"])
+    def test_a_write_clears_the_copy_that_it_cannot_make(self, rig, ages):
+        primary, follower = relays = self.relays(rig, *ages.split())
+        proxy = Lone(rig, relays, copies=2).proxy
+        proxy.wait_log("lacks the meta commands.* with state_dir or etcd .* deletes the other")
+        writes = ["set {} 0 0 1\r\n2", "replace {} 0 0 1\r\n2", "append {} 0 0 1\r\n2",
+                  "incr {} 1", "touch {} 100", "delete {}"]
+        keys = proxy.keys_on(primary, count=len(writes))
+        for relay in relays:  # as a proxy without a record leaves them
+            with relay.server.client() as direct:
+                direct.set_many(dict.fromkeys(keys, "1"))
+        client = proxy.client()
+        for key, write in zip(keys, writes):
+            assert b"ERROR" not in client.call(write.format(key))
+            assert follower.holds([key]) == {}, write
+        assert client.get_many(keys) == dict(zip(keys, [b"2", b"2", b"12", b"2", b"1"]))
+        primary.refuse()
+        assert client.get_many(keys) == {}
+
+    def test_only_keys_with_an_old_home_go_without_a_copy(self, rig):
+        old, *_ = relays = self.relays(rig, "old", "new", "new")
+        proxy = Lone(rig, relays, copies=2).proxy
+        proxy.client().set_many(values(100))
+        assert holders(relays, values(100)) == {
+            key: walk[:1] if old.name in walk else sorted(walk)
+            for key, walk in proxy.locate(values(100), 2).items()}
+
+    @pytest.mark.parametrize("ages", ["old old", "old new", "new old"])
+    def test_a_resize_says_why_it_drops_items(self, rig, start, admin, ages):
+        if is_any_before("1.6.9"):
+            pytest.skip("such a server cannot be swept, and the log says that instead")
+        leaving, joining = self.relays(rig, *ages.split())
+        proxy = start([leaving], admin=admin.address)
+        proxy.client().set_many(values(50))
+        proxy.wait_handover(proxy.reload([joining]))
+        proxy.wait_log("dropping items .* a server older than 1.6.13")
+        assert {labels["cause"]: count for labels, count
+                in admin.metrics().select("pool_dropped_items_total") if count} == {"too_old": 50}
+
+    @pytest.mark.parametrize("ages", ["old old old old", "old new new old"], ids=["old", "mixed"])
+    def test_no_read_through_a_fleet_is_stale(self, rig, ages):
+        relays = self.relays(rig, *ages.split())
+        fleet = Fleet(rig, relays[:3], 2, copies=2, stage_grace="1s")
+        with RoamingTraffic(*fleet.proxies, mix=TEXT_MIX) as traffic:
+            for relay in relays[:2]:
+                relay.refuse()
+                fleet.wait_out(relay)
+                traffic.advance()
+                relay.heal()
+                fleet.wait_steady(relays[:3])
+                traffic.advance()
+            for members in (relays[1:], relays[:3]):
+                marks = [proxy.reload(members) for proxy in fleet.proxies]
+                fleet.proxies[0].wait_handover(marks[0])
+                traffic.advance()
+        traffic.assert_clean()
 
 
 @pytest.mark.parametrize("copies", [1, 2])
