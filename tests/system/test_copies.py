@@ -1,5 +1,6 @@
 """copies = N: every key on several servers, so that losing one loses no hit."""
 
+import itertools
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,6 +8,7 @@ import pytest
 from checker import PLAIN_MIX, Traffic
 
 from harness import values, wait_until
+from harness.pool import Pool
 
 
 @pytest.fixture
@@ -122,17 +124,23 @@ class TestConditionalCommands:
         assert sorted(sum(counts, [])) == list(range(1, 401))
 
 
-@pytest.mark.parametrize("command, miss", [("incr {} 1", b"NOT_FOUND"),
-                                           ("append {} 0 0 1\r\n0", b"NOT_STORED"),
-                                           ("mg {}", b"EN")])
-def test_a_busy_item_expires_though_its_servers_tick_at_different_moments(rig, command, miss):
+BUSY = {"incr": ("incr {} 1", b"NOT_FOUND"), "append": ("append {} 0 0 1\r\n0", b"NOT_STORED"),
+        "mg": ("mg {}", b"EN")}
+
+
+@pytest.mark.parametrize("kind, verb", [*itertools.product(["plain", "state_dir"], BUSY),
+                                        ("etcd", "incr")])
+def test_a_busy_item_expires_though_its_servers_tick_at_different_moments(rig, kind, verb):
+    command, miss = BUSY[verb]
     first = rig.server()
     time.sleep(0.45)  # a server's clock ticks a whole number of seconds after its start
-    client = rig.proxy([first, rig.server()], copies=2).client()
+    pool = Pool(rig, kind, [first, rig.server()], copies=2)
+    clients = itertools.cycle([proxy.client() for proxy in pool.proxies])
     alive = values(10)
-    client.set_many({key: "1" for key in alive}, ttl=2)
+    next(clients).set_many({key: "1" for key in alive}, ttl=2)
 
     def have_expired():
+        client = next(clients)
         for key in [key for key in alive if client.call(command.format(key)) == miss]:
             del alive[key]
         return not alive

@@ -37,10 +37,11 @@ def test_losing_etcd_and_its_data_costs_a_healthy_pool_nothing(rig, servers, cop
     assert fleet.proxies[1].client().get_many(ITEMS) == ITEMS
 
 
-def test_a_server_fails_while_a_cluster_of_three_loses_members(rig, servers):
+@pytest.mark.parametrize("copies", [1, 2])
+def test_a_server_fails_while_a_cluster_of_three_loses_members(rig, servers, copies):
     """The one that is killed comes back before another freezes, as two of three must answer."""
     etcd = rig.etcd(3)
-    fleet = Fleet(rig, servers, etcd=etcd, lease="6s", without_etcd="miss")
+    fleet = Fleet(rig, servers, etcd=etcd, lease="6s", without_etcd="miss", copies=copies)
     with RoamingTraffic(*fleet.proxies) as traffic:
         leader = etcd.leader()
         leader.kill()
@@ -57,14 +58,14 @@ def test_a_server_fails_while_a_cluster_of_three_loses_members(rig, servers):
     traffic.assert_clean()
 
 
-@pytest.mark.parametrize("without_etcd", ["serve", "miss"])
-def test_etcd_is_away_at_the_start(rig, servers, admin, without_etcd):
-    fleet = Fleet(rig, servers, 1)
+@pytest.mark.parametrize("without_etcd, copies", [("serve", 1), ("miss", 1), ("miss", 2)])
+def test_etcd_is_away_at_the_start(rig, servers, admin, without_etcd, copies):
+    fleet = Fleet(rig, servers, 1, copies=copies)
     fleet.proxies[0].client().set_many(ITEMS)
     fleet.proxies[0].stop()
     fleet.etcd.kill()
     proxy = rig.proxy(servers, etcd=fleet.etcd.addresses, lease="2s", without_etcd=without_etcd,
-                      admin=admin.address)
+                      admin=admin.address, copies=copies)
     client = proxy.client()
     proxy.wait_log(DETACHED)
     if without_etcd == "serve":
@@ -82,11 +83,12 @@ def test_etcd_is_away_at_the_start(rig, servers, admin, without_etcd):
     assert flushes(servers) == [0, 0, 0]
 
 
-def test_a_proxy_that_is_cut_off_from_etcd_misses(rig, network):
+@pytest.mark.parametrize("copies", [1, 2])
+def test_a_proxy_that_is_cut_off_from_etcd_misses(rig, network, copies):
     """It still reaches the server that the others take out, which has only old values."""
     servers = rig.servers(3)
     fleet = Fleet(rig, servers, network=network, without_etcd="miss", timeout="500ms",
-                  lease=SHORT_LEASE)
+                  lease=SHORT_LEASE, copies=copies)
     alone = fleet.leader()
     others = [proxy for proxy in fleet.proxies if proxy is not alone]
     client = alone.client()
@@ -107,11 +109,11 @@ def test_a_proxy_that_is_cut_off_from_etcd_misses(rig, network):
     assert set() < servers[1].holds(ITEMS).items() <= client.get_many(ITEMS).items()
 
 
-@pytest.mark.parametrize("without_etcd", ["serve", "miss"])
-def test_a_frozen_proxy_asks_etcd_before_it_serves(rig, without_etcd):
+@pytest.mark.parametrize("without_etcd, copies", [("serve", 1), ("miss", 1), ("miss", 2)])
+def test_a_frozen_proxy_asks_etcd_before_it_serves(rig, without_etcd, copies):
     """It wakes with a read in its buffer, and knows only of a server that has the old values."""
     servers = rig.servers(3)
-    fleet = Fleet(rig, servers[:2], without_etcd=without_etcd, lease=SHORT_LEASE)
+    fleet = Fleet(rig, servers[:2], without_etcd=without_etcd, lease=SHORT_LEASE, copies=copies)
     sleeper = fleet.leader()
     others = [proxy for proxy in fleet.proxies if proxy is not sleeper]
     client, new = sleeper.client(), values(ITEMS, "new")

@@ -2,17 +2,36 @@
 
 import contextlib
 import glob
+import itertools
 import time
 
 import pytest
 
 from harness import values, wait_until
+from harness.pool import Pool
 
 DAY = 24 * 60 * 60
 
 
 def wait_lack(proxy, server, flag):
     proxy.wait_log(rf"{server.name} .* runs memcached {server.version} and .*\({flag}")
+
+
+def fail_over_and_return(proxies, relays, copies):
+    proxy = proxies[0]
+    writer, reader = proxy.client(), proxies[-1].client()
+    kept, changed = (values(f"{prefix}{i}" for i in range(50)) for prefix in ("kept", "changed"))
+    writer.set_many(kept | changed)
+    proxy.assert_placed(kept, relays, copies)
+    relays[0].refuse()
+    new = values(changed, "new")
+    writer.set_many(new)
+    proxy.wait_health(relays[0], "down")
+    assert reader.get_many(new) == new
+    relays[0].heal()
+    for proxy in proxies:
+        proxy.wait_health(relays[0], "up")
+    assert reader.get_many(kept | new) == kept | new
 
 
 # Clocks
@@ -39,6 +58,23 @@ def test_a_ttl_over_30_days_is_kept_on_a_server_with_another_clock(rig, start, o
             assert 40 * DAY - 120 < direct.ttl(key) <= 40 * DAY + 2
 
 
+@pytest.mark.parametrize("copies", [1, 2])
+@pytest.mark.parametrize("offset", [-DAY, 50 * DAY], ids=["behind", "ahead"])
+def test_so_it_is_when_an_item_comes_home_or_is_refilled(rig, start, offset, copies):
+    home, other = rig.relay(server_with_clock(rig, offset)), rig.server()
+    proxy = start([home, other], copies=copies, failover_ttl="100s")
+    items = values(proxy.keys_on(home, count=20))
+    home.refuse()
+    proxy.notice_outage(home, next(iter(items)))
+    proxy.client().set_many(items, ttl=int(time.time()) + 40 * DAY)
+    home.server.restart()
+    home.heal()
+    wait_until(lambda: home.holds(items) == items, "the items to come home")
+    with home.server.client() as direct:
+        for key in items:
+            assert 40 * DAY - 120 < direct.ttl(key) <= 40 * DAY + 2
+
+
 # The limit of connections
 
 @contextlib.contextmanager
@@ -53,22 +89,29 @@ def no_connection_to_spare(server):
         yield
 
 
-def test_clients_never_see_the_refusal_of_a_server_at_its_limit(rig):
+@pytest.mark.parametrize("kind, copies", [*itertools.product(["plain", "state_dir"], [1, 2]),
+                                          ("etcd", 2)])
+def test_clients_never_see_the_refusal_of_a_server_at_its_limit(rig, kind, copies):
     full, other = rig.server("-c", 50), rig.server()
     with no_connection_to_spare(full):
-        proxy = rig.proxy([full, other])
+        proxy = rig.proxy([full, other], copies=copies, write_acks="one",
+                          state_dir=rig.directory / "state" if kind == "state_dir" else None,
+                          etcd=rig.etcd().addresses if kind == "etcd" else None)
         for client in [proxy.client() for _ in range(4)]:
             client.set_many(values(50))
             assert client.get_many(values(50)) == values(50)
         proxy.wait_health(full, "down")
     proxy.wait_health(full, "up")
+    assert client.get_many(values(50)) == values(50)
+    if copies == 2:
+        wait_until(lambda: full.holds(values(50)) == values(50), "the copies that it missed")
     client.set_many(values(50, "new"))
     assert full.holds(values(50))
 
 
-def test_a_sweep_waits_for_a_connection(rig):
+def test_a_sweep_waits_for_a_connection(rig, start):
     old, new = rig.server("-c", 50), rig.server()
-    proxy = rig.proxy([old], threads=1)
+    proxy = start([old], threads=1)
     proxy.client().set_many(values(200))
     proxy.wait_handover(proxy.reload([old, new]))  # opens every connection but the next dump's
     proxy.wait_handover(proxy.reload([old]))
@@ -83,8 +126,8 @@ def test_a_sweep_waits_for_a_connection(rig):
 
 # Key dumps
 
-def test_a_sweep_waits_for_a_busy_crawler(rig, start):
-    old, new = rig.relays(2)
+def make_crawler_busy(relay):
+    """Returns a list that grows with each dump that is refused."""
     refusals = []
 
     def be_busy(reply):
@@ -93,15 +136,41 @@ def test_a_sweep_waits_for_a_busy_crawler(rig, start):
         refusals.append(reply)
         return b"BUSY currently processing crawler request\r\n"
 
+    relay.tamper = be_busy
+    return refusals
+
+
+def test_a_sweep_waits_for_a_busy_crawler(rig, start):
+    old, new = rig.relays(2)
     proxy = start([old])
     proxy.client().set_many(values(50))
-    old.tamper = be_busy
+    refusals = make_crawler_busy(old)
     since = proxy.reload([new])
     wait_until(lambda: len(refusals) >= 3, "a third try")
     assert "safe to switch off" not in proxy.log(since)
     old.tamper = None
     proxy.wait_log("safe to switch off", since)
     assert new.holds(values(50)) == values(50)
+
+
+def test_a_refill_waits_for_a_busy_crawler(rig, start):
+    busy, emptied = rig.relay(rig.server()), rig.server()
+    proxy = start([busy, emptied], copies=2, write_acks="all")
+    proxy.client().set_many(values(50))
+    wait_until(lambda: emptied.holds(["ringway:pool"]), "the proxy to know this run of the server")
+    refusals = make_crawler_busy(busy)
+    emptied.restart()
+    wait_until(lambda: len(refusals) >= 3, "a third try")
+    assert proxy.client().get_many(values(10)) == values(10)
+    busy.tamper = None
+    wait_until(lambda: emptied.holds(values(50)) == values(50), "the refill")
+
+
+def test_failover_and_repair_need_no_crawler(rig, start):
+    relays = rig.relays(2)
+    for relay in relays:
+        make_crawler_busy(relay)
+    fail_over_and_return([start(relays)], relays, 1)
 
 
 @pytest.mark.parametrize("reason", ["-X", "dead"])
@@ -145,29 +214,22 @@ def test_without_cas_values_a_resize_keeps_every_hit(rig, start, copies):
 
 @pytest.mark.parametrize("copies", [1, 2])
 @pytest.mark.parametrize("flag", ["-C", "-F", "-X", "-I512k"])
-def test_failover_repair_and_copies_need_none_of_what_these_take_away(rig, flag, copies):
+def test_failover_repair_and_copies_need_none_of_what_these_take_away(rig, start, flag, copies):
     relays = [rig.relay(rig.server(flag, "-o", "slab_chunk_max=16384")) for _ in range(3)]
-    proxy = rig.proxy(relays, copies=copies, write_acks="all")
-    client = proxy.client()
-    kept, changed = (values(f"{prefix}{i}" for i in range(50)) for prefix in ("kept", "changed"))
-    client.set_many(kept | changed)
-    proxy.assert_placed(kept, relays, copies)
-    relays[0].refuse()
-    new = values(changed, "new")
-    client.set_many(new)
-    proxy.wait_health(relays[0], "down")
-    assert client.get_many(new) == new
-    relays[0].heal()
-    proxy.wait_health(relays[0], "up")
-    assert client.get_many(kept) == kept
-    assert client.get_many(new).items() <= new.items()
+    fail_over_and_return([start(relays, copies=copies, write_acks="all")], relays, copies)
 
 
-def test_a_server_that_refuses_a_flush_joins_only_once_it_is_empty(rig):
+@pytest.mark.parametrize("flag", ["-C", "-F"])
+def test_nor_do_they_in_a_fleet(rig, flag):
+    relays = [rig.relay(server) for server in rig.servers(3, flag)]
+    fail_over_and_return(Pool(rig, "etcd", relays, copies=2).proxies, relays, 2)
+
+
+def test_a_server_that_refuses_a_flush_joins_only_once_it_is_empty(rig, start):
     old, new = rig.servers(2, "-F")
     with new.client() as direct:
         direct.set_many(values(50))
-    proxy = rig.proxy([old])
+    proxy = start([old])
     client = proxy.client()
     since = proxy.reload([old, new])
     proxy.wait_log(rf"{new.name} .* refuses flush_all, and stays out until it is restarted", since)
@@ -180,9 +242,9 @@ def test_a_server_that_refuses_a_flush_joins_only_once_it_is_empty(rig):
     wait_until(is_used)
 
 
-def test_a_flush_that_all_refuse_keeps_no_server_out(rig):
+def test_a_flush_that_all_refuse_keeps_no_server_out(rig, start):
     relays = [rig.relay(server) for server in rig.servers(2, "-F")]
-    proxy = rig.proxy(relays)
+    proxy = start(relays)
     for relay in relays:
         wait_lack(proxy, relay.server, "-F")
     client = proxy.client()
@@ -274,3 +336,23 @@ def test_a_full_server_causes_no_stale_read(rig, start, flags, copies):
     read()
     write_and_read("back")
     assert client.get_many(allowed)
+
+
+@pytest.mark.parametrize("flags", [["-M"], []], ids=["refusing", "evicting"])
+def test_a_resize_into_too_little_memory_ends_and_causes_no_stale_read(rig, start, flags):
+    old, small = rig.server(), rig.server("-m", 2, *flags)
+    proxy = start([old])
+    client = proxy.client()
+    items = {key: value.ljust(20_000) for key, value in values(300).items()}
+    client.set_many(items)
+    since = proxy.reload([small])
+    proxy.wait_handover(since)
+    moved = client.get_many(items)
+    assert set() < moved.items() < items.items()
+    if flags:
+        proxy.wait_log("dropping items .* for want of memory", since)
+    for key in list(items)[::2]:
+        client.delete(key)
+        moved.pop(key, None)
+    proxy.wait_handover(proxy.reload([old]))
+    assert client.get_many(items).items() <= moved.items()
