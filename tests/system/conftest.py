@@ -1,5 +1,6 @@
 """Fixtures for every system test. docs/development.md shows how to use them."""
 
+import os
 import subprocess
 
 import pytest
@@ -18,7 +19,9 @@ def pytest_pyfunc_call(pyfuncitem):
     if "network" not in pyfuncitem.fixturenames or is_isolated():
         return None
     if problem := why_isolation_fails():
-        pytest.skip(f"PARTITIONS ARE NOT TESTED, as namespaces are forbidden here: {problem}")
+        # Nobody reads the summary of a CI run that passes.
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up(f"PARTITIONS ARE NOT TESTED, as namespaces are forbidden here: {problem}")
     result = run_isolated("-q", "-c", pyfuncitem.config.inipath,
                           "--basetemp", pyfuncitem.funcargs["tmp_path"] / "isolated",
                           f"{pyfuncitem.path}::{pyfuncitem.name}")

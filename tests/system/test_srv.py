@@ -64,8 +64,7 @@ class Zone:
         wait_until(lambda: members() == {(pod.name, pod.address) for pod in pods}, "the members")
 
 
-@pytest.mark.parametrize("count, recorded", [
-    pytest.param(100, False, marks=pytest.mark.long), (12, False), (12, True)])
+@pytest.mark.parametrize("count, recorded", [(100, False), (12, True)])
 def test_a_target_that_changes_its_address_moves_no_other_key(rig, count, recorded):
     zone = Zone(rig)
     pods = zone.start([zone.pod(i, i + 1) for i in range(count)])
