@@ -49,9 +49,9 @@ def overwrite_during_an_outage(proxy, relay):
 
 
 @pytest.mark.parametrize("copies", [1, 2])
-def test_replies_in_the_manner_of_1_6_14_are_understood(rig, copies):
+def test_replies_in_the_manner_of_1_6_14_are_understood(rig, start, copies):
     relays = [pose_as(relay, "1.6.14") for relay in rig.relays(3)]
-    proxy = rig.proxy(relays, copies=copies)
+    proxy = start(relays, copies=copies)
     client = proxy.client()
     assert client.call("mg absent v") == b"EN"
     assert [client.call("mg lease N100").split() for _ in "12"] == [[b"HD", b"W"], [b"HD", b"Z"]]
@@ -212,11 +212,11 @@ class TestOldAndNewServers:
 
 
 @pytest.mark.parametrize("copies", [1, 2])
-def test_a_key_named_noreply_is_a_key_like_any_other(rig, copies):
+def test_a_key_named_noreply_is_a_key_like_any_other(rig, start, copies):
     relays = rig.relays(2)
     for relay in relays:
         relay.requests = bytearray()
-    proxy = rig.proxy(relays, copies=copies, threads=1)
+    proxy = start(relays, copies=copies, threads=1)
     client = proxy.client()
     client.set("other", "kept")
     replies = client.exchange("set noreply 0 0 1\r\n1\r\nincr noreply 1\r\ntouch noreply 100\r\n"
@@ -239,9 +239,9 @@ class TestNewerMetaFlags:
         return rig.servers(3)
 
     @pytest.fixture(params=["stand-in", "copies"])
-    def pool(self, request, rig, servers):
-        proxy = rig.proxy(servers, copies=2 if request.param == "copies" else 1, write_acks="all",
-                          failover_ttl="100s")
+    def pool(self, request, start, servers):
+        proxy = start(servers, copies=2 if request.param == "copies" else 1, write_acks="all",
+                      failover_ttl="100s")
         key, = proxy.keys_on(*servers)
         if request.param == "stand-in":
             servers[0].kill()
@@ -259,6 +259,32 @@ class TestNewerMetaFlags:
         with servers[1].client() as stand_in:
             assert stand_in.get(key) == b""
             assert 0 < int(stand_in.call(f"mg {key} t").split()[1][1:]) <= 100
+
+    @pytest.mark.parametrize("copies", [1, 2])
+    @pytest.mark.parametrize("flags", ["x", "x I", "x T1000"])
+    def test_an_item_emptied_in_an_outage_does_not_get_its_value_back(self, rig, start, servers,
+                                                                      flags, copies):
+        home, *_ = members = [rig.relay(servers[0]), *servers[1:]]
+        proxy = start(members, copies=copies, write_acks="all")
+        key, = proxy.keys_on(*members)
+        client = proxy.client()
+        client.set(key, "old")
+        home.refuse()
+        client.set(key, "newer")
+        assert client.call(f"md {key} {flags}") == b"HD"
+        proxy.wait_health(home, "down")
+        home.heal()
+        proxy.wait_health(home, "up")
+        assert client.get(key) in (b"", None)
+        assert {server.holds([key]).get(key) for server in servers} <= {b"", None}
+
+    def test_a_cas_value_that_the_client_repeats_hides_no_write_from_a_copy(self, start, servers):
+        proxy = start(servers, copies=2, write_acks="all")
+        key, = proxy.keys_on(*servers)
+        client = proxy.client()
+        for value in (b"1", b"2"):
+            assert client.meta(f"ms {key} 1 E700", value)[0] == b"HD"
+            assert servers[1].holds([key]) == {key: value}
 
     @pytest.mark.parametrize("compares", [False, True])
     def test_emptying_an_item_leaves_its_value_nowhere(self, servers, pool, compares):
@@ -287,8 +313,8 @@ class TestNewerMetaFlags:
         assert client.meta(request) == (b"VA 3", b"new")
 
     @pytest.mark.parametrize("copies", [1, 2])
-    def test_a_conditional_get_is_not_misled_by_another_server(self, rig, servers, copies):
-        proxy = rig.proxy(servers, copies=copies, write_acks="all")
+    def test_a_conditional_get_is_not_misled_by_another_server(self, start, servers, copies):
+        proxy = start(servers, copies=copies, write_acks="all")
         key, = proxy.keys_on(*servers)
         client = proxy.client()
         client.set(key, "old")
