@@ -15,7 +15,7 @@ noinst_LTLIBRARIES =
 BUILT_SOURCES =
 CLEANFILES =
 TESTS =
-EXTRA_DIST = LICENSE debian docs tools/unpack-memcached
+EXTRA_DIST = LICENSE debian docs helm tools/one-node-kubernetes tools/unpack-memcached
 
 # All of the proxy but main, so that unit tests link what the binary runs.
 noinst_LIBRARIES = libproxy.a

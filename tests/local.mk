@@ -1,5 +1,5 @@
 EXTRA_DIST += .ci/run .clang-format .clang-tidy .flake8 .mypy.ini dev tests/unit/unit.h \
-	tests/fresh tests/lab tests/packaging tests/system
+	tests/fresh tests/kubernetes tests/lab tests/packaging tests/system
 
 dist-hook:
 	find $(distdir) -name __pycache__ -prune -exec rm -rf {} +
