@@ -124,8 +124,12 @@ def test_a_dead_proxy_costs_only_its_connections(lab, name):
 
 
 def test_the_load_lost_the_dead_proxy_and_returned_to_it(lab):
+    """The load connects again after each request that goes unanswered, so the other proxies' counts
+    show that they left none. The dying one may take a new connection before its port closes."""
     dead, back = (lab.phases[name] for name in WITH_A_DEAD_PROXY)
-    assert dead.total("unanswered") + back.total("unanswered") <= CONNECTIONS_PER_PROXY
+    for survivor in dead.pools:
+        assert back.pools[survivor]["clients"] == lab.phases["resume"].pools[survivor]["clients"]
+        assert back.pools[survivor]["clients"]["connected"] == CONNECTIONS_PER_PROXY
     assert dead.total("failed_connects") + back.total("failed_connects") > 0
     assert [pool["fleet"]["member_count"] for pool in dead.pools.values()] == [2, 2]
     assert back.pools[back.victim]["hits"] > 0

@@ -106,7 +106,7 @@ class Tour:
         self.announce(f"{name}: {story}")
         action()
         self.wait(is_steady, f"{live} servers up and {down} down, in {name}")
-        # The second under way began before the pool was steady, and the next may be on its way here.
+        # The second under way began before the pool was steady, and the next may be in transit.
         earliest_end = max(len(self.seconds) + 2, self.seconds_used + SHORTEST_PHASE)
         # A new placement shows a moment before its handover does, so the pool is asked again.
         self.wait(lambda: len(self.seconds) >= earliest_end and not self.seconds[-1]["misses"]
