@@ -51,7 +51,7 @@ static struct block *take_spare(struct spares *list)
 {
     struct block *block = list->first;
     list->first = block->next_spare;
-    prefetch((uintptr_t)list->first, 1U << SMALLEST_BITS);
+    prefetch(block->later_spare, (1U << SMALLEST_BITS) + CACHE_LINE);
     if (--list->count < list->unneeded)
         list->unneeded = list->count;
     spare_bytes -= block->capacity;
@@ -83,6 +83,8 @@ void block_recycle(struct block *block)
         return;
     }
     struct spares *list = &spares[block->size_class];
+    struct block *second = list->first ? list->first->next_spare : NULL;
+    block->later_spare = second ? (uintptr_t)second->next_spare : 0;
     block->next_spare = list->first;
     list->first = block;
     list->count++;

@@ -11,6 +11,7 @@
 
 struct block {
     struct block *next_spare;
+    uintptr_t later_spare; /* the address of one further down, or 0: only to prefetch */
     size_t capacity;
     uint32_t references;
     uint32_t size_class;

@@ -29,7 +29,7 @@ RARE static const struct reply *drop(struct pipeline *pipeline, const struct rep
 static void render_first(struct pipeline *pipeline, const struct reply *reply)
 {
     struct request *request = pipeline->first;
-    prefetch((uintptr_t)request->next, REQUEST_USUAL_SIZE);
+    request_prefetch((uintptr_t)request->next);
     if (pipeline->output->len == 0)
         pipeline->output_received_at = request->received_at;
     if (!pipeline->is_abandoned)

@@ -38,7 +38,14 @@ struct request {
 
 /* With many requests in flight each has left the cache by its next turn, so whoever handles one
  * asks for a later one. The key and a small reply lie within this much. */
-enum { REQUEST_USUAL_SIZE = 6 * CACHE_LINE };
+enum { REQUEST_USUAL_SIZE = 7 * CACHE_LINE };
+
+/* The request may be gone. The header of its block comes too, as releasing it writes there. */
+__attribute__((always_inline)) static inline void request_prefetch(uintptr_t request)
+{
+    if (request)
+        prefetch(request - sizeof(struct block), REQUEST_USUAL_SIZE);
+}
 
 /* Copies the command and all that it points to. NULL when memory is short. */
 struct request *request_create(const struct command *command,

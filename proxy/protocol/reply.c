@@ -173,7 +173,9 @@ enum reply_result reply_parse(struct reply *reply, const struct command *command
         *used = 1;
         return REPLY_PARTIAL;
     }
-    reply->text = *input;
+    /* Not as one struct: a load across fields that were just stored apart waits for them. */
+    reply->text.bytes = input->bytes;
+    reply->text.block = input->block;
     reply->status = REPLY_OK;
     if (command->verb <= VERB_GATS)
         return parse_retrieval(reply, command, ends_line, input, used);

@@ -105,7 +105,7 @@ static inline struct request *take_back(struct call *call)
 {
     struct request *request = CONTAINER_OF(call, struct request, call);
     if (call->ahead)
-        prefetch(call->ahead - offsetof(struct request, call), REQUEST_USUAL_SIZE);
+        request_prefetch(call->ahead - offsetof(struct request, call));
     router_unpin(router_of(request->service), request->context);
     return request;
 }
