@@ -83,7 +83,7 @@ bool findings_add(enum finding finding, const char *format, ...)
     va_end(arguments);
     if (gap != GAP_NONE) {
         outcome.gaps_found |= BIT(gap);
-        journal_event("expected", "%s: %s (%s)", names[finding], detail, gaps[gap].name);
+        journal_event("unpromised", "%s: %s (%s)", names[finding], detail, gaps[gap].name);
         return false;
     }
     outcome.has_failed = true;

@@ -1,4 +1,4 @@
-/* What a run found wrong, and whether that was to be expected. */
+/* What a run found wrong, and whether a promise covers that. */
 #ifndef SIM_FINDINGS_H
 #define SIM_FINDINGS_H
 
@@ -22,7 +22,7 @@ enum finding {
     FINDINGS,
 };
 
-/* Where the proxy is known to fall short, or promises nothing. */
+/* Where the proxy promises less: without one record that all share, or while that is away. */
 enum gap {
     GAP_NONE,
     GAP_SEVERAL_PROXIES,

@@ -155,7 +155,7 @@ static void end_job(struct jobs *jobs, struct totals *totals)
 static void print_totals(const struct totals *totals)
 {
     for (enum gap gap = GAP_NONE + 1; gap < GAPS; gap++)
-        printf("expected failure in %" PRIu64 " seeds: %s\n", totals->gaps[gap], gap_name(gap));
+        printf("beyond the promises in %" PRIu64 " seeds: %s\n", totals->gaps[gap], gap_name(gap));
     printf("%" PRIu64 " seeds, %" PRIu64 " failed: ", totals->seeds, totals->failures);
     print_counts(&totals->sum);
     printf(", %.0f times the speed of the clock on each CPU\n",
