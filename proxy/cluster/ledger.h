@@ -12,7 +12,7 @@
 
 enum mark_kind {
     MARK_NONE,
-    MARK_DEBT, /* the server must delete the key before it serves it */
+    MARK_DEBT, /* the key must be repaired there before the server serves it */
     MARK_LOAN, /* the server holds the current item, though it is not a home of the key */
 };
 

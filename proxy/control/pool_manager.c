@@ -133,7 +133,8 @@ static void poll_background_work(struct pool_manager *manager)
         member_poll(manager->member);
     else if (manager->change.stage == CHANGE_NONE && !is_ending_handover(manager))
         handover_poll(&manager->handover);
-    flush_if_due(rollout_own_router(&manager->rollout), now);
+    if (manager->stage <= MANAGER_DRAINING)
+        flush_if_due(rollout_own_router(&manager->rollout), now);
     if (now - manager->counted_at >= COUNT_EVERY) {
         manager->counted_at = now;
         hotkeys_update(manager->table.pool->hotkeys, now);

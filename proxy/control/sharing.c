@@ -1,25 +1,11 @@
 #include "control/sharing.h"
 
-static bool line_has(const struct server_config *line, const struct address *address,
-                     const struct dns_cache *dns)
-{
-    if (!line->endpoint.host)
-        return address_equal(&line->endpoint.address, address);
-    const struct lookup_answer *answer = dns_cache_find(dns, line);
-    for (size_t i = 0; i < answer->count; i++) {
-        struct address found = dns_server_address(answer, i, line);
-        if (address_equal(&found, address))
-            return true;
-    }
-    return false;
-}
-
 static bool lists(const struct pool_config *pool, const struct managed_server *managed,
                   const struct dns_cache *dns)
 {
     for (size_t i = 0; i < pool->server_count; i++)
         if (!pool->servers[i].is_withheld &&
-            line_has(&pool->servers[i], &managed->server->address, dns))
+            dns_line_leads_to(dns, &pool->servers[i], &managed->server->address))
             return true;
     return false;
 }
@@ -41,7 +27,7 @@ static struct obstacle find_obstacle(const struct config *config, struct pool_ma
             continue;
         FOR_EACH_MANAGED (managed, &pools[from]->table) {
             const struct address *address = &managed->server->address;
-            if (found.is_lasting || !line_has(line, address, dns) ||
+            if (found.is_lasting || !dns_line_leads_to(dns, line, address) ||
                 (pools[to] && server_table_find(&pools[to]->table, address)))
                 continue;
             bool stays = lists(&config->pools[from], managed, dns);

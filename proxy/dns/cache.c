@@ -203,3 +203,17 @@ struct address dns_server_address(const struct lookup_answer *answer, size_t ind
         address_from_ip(&address, &answer->addresses[index].any, line->endpoint.port);
     return address;
 }
+
+bool dns_line_leads_to(const struct dns_cache *cache, const struct server_config *line,
+                       const struct address *address)
+{
+    if (!line->endpoint.host)
+        return address_equal(&line->endpoint.address, address);
+    const struct lookup_answer *answer = dns_cache_find(cache, line);
+    for (size_t i = 0; i < answer->count; i++) {
+        struct address found = dns_server_address(answer, i, line);
+        if (address_equal(&found, address))
+            return true;
+    }
+    return false;
+}

@@ -35,4 +35,8 @@ const struct lookup_answer *dns_cache_find(const struct dns_cache *cache,
 struct address dns_server_address(const struct lookup_answer *answer, size_t index,
                                   const struct server_config *line);
 
+/* Whether the line gives this address, literally or by its name's latest answer. */
+bool dns_line_leads_to(const struct dns_cache *cache, const struct server_config *line,
+                       const struct address *address);
+
 #endif

@@ -201,27 +201,13 @@ static void tell_standing(struct managed_server *managed, const struct record_se
     probe->is_held_back = server->standing != STANDING_SERVING;
 }
 
-static bool leads_to(const struct server_config *line, const struct dns_cache *dns,
-                     const struct address *address)
-{
-    if (!line->endpoint.host)
-        return address_equal(&line->endpoint.address, address);
-    const struct lookup_answer *answer = dns_cache_find(dns, line);
-    for (size_t i = 0; i < answer->count; i++) {
-        struct address found = dns_server_address(answer, i, line);
-        if (address_equal(&found, address))
-            return true;
-    }
-    return false;
-}
-
 /* The record has no hosts, and the line with a server's name may be its successor's by now. */
 static void find_host(struct managed_server *managed, const struct view_terms *terms)
 {
     for (size_t i = 0; i < terms->settings->server_count; i++) {
         const struct server_config *line = &terms->settings->servers[i];
         if (!line->discover && strcmp(line->name, managed->name) == 0 &&
-            leads_to(line, terms->dns, &managed->server->address))
+            dns_line_leads_to(terms->dns, line, &managed->server->address))
             health_set_host(managed->server, line->endpoint.host);
     }
 }

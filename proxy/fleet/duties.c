@@ -6,14 +6,15 @@
 #include "route/recorded/jobs.h"
 
 #define SWEEP_AGAIN_AFTER (60 * SECOND)
+#define REFILL_AGAIN_AFTER (10 * SECOND) /* time for a leader that is cut off to stand down */
 
-/* A pass during which servers came or went may have missed keys, but a resize must end some time.
- */
-enum { COPY_PASSES_MAX = 3 };
+/* A pass during which servers came or went may have missed keys, but a resize or a refill must end
+ * some time. */
+enum { PASSES_MAX = 3 };
 
 /* What the latest fill got from a server. */
 enum yield {
-    YIELD_ALL,     /* if only because it has lost its own items */
+    YIELD_ALL,     /* it was swept, or was emptied itself and has nothing to give */
     YIELD_MISSED,  /* it was away, and may give them another time */
     YIELD_REFUSED, /* it cannot be swept */
 };
@@ -126,7 +127,7 @@ static json_t *alias_of(const struct duties *duties, size_t index)
 
 /* Emptying */
 
-static void flush_if_due(struct duties *duties, size_t index)
+static void empty_if_due(struct duties *duties, size_t index)
 {
     const struct record_server *recorded = &record_of(duties)->servers[index];
     struct managed_server *managed = managed_at(duties, index);
@@ -159,7 +160,9 @@ static void withdraw_flushes(struct duties *duties)
 
 /* Filling */
 
-/* Reads can fill a server only while the others serve. */
+/* SHORT if a source that was missed is still out, and UNDER_WAY, for another pass, if it is back.
+ * One that serves and fails pass after pass counts as one that cannot be swept. Reads then have
+ * their time, which is of use only while all the others serve. */
 static enum refilling judge_sources(const struct duties *duties,
                                     const struct record_server *filling)
 {
@@ -178,10 +181,11 @@ static enum refilling judge_sources(const struct duties *duties,
         was_refused |= yield == YIELD_REFUSED;
         do_all_serve &= standing_serves(source->standing);
     }
-    if (has_missed)
+    if (has_missed && duties->fills_in_step < PASSES_MAX)
         return REFILLING_UNDER_WAY;
     bool has_time = now_of(duties) - duties->fill_ended_at < settings_of(duties)->stage_grace;
-    return was_refused && do_all_serve && has_time ? REFILLING_ON_READ : REFILLING_DONE;
+    return (was_refused || has_missed) && do_all_serve && has_time ? REFILLING_ON_READ
+                                                                   : REFILLING_DONE;
 }
 
 /* With one copy a refill only brings loans home, so no copy stays missing. */
@@ -197,8 +201,11 @@ static enum refilling refilling_of(const struct duties *duties, const struct rec
 
 static bool needs_refill(const struct duties *duties, const struct record_server *server)
 {
+    bool has_just_tried = duties->filled_at == record_of(duties)->step &&
+                          now_of(duties) - duties->fill_ended_at < REFILL_AGAIN_AFTER;
     return server->standing == STANDING_FILLING && server->needs_refill &&
-           !server->needs_emptying && refilling_of(duties, server) == REFILLING_UNDER_WAY;
+           !server->needs_emptying && !has_just_tried &&
+           refilling_of(duties, server) == REFILLING_UNDER_WAY;
 }
 
 static enum copying copying_of(const struct duties *duties)
@@ -209,8 +216,8 @@ static enum copying copying_of(const struct duties *duties)
     if (duties->copy_phase != record->phase_since)
         return COPYING_UNDER_WAY;
     if (duties->has_copy_failed)
-        return duties->copy_passes < COPY_PASSES_MAX ? COPYING_UNDER_WAY : COPYING_IMPOSSIBLE;
-    return duties->filled_at >= record->routed_at || duties->copy_passes >= COPY_PASSES_MAX
+        return duties->copy_passes < PASSES_MAX ? COPYING_UNDER_WAY : COPYING_IMPOSSIBLE;
+    return duties->filled_at >= record->routed_at || duties->copy_passes >= PASSES_MAX
                ? COPYING_DONE
                : COPYING_UNDER_WAY;
 }
@@ -233,6 +240,7 @@ static void end_fill(struct duties *duties)
 {
     const struct record *record = record_of(duties);
     duties->pass = PASS_NONE;
+    duties->fills_in_step = duties->filled_at == duties->pass_step ? duties->fills_in_step + 1 : 1;
     duties->filled_at = duties->pass_step;
     duties->fill_ended_at = now_of(duties);
     if (record->phase != PHASE_COPYING || duties->pass_step < record->phase_since)
@@ -250,8 +258,9 @@ static void fail_sweep(struct duties *duties, const struct server *server,
         duties->servers[server->slot].yield = is_refusal ? YIELD_REFUSED : YIELD_MISSED;
     duties->has_pass_failed = true;
     log_warn("%s could not be swept: %s; %s", server->label, sweep_problem(outcome),
-             duties->pass == PASS_FILL ? "its items are copied only as they are used"
-                                       : "it serves only the keys whose home it is");
+             duties->pass != PASS_FILL ? "it serves only the keys whose home it is"
+             : is_refusal              ? "its items are copied only as they are used"
+                                       : "it is tried again, up to three times in all");
 }
 
 static void pass_by(struct duties *duties, const struct server *server)
@@ -356,7 +365,7 @@ void duties_begin(struct duties *duties)
 {
     check_aliases_if_due(duties);
     for (size_t i = 0; i < record_of(duties)->count; i++)
-        flush_if_due(duties, i);
+        empty_if_due(duties, i);
     if (duties->pass != PASS_NONE || !sweep_is_idle(&duties->sweep))
         return;
     duties->pass_step = record_of(duties)->step;

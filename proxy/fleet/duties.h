@@ -28,7 +28,8 @@ struct duties {
     bool has_pass_failed;
     uint64_t filled_at; /* the pass_step of the last fill that has ended */
     int64_t fill_ended_at;
-    uint64_t copy_phase; /* the phase_since of the resize that the next two are about */
+    unsigned fills_in_step; /* that have ended, with that pass_step */
+    uint64_t copy_phase;    /* the phase_since of the resize that the next two are about */
     unsigned copy_passes;
     bool has_copy_failed;
 

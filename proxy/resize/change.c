@@ -226,7 +226,7 @@ static bool have_all_been_tried(const struct change *change)
 static void greet_new_servers(struct change *change)
 {
     FOR_EACH_MANAGED (managed, table_of(change))
-        if (managed->is_published && managed->server->address.len > 0 &&
+        if (managed->is_published && managed->probe.link->address.len > 0 &&
             managed->server->user == USER_UNKNOWN && !managed->probe.has_failed)
             return;
     FOR_EACH_MANAGED (managed, table_of(change)) {

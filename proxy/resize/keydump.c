@@ -5,6 +5,7 @@
 /* A server with a large hash table and few keys is silent for long while it lives. This is for a
  * connection that has died without a word. */
 #define LONGEST_SILENCE (600 * SECOND)
+#define LONGEST_LOGIN (10 * SECOND)
 
 enum { READS_A_TURN = 16, LIST_BYTES_MAX = 32 << 20 };
 
@@ -120,8 +121,9 @@ void keydump_stop(struct keydump *dump)
 
 enum keydump_state keydump_poll(struct keydump *dump, bool is_server_live)
 {
+    int64_t patience = dump->is_logged_in ? LONGEST_SILENCE : LONGEST_LOGIN;
     if (dump->state == KEYDUMP_RUNNING &&
-        (!is_server_live || dump->stream.loop->now - dump->heard_at > LONGEST_SILENCE))
+        (!is_server_live || dump->stream.loop->now - dump->heard_at > patience))
         end(dump, KEYDUMP_BROKEN);
     return dump->state;
 }

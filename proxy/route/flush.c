@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/log.h"
 #include "cluster/health.h"
 #include "net/pipeline.h"
 #include "protocol/item.h"
@@ -14,6 +15,7 @@ struct flush {
     struct task next_round;
     int64_t began_at;
     unsigned rounds_left;
+    bool was_sent;
 
     /* Of the round under way. */
     size_t answered;
@@ -32,16 +34,37 @@ static void refuse(struct request *request)
     finish_with(request, REPLY_ERROR, "CLIENT_ERROR flush_all not allowed\r\n");
 }
 
+/* Unless a client has asked for another since. */
+static void put_off_delayed(struct pool *pool)
+{
+    int64_t none = 0;
+    atomic_compare_exchange_strong(&pool->flush_due, &none, clock_now() + SECOND);
+}
+
+/* Its client was told OK long ago. One that reached some servers is not repeated, or a proxy that
+ * is cut off from one server would empty the others without end. */
+static void end_delayed(const struct flush *flush)
+{
+    const struct router *router = flush->broadcast.router;
+    if (!flush->was_sent)
+        put_off_delayed(router->pool);
+    else if (flush->rounds_left > 0 || flush->is_refused)
+        log_error("pool %s: a delayed flush_all has not emptied every server",
+                  router->view->settings->name);
+}
+
 static void end(struct flush *flush)
 {
     struct router *router = flush->broadcast.router;
     router->pool->flushes_ended++;
     router->key_ops--;
-    if (flush->request && flush->is_refused)
+    if (!flush->request)
+        end_delayed(flush);
+    else if (flush->is_refused)
         refuse(flush->request);
-    else if (flush->request && (flush->answered == 0 || flush->rounds_left > 0))
+    else if (flush->answered == 0 || flush->rounds_left > 0)
         request_fail(flush->request, POOL_ERROR_UNAVAILABLE);
-    else if (flush->request)
+    else
         finish_with(flush->request, REPLY_OK, "OK\r\n");
     free(flush);
 }
@@ -88,6 +111,7 @@ static void go_on_later(struct flush *flush)
 static void on_round_done(struct broadcast *broadcast)
 {
     struct flush *flush = CONTAINER_OF(broadcast, struct flush, broadcast);
+    flush->was_sent = true;
     if (!broadcast->view->agreement || (!flush->is_short && lease_holds(broadcast->router)))
         flush->rounds_left--;
     if (flush->rounds_left == 0 || flush->is_refused)
@@ -102,6 +126,9 @@ static void begin_round(struct task *task)
     const struct router *router = flush->broadcast.router;
     flush->answered = 0;
     flush->is_short = false;
+    /* The fleet may have servers by now that this proxy does not know of. */
+    if (router->view->agreement && router->view->agreement->attachment == DETACHED_SERVING)
+        router->pool->has_unlisted_lapsed_writes = true;
     if ((router->view->agreement && !lease_holds(router)) || !broadcast_send(&flush->broadcast))
         go_on_later(flush);
 }
@@ -150,6 +177,8 @@ void flush_begin(struct router *router, struct request *request)
 void flush_if_due(struct router *router, int64_t when)
 {
     int64_t due = router->pool->flush_due;
-    if (due != 0 && due <= when && flush_now(router, NULL))
-        atomic_compare_exchange_strong(&router->pool->flush_due, &due, 0);
+    if (due != 0 && due <= when &&
+        atomic_compare_exchange_strong(&router->pool->flush_due, &due, 0) &&
+        !flush_now(router, NULL))
+        put_off_delayed(router->pool);
 }

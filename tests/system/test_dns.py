@@ -76,6 +76,18 @@ def test_a_host_name_with_several_addresses_stays_with_the_one_in_use(fleet):
     assert fleet.holders() == fleet.servers[1:2]
 
 
+def test_one_change_may_resolve_a_servers_name_and_add_another_server(rig, fleet):
+    named, added = fleet.servers[:2]
+    line = f"{NAME}:{fleet.port}"
+    proxy = rig.proxy([line], resolver=fleet.resolver.address, dns_interval="1d")
+    proxy.wait_log(f"cannot resolve {NAME}")
+    other = rig.resolver()
+    other.names = {NAME: [named.host]}
+    proxy.reload([line, added], resolver=other.address)
+    fill(proxy)
+    wait_until(lambda: fleet.holders() == [named, added], "both to hold keys")
+
+
 @pytest.mark.parametrize("setting", ["discover", "server"])
 class TestBadAnswers:
     @pytest.mark.parametrize("trouble", ["stall", "fail", "empty", "no-such-name"])

@@ -154,6 +154,38 @@ def test_writes_made_without_etcd_are_made_up_for(rig, network):
         assert proxy.client().get_many(ITEMS).items() <= new.items()
 
 
+def test_a_flush_made_without_etcd_reaches_a_server_that_joined_meanwhile(rig, network):
+    servers = rig.servers(3)
+    fleet = Fleet(rig, servers[:2], network=network, lease=SHORT_LEASE)
+    alone, *others = fleet.proxies
+    others[0].client().set_many(ITEMS)
+    network.cut([alone], fleet.etcd.members)
+    alone.wait_log(DETACHED)
+    for proxy in others:
+        proxy.reload(servers)
+    fleet.wait_steady(servers)
+    assert alone.client().call("flush_all") == b"OK"
+    assert servers[2].holds(ITEMS)
+    network.heal()
+    wait_until(lambda: fleet.admins[alone].pool()["guaranteed"], "the guarantee to be in force")
+    assert others[0].client().get_many(ITEMS) == {}
+
+
+def test_a_delayed_flush_that_falls_due_without_etcd_waits_for_it(rig, servers):
+    fleet = Fleet(rig, servers, 1, lease="2s", without_etcd="miss")
+    proxy, = fleet.proxies
+    client = proxy.client()
+    client.set_many(ITEMS)
+    assert client.call("flush_all 4") == b"OK"
+    with servers[0].client() as direct:
+        direct.set("clock", "", ttl=6)
+    fleet.etcd.kill()
+    proxy.wait_log(DETACHED)
+    wait_until(lambda: not servers[0].holds(["clock"]), "the flush to fall due")
+    fleet.etcd.start()
+    wait_until(lambda: not any(server.holds(ITEMS) for server in servers), "the flush")
+
+
 def test_a_damaged_record_is_written_back_by_a_running_fleet(rig, servers):
     fleet = Fleet(rig, servers, 2, lease=SHORT_LEASE)
     with RoamingTraffic(*fleet.proxies, mix=PLAIN_MIX) as traffic:

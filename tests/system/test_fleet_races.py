@@ -22,13 +22,14 @@ class Race:
         self.rounds = self._during_a_resize() if resizes else range(10)
 
     def _during_a_resize(self):
-        """Rounds that go on from before it begins until it has ended."""
+        """Rounds that go on from before it begins until it has ended. They may add keys faster
+        than the slow sweep moves them, so in time it is let go."""
         self.members = self.servers
         for number in range(100_000):
             yield number
-            if number == 0:
+            if number in (0, 100):
                 for proxy in self.fleet.proxies:
-                    proxy.reload(self.members)
+                    proxy.reload(self.members, sweep_rate=50_000 if number else 200)
             elif "handover finished" in self.fleet.proxies[0].log():
                 return
 
