@@ -76,16 +76,18 @@ def test_a_host_name_with_several_addresses_stays_with_the_one_in_use(fleet):
     assert fleet.holders() == fleet.servers[1:2]
 
 
-def test_one_change_may_resolve_a_servers_name_and_add_another_server(rig, fleet):
-    named, added = fleet.servers[:2]
-    line = f"{NAME}:{fleet.port}"
-    proxy = rig.proxy([line], resolver=fleet.resolver.address, dns_interval="1d")
+def test_one_change_may_resolve_a_servers_name_and_add_another_server(fleet):
+    named, discovered = fleet.servers[:2]
+    proxy = fleet.proxy("server", discover=f"other.test:{fleet.port}")
     proxy.wait_log(f"cannot resolve {NAME}")
-    other = rig.resolver()
-    other.names = {NAME: [named.host]}
-    proxy.reload([line, added], resolver=other.address)
-    fill(proxy)
-    wait_until(lambda: fleet.holders() == [named, added], "both to hold keys")
+    fleet.resolver.names = {NAME: [named.host], "other.test": [discovered.host]}
+    client = client_once_resolved(proxy)
+
+    def both_hold_keys():
+        client.set_many(ITEMS)
+        return fleet.holders() == [named, discovered]
+
+    wait_until(both_hold_keys)
 
 
 @pytest.mark.parametrize("setting", ["discover", "server"])
