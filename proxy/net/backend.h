@@ -42,7 +42,7 @@ enum backend_state {
     BACKEND_DRAINING, /* the proxy lacks memory to go on, and lets the server finish what it has */
 };
 
-enum { BACKEND_LOOKAHEAD = 4 };
+enum { BACKEND_LOOKAHEAD = 8 };
 
 struct backend {
     struct stream stream;
