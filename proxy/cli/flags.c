@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "cli/commands.h"
+#include "config/pasted.h"
 #include "config/quantity.h"
 
 /* The leading dash in short_flags makes getopt return a word that is no flag as FLAG_WORD. */
@@ -101,7 +102,7 @@ static bool refuse_flag(int flag, const char *argument)
     if (flag == ':')
         command_fail("%s needs a value", name);
     else
-        command_fail("unknown flag %s; ringway -h lists them", name);
+        command_fail("unknown flag %.*s; ringway -h lists them", (int)strcspn(name, "="), name);
     return false;
 }
 
@@ -112,7 +113,7 @@ static bool take_setting(int flag, struct flags *flags)
     const char *equals = strchr(optarg, '=');
 
     if (flag == FLAG_SET && !equals) {
-        command_fail("--set takes NAME=VALUE, not '%s'", optarg);
+        command_fail("--set takes NAME=VALUE, not '%s'", pasted_past_login(optarg));
         return false;
     }
     const char *value = flag == FLAG_SET ? equals + 1 + strspn(equals + 1, " ") : optarg;
@@ -150,7 +151,7 @@ static bool take_flag(int flag, char **argv, struct flags *flags)
     case FLAG_SET:
         return take_setting(flag, flags);
     case FLAG_WORD:
-        flags->stray = flags->stray ? flags->stray : optarg;
+        flags->stray = flags->stray ? flags->stray : pasted_past_login(optarg);
         return true;
     case 'D':
         flags->action = ACTION_DESCRIBE;
@@ -225,7 +226,7 @@ bool flags_parse(int argc, char **argv, struct flags *flags)
             return false;
     }
     if (optind < argc && !flags->stray) /* after "--" */
-        flags->stray = argv[optind];
+        flags->stray = pasted_past_login(argv[optind]);
     return check_source(argc > 0 ? argv[0] : "", flags);
 }
 

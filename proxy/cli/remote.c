@@ -16,6 +16,7 @@
 
 #include "base/printable.h"
 #include "config/endpoint.h"
+#include "config/pasted.h"
 
 enum { PATIENCE_SECONDS = 15, REPLY_MAX = 256 << 20, REFUSAL_SHOWN = 200 };
 
@@ -238,6 +239,11 @@ static bool take_login(struct remote *remote, const char *path)
 
 static bool take_address(struct remote *remote, const char *address)
 {
+    if (pasted_has_login(address)) {
+        explain(remote, "an address cannot hold a user name or a password; --auth-file names a "
+                        "file with a user:password line");
+        return false;
+    }
     bool is_url = strncmp(address, "http://", strlen("http://")) == 0 ||
                   strncmp(address, "https://", strlen("https://")) == 0;
     const char *start = is_url ? strchr(address, '/') + 2 : address;

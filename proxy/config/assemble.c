@@ -5,6 +5,7 @@
 
 #include "config/check.h"
 #include "config/cpus.h"
+#include "config/pasted.h"
 #include "config/routes.h"
 #include "config/security.h"
 #include "config/sharing.h"
@@ -55,12 +56,22 @@ static bool apply_entry(struct loader *loader, const struct section *section,
     return text && value_store(loader, setting, text, target);
 }
 
+DEFINE_VOCABULARY(takes_addresses, "admin", "resolver", "listen", "server", "spare", "discover")
+
+/* Whichever step refused such a value may have quoted a piece of the password. */
+static bool hide_login(struct loader *loader, const struct entry *entry)
+{
+    if (vocabulary_find(takes_addresses, entry->key) >= 0 && pasted_has_login(entry->value))
+        pasted_refuse_login(loader);
+    return false;
+}
+
 static bool apply_section(struct loader *loader, const struct section *section, void *target)
 {
     const struct entry *entry;
     STAILQ_FOREACH (entry, &section->entries, link) {
         if (entry->key && !apply_entry(loader, section, entry, target))
-            return false;
+            return hide_login(loader, entry);
     }
     return true;
 }

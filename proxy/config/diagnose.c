@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "config/pasted.h"
+
 static bool starts_with(const char *text, const char *start)
 {
     return strncmp(text, start, strlen(start)) == 0;
@@ -42,6 +44,15 @@ static const char *yaml_hazard(const char *line)
     return NULL;
 }
 
+/* Whether a word of the line, short of its comment, looks like user:password@host. */
+static bool yaml_has_login(const char *line)
+{
+    const char *at = memchr(line, '@', strcspn(line, "#\n"));
+    while (at && at > line && *at != ' ' && *at != ':')
+        at--;
+    return at && *at == ':';
+}
+
 /* A YAML parser may notice such a line only on the next. */
 static void examine_lines(struct loader *loader, const char *line, bool is_yaml)
 {
@@ -51,6 +62,8 @@ static void examine_lines(struct loader *loader, const char *line, bool is_yaml)
             loader_explain(loader, "this line is a Markdown code fence; delete it and its pair");
             return;
         }
+        if (is_yaml && number == loader->line && yaml_has_login(line))
+            pasted_refuse_login(loader);
         const char *hazard = is_yaml && number + 1 >= loader->line ? yaml_hazard(line) : NULL;
         if (hazard) {
             size_t len = strlen(loader->error);

@@ -15,8 +15,6 @@ static bool strip_url(struct loader *loader, char **text, bool *is_tls)
     *is_tls = strncasecmp(*text, https, strlen(https)) == 0;
     const char *scheme = *is_tls ? https : http;
     char *host = *text + (strncasecmp(*text, scheme, strlen(scheme)) == 0 ? strlen(scheme) : 0);
-    if (strchr(host, '@'))
-        return loader_fail(loader, "etcd's user and password go in etcd_auth_file");
     char *path = strchrnul(host, '/');
     if (path == host || (*path && path[1]))
         return loader_fail(loader, "etcd must be host:port or http://host:port, not " QUOTED,
@@ -45,6 +43,8 @@ bool etcd_line_add(struct loader *loader, const char *value, struct config *conf
     char *rest = config->etcd ? words_unquote(loader, value) : NULL;
     if (!rest)
         return false;
+    if (strchr(rest, '@')) /* before the list is split, since a password may hold a comma */
+        return loader_fail(loader, "etcd's user and password go in etcd_auth_file");
 
     size_t count_before = config->etcd_count;
     for (char *text; (text = strsep(&rest, ", "));) {

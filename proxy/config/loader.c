@@ -6,6 +6,29 @@
 #include <string.h>
 
 #include "base/printable.h"
+#include "config/pasted.h"
+#include "config/settings.h"
+
+/* What should be a file's path may be the secret itself, as may the value of `password=`. */
+static bool may_be_secret(const struct config_flag *flag)
+{
+    const struct setting *setting = settings_find(pool_settings, flag->name);
+    setting = setting ? setting : settings_find(proxy_settings, flag->name);
+    return !setting || (setting->kind == SETTING_FILE && *flag->value != '/');
+}
+
+static void describe_flag(const struct config_flag *flag, char *out, size_t size)
+{
+    bool has_name = strcmp(flag->flag, "--set") == 0;
+    const char *shown = may_be_secret(flag) ? "" : pasted_past_login(flag->value);
+
+    if (shown == flag->value)
+        snprintf(out, size, "%s %s", flag->flag, flag->argument);
+    else
+        snprintf(out, size, "%s %s%s...%s%s", flag->flag,
+                 has_name ? pasted_past_login(flag->name) : "", has_name ? "=" : "",
+                 *shown ? "@" : "", shown);
+}
 
 const char *loader_place(struct loader *loader, unsigned line)
 {
@@ -13,7 +36,7 @@ const char *loader_place(struct loader *loader, unsigned line)
         snprintf(loader->place, sizeof loader->place, "line %u", line);
     } else {
         const struct config_flag *flag = &loader->flags->all[line - LOADER_FIRST_FLAG];
-        snprintf(loader->place, sizeof loader->place, "%s %s", flag->flag, flag->argument);
+        describe_flag(flag, loader->place, sizeof loader->place);
     }
     return loader->place;
 }

@@ -30,7 +30,7 @@ void loader_explain(struct loader *loader, const char *format, ...) PRINTF_LIKE(
 /* The same for something that loads, but may not mean what its author thinks. */
 void loader_warn(struct loader *loader, const char *format, ...) PRINTF_LIKE(2, 3);
 
-/* "line 7", or the flag that has this number. It lasts until the next call. */
+/* "line 7", or the flag with this number, less any password. It lasts until the next call. */
 const char *loader_place(struct loader *loader, unsigned line);
 
 /* loader_explain, as an expression that is false. */

@@ -6,6 +6,45 @@
 
 DEFINE_VOCABULARY(schemes, "memcached", "memcache", "tcp")
 
+static bool starts_with(const char *text, const char *start)
+{
+    return strncasecmp(text, start, strlen(start)) == 0;
+}
+
+static bool is_path(const char *item)
+{
+    return *item == '/' || starts_with(item, "unix:/");
+}
+
+/* These two options take any text, an @ too. */
+static bool is_name_or_zone(const char *item)
+{
+    const char *end = item + strcspn(item, " =");
+    return (starts_with(item, "name") || starts_with(item, "zone")) && end[strspn(end, " ")] == '=';
+}
+
+bool pasted_has_login(const char *addresses)
+{
+    for (const char *item = addresses; *item && !is_name_or_zone(item);) {
+        size_t len = strcspn(item, ", ");
+        if (!is_path(item + strspn(item, "\"'")) && memchr(item, '@', len))
+            return true;
+        item += len + strspn(item + len, ", ");
+    }
+    return false;
+}
+
+bool pasted_refuse_login(struct loader *loader)
+{
+    return loader_fail(loader, "an address cannot hold a user name or a password");
+}
+
+const char *pasted_past_login(const char *text)
+{
+    const char *at = strrchr(text, '@');
+    return at ? at + 1 : text;
+}
+
 char *pasted_next(char **list)
 {
     char *text = *list + strspn(*list, ", ");
@@ -23,8 +62,8 @@ static bool strip_url(struct loader *loader, char **text, char *separator)
     char *host = separator + strlen("://");
 
     *separator = '\0';
-    if (strchr(host, '@')) /* not quoted, since it may hold a password */
-        return loader_fail(loader, "an address cannot hold a user name or a password");
+    if (strchr(host, '@'))
+        return pasted_refuse_login(loader);
     if (vocabulary_find(schemes, *text) < 0)
         return loader_fail(
             loader, "an address may start with memcached://, tcp:// or unix:, not " QUOTED, *text);
@@ -43,7 +82,7 @@ static bool strip_url(struct loader *loader, char **text, char *separator)
 /* unix:11211 is a port of the host "unix". */
 bool pasted_strip_scheme(struct loader *loader, char **text)
 {
-    if (strncasecmp(*text, "unix:/", strlen("unix:/")) == 0) {
+    if (starts_with(*text, "unix:/")) {
         char *path = *text + strlen("unix:");
         bool is_url = path[1] == '/';
         if (is_url && path[2] != '/')

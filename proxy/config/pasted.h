@@ -4,6 +4,16 @@
 
 #include "config/loader.h"
 
+/* Whether addresses, which options may follow, have the @ of user:password@host. It looks at the
+ * whole list, since a password may hold a comma or a space. */
+bool pasted_has_login(const char *addresses);
+
+/* The cause for those, which quotes nothing. Returns false. */
+bool pasted_refuse_login(struct loader *loader);
+
+/* The end of any text that a user typed, past whatever may be user:password@. For messages. */
+const char *pasted_past_login(const char *text);
+
 /* Cuts the next address out of a list with commas, in place; NULL if there is none. */
 char *pasted_next(char **list);
 

@@ -301,3 +301,35 @@ def test_every_example_is_installed_and_valid(installed):
     for path in examples:
         result = ringway("-t", "-c", path)
         assert result.returncode == 0, result.stderr
+
+
+@pytest.mark.parametrize("content", [
+    *(f"{POOL}{setting} = {scheme}app:{password}@127.0.0.1:1\n"
+      for setting, scheme in [("server", ""), ("listen", "memcached://"),
+                              ("[proxy]\nadmin", ""), ("[proxy]\netcd", "https://")]
+      for password in ("hunter2", "hun,ter2", "hun ter2", "hun/ter2=")),
+    YAML.replace("a:1:1", "app:hunter2@a:1"),
+])
+def test_a_password_in_an_address_is_refused_and_not_quoted(save, content):
+    cause = refusal(save(content))
+    assert "password" in cause and "hun" not in cause and "ter2" not in cause
+
+
+@pytest.mark.parametrize("line", ["/run/a@b", "a:1 name='a b@c'"])
+def test_an_at_sign_in_a_path_or_a_name_is_no_password(save, line):
+    assert "weight must be" in refusal(save(f"{POOL}server = {line} weight=0\n"))
+
+
+@pytest.mark.parametrize("arguments", [
+    "-t --listen 1 --server memcached://app:hunter2@127.0.0.1:2",
+    "-t --listen 1 --server 2 --set etcd=https://app:hunter2@127.0.0.1:3",
+    "-t --listen 1 --server 2 --set auth_file=app:hunter2",
+    "-t --listen 1 --server 2 --set password=hunter2",
+    "-t --listen 1 --servr=app:hunter2@127.0.0.1:2",
+    "-t --listen 1 memcached://app:hunter2@127.0.0.1:2",
+    "detect memcached://app:hunter2@127.0.0.1:2",
+    "status https://app:hunter2@127.0.0.1:2",
+])
+def test_a_password_on_the_command_line_is_not_quoted(arguments):
+    result = ringway(*arguments.split())
+    assert result.returncode != 0 and result.stderr and "hunter2" not in result.stderr
