@@ -76,18 +76,39 @@ static bool take_addresses(struct loader *loader, char **rest, struct line *line
     return true;
 }
 
+/* As in `name= weight=2`, which is the name "weight=2". Names place keys, so it keeps that meaning.
+ */
+static bool swallows_option(const char *rest)
+{
+    const char *equals = strchrnul(rest, '=');
+    if (!*equals || equals[1] != ' ')
+        return false;
+    const char *next = equals + 1 + strspn(equals + 1, " ");
+    next += strcspn(next, " =\"'");
+    return next[strspn(next, " ")] == '=';
+}
+
+static bool read_options(struct loader *loader, char *rest, vocabulary *options, struct line *line)
+{
+    while (*rest) {
+        if (swallows_option(rest))
+            loader_warn(loader, "an option has no value, so the next option is read as its value; "
+                                "remove it, or put its value in quotes");
+        char *word = words_next(&rest);
+        if (!word)
+            break;
+        if (!read_option(loader, word, options, line))
+            return false;
+    }
+    return true;
+}
+
 static bool split(struct loader *loader, const char *value, vocabulary *options, struct line *line)
 {
     char *rest = is_quoted_whole(value) ? words_unquote(loader, value)
                                         : loader_copy(loader, value, strlen(value));
     *line = (struct line){0};
-    if (!rest || !take_addresses(loader, &rest, line))
-        return false;
-    for (char *word; (word = words_next(&rest));) {
-        if (!read_option(loader, word, options, line))
-            return false;
-    }
-    return true;
+    return rest && take_addresses(loader, &rest, line) && read_options(loader, rest, options, line);
 }
 
 /* NULL after the last. */

@@ -82,6 +82,15 @@ static const char *replace(struct loader *loader, const char **at, char quote)
     return look_up(loader, name, fallback, quote);
 }
 
+/* `zone= name=a` is one word, so an option that came out empty needs quotes to end it. */
+static const char *end_empty_option(struct loader *loader, const char *text)
+{
+    size_t len = strlen(text);
+    while (len > 0 && text[len - 1] == ' ')
+        len--;
+    return len > 0 && text[len - 1] == '=' ? loader_format(loader, "%s\"\"", text) : text;
+}
+
 const char *variables_expand(struct loader *loader, const char *value)
 {
     const char *done = "";
@@ -97,6 +106,8 @@ const char *variables_expand(struct loader *loader, const char *value)
         int plain = (int)(at - value);
         const char *text = replace(loader, &at, quote);
         done = text ? loader_format(loader, "%s%.*s%s", done, plain, value, text) : NULL;
+        if (done && !*text && !quote)
+            done = end_empty_option(loader, done);
     }
     done = done ? loader_format(loader, "%s%s", done, value) : NULL;
     return done && strcmp(done, "\"\"") == 0 ? "" : done;

@@ -272,6 +272,9 @@ def test_pasted_addresses_place_keys_as_the_plain_lines_do(save, pasted, plain):
     ("/run/a, weight=1", "/run/a,", ""),
     ("/run/a,/run/b", "/run/a,/run/b", "is read as one path"),
     ("1 name=a,b", "a,b", ""),
+    ("1 name= weight=2", "weight=2", "the next option is read as its value"),
+    ("1 name = a weight = 2", "a", ""),
+    ("1 name= 'a=b'", "a=b", ""),
     ("1 name=cafe\u0301", "cafe\u0301", "has accents as separate characters"),
 ])
 def test_what_only_looks_like_something_else_keeps_its_meaning(save, line, name, warning):
@@ -333,3 +336,8 @@ def test_an_at_sign_in_a_path_or_a_name_is_no_password(save, line):
 def test_a_password_on_the_command_line_is_not_quoted(arguments):
     result = ringway(*arguments.split())
     assert result.returncode != 0 and result.stderr and "hunter2" not in result.stderr
+
+
+def test_an_empty_variable_does_not_swallow_the_next_option(save):
+    path = save("[proxy]\nvariables = yes\n" + POOL + "server = 1 zone=${NO_SUCH_ZONE:-} name=a\n")
+    assert refusal(path) == "6: the zone is empty"
