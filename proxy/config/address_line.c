@@ -70,10 +70,10 @@ static bool take_addresses(struct loader *loader, char **rest, struct line *line
         const char *word = words_next(rest);
         last = memmove(last + strlen(last), word, strlen(word) + 1);
     }
-    if (line->is_one_path && strstr(list, ",/"))
-        loader_warn(loader, QUOTED " is read as one path; for a list, put a space after the comma",
-                    list);
-    return true;
+    if (line->is_one_path && strchr(list, ','))
+        loader_warn(loader,
+                    "the address is read as one path; for a list, put a space after the comma");
+    return line->is_one_path || pasted_check_ports(loader, list);
 }
 
 /* As in `name= weight=2`, which is the name "weight=2". Names place keys, so it keeps that meaning.
@@ -206,6 +206,20 @@ static bool read_server(struct loader *loader, const struct line *line, char *ad
            read_stage(loader, options[OPTION_STATE], server);
 }
 
+/* As in `a:1 zone=x,b:1`. A name such as "a,b" is more likely meant, and cannot safely change. */
+static void warn_of_lost_address(struct loader *loader, const struct line *line)
+{
+    const char *zone = line->options[OPTION_ZONE];
+    const char *name = line->options[OPTION_NAME];
+    bool is_in_zone = zone && strchr(zone, ',');
+
+    if (is_in_zone || (name && strpbrk(strchrnul(name, ','), ":./")))
+        loader_warn(loader,
+                    "what follows the comma is read as part of the %s; options go after the "
+                    "last address of a list",
+                    is_in_zone ? "zone" : "name");
+}
+
 /* Each server starts as a copy of `kind`. */
 static bool add_servers(struct loader *loader, const char *value, vocabulary *options,
                         const struct server_config *kind, struct pool_config *pool)
@@ -215,6 +229,7 @@ static bool add_servers(struct loader *loader, const char *value, vocabulary *op
 
     if (!split(loader, value, options, &line))
         return false;
+    warn_of_lost_address(loader, &line);
     for (char *address; (address = next_address(&line));) {
         if (pool->server_count > first && line.options[OPTION_NAME])
             return loader_fail(loader, "name= names one server, so it cannot follow a list");

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "config/endpoint.h"
+#include "config/pasted.h"
 #include "config/words.h"
 
 enum { ETCD_PORT = 2379, ETCD_ENDPOINTS_MAX = 64 };
@@ -45,6 +46,8 @@ bool etcd_line_add(struct loader *loader, const char *value, struct config *conf
         return false;
     if (strchr(rest, '@')) /* before the list is split, since a password may hold a comma */
         return loader_fail(loader, "etcd's user and password go in etcd_auth_file");
+    if (!pasted_check_ports(loader, rest))
+        return false;
 
     size_t count_before = config->etcd_count;
     for (char *text; (text = strsep(&rest, ", "));) {

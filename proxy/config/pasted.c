@@ -45,6 +45,24 @@ const char *pasted_past_login(const char *text)
     return at ? at + 1 : text;
 }
 
+bool pasted_check_ports(struct loader *loader, const char *list)
+{
+    bool has_bare_port = false;
+    bool has_host = false;
+
+    for (const char *item = list + strspn(list, ", "); *item; item += strspn(item, ", ")) {
+        size_t len = strcspn(item, ", ");
+        bool is_port = strspn(item, "0123456789") == len;
+        has_bare_port |= is_port;
+        has_host |= !is_port && !is_path(item);
+        item += len;
+    }
+    if (has_bare_port && has_host && strchr(list, ','))
+        return loader_fail(loader, "a bare port means 127.0.0.1, so a list with hosts cannot have "
+                                   "one; write each address as host:port");
+    return true;
+}
+
 char *pasted_next(char **list)
 {
     char *text = *list + strspn(*list, ", ");

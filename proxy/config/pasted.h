@@ -14,6 +14,9 @@ bool pasted_refuse_login(struct loader *loader);
 /* The end of any text that a user typed, past whatever may be user:password@. For messages. */
 const char *pasted_past_login(const char *text);
 
+/* Refuses a list such as 10.0.0.1:11211,11212, whose bare port would mean 127.0.0.1. */
+bool pasted_check_ports(struct loader *loader, const char *list);
+
 /* Cuts the next address out of a list with commas, in place; NULL if there is none. */
 char *pasted_next(char **list);
 

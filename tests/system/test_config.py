@@ -158,6 +158,10 @@ MISTAKES = [
     ("server = a:1:1 web", "4: expected option=value after the address, not 'web'; put commas "
                            "between addresses, and name= before a name"),
     ("server = a:1, b:1 name=x", "4: name= names one server"),
+    ("server = 10.0.0.1:11211,11212", "4: a bare port means 127.0.0.1"),
+    ("server = 10.0.0.1, 11211", "4: a bare port means 127.0.0.1"),
+    ("listen = 0.0.0.0:1,2", "4: a bare port means 127.0.0.1"),
+    ("[proxy]\netcd = a:2379,2380", "5: a bare port means 127.0.0.1"),
     ("server = , ,", "4: the address is missing"),
     ("server = redis://a:1", "4: an address may start with memcached://, tcp:// or unix:, not"),
     ("server = memcached://me:secret@a:1", "4: an address cannot hold a user name or a password"),
@@ -260,6 +264,7 @@ PATHS = "server = /run/a\nserver = /run/b"
      "server = b:1\nserver = a:1:2\nserver = c weight=2"),
     ("server = unix:/run/a,unix:///run/b", PATHS),
     ("server = /run/a, /run/b", PATHS),
+    ("server = 1,2", "server = 1\nserver = 2"),
 ])
 def test_pasted_addresses_place_keys_as_the_plain_lines_do(save, pasted, plain):
     start = "[pool main]\nlisten = tcp://127.0.0.1:8, unix:/run/proxy\n"
@@ -269,7 +274,10 @@ def test_pasted_addresses_place_keys_as_the_plain_lines_do(save, pasted, plain):
 @pytest.mark.parametrize("line, name, warning", [
     ("unix:11211", "unix:11211", ""),
     ("/run/a:1", "/run/a:1", ""),
-    ("/run/a, weight=1", "/run/a,", ""),
+    ("/run/a, weight=1", "/run/a,", "is read as one path"),
+    ("/run/a,127.0.0.1:2", "/run/a,127.0.0.1:2", "is read as one path"),
+    ("1 zone=a,127.0.0.1:2", "1", "is read as part of the zone"),
+    ("1 name=a,127.0.0.1:2", "a,127.0.0.1:2", "is read as part of the name"),
     ("/run/a,/run/b", "/run/a,/run/b", "is read as one path"),
     ("1 name=a,b", "a,b", ""),
     ("1 name= weight=2", "weight=2", "the next option is read as its value"),
