@@ -79,6 +79,20 @@ static bool is_set(struct loader *loader, const struct document *document, const
     return false;
 }
 
+/* `ringway settings` lists it beside server_tls = no, and that list must stay a valid file. */
+static bool check_verify(struct loader *loader, const struct document *document,
+                         const struct side *side)
+{
+    const struct kind *kind = side->kind;
+    bool is_turned_off = is_set(loader, document, side, "server_tls");
+    if (side->security->tls || !is_set(loader, document, side, kind->verify))
+        return true;
+    if (!is_turned_off)
+        return loader_fail(loader, "%s needs %s", kind->verify, kind->turned_on_by);
+    loader_warn(loader, "%s means nothing with server_tls = no", kind->verify);
+    return true;
+}
+
 static bool check_side(struct loader *loader, const struct document *document,
                        const struct side *side)
 {
@@ -99,7 +113,7 @@ static bool check_side(struct loader *loader, const struct document *document,
         return loader_fail(loader, "%s needs %s", kind->key, kind->cert);
     if (kind->verify && !security->verifies && is_set(loader, document, side, kind->ca))
         return loader_fail(loader, "%s means nothing with %s = no", kind->ca, kind->verify);
-    return true;
+    return !kind->verify || check_verify(loader, document, side);
 }
 
 static bool check_listeners(struct loader *loader, struct pool_config *pool)
