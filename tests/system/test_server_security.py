@@ -237,3 +237,11 @@ def test_detect_samples_servers_that_need_tls_and_a_login(rig, guarded, settings
     result = ringway("detect", *[server.line() for server in servers], "--set", *access)
     assert "100.0% of the 200 keys" in result.stdout, result.stderr
     assert "\nserver_tls = yes\n" in result.stdout
+
+
+def test_detect_verifies_server_tls_name_and_says_why_it_fails(rig, guarded, settings):
+    servers = [guarded(name) for name in "ab"]
+    access = [f"{name}={value}" for name, value in settings.items() if name != "admin"]
+    result = ringway("detect", *[server.line() for server in servers], "--set", *access,
+                     "server_tls_name=another.invalid")
+    assert result.returncode == 1 and "its certificate is refused" in result.stderr

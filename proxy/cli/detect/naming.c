@@ -60,16 +60,6 @@ const char *naming_apply(int naming, const struct sampled_server *server, char r
     return room;
 }
 
-void naming_host(const struct sampled_server *server, char *host, size_t size)
-{
-    const struct endpoint *endpoint = &server->line->endpoint;
-    char ip[INET6_ADDRSTRLEN];
-
-    snprintf(host, size, "%s",
-             endpoint->port ? host_of(HOST_AS_GIVEN, endpoint, format_ip(&server->address, ip))
-                            : "");
-}
-
 static bool are_alike(int a, int b, const struct sample *sample)
 {
     char rooms[2][NAMING_SIZE];

@@ -12,9 +12,6 @@ enum { NAMING_SIZE = 1024 };
 /* The result may be in room. */
 const char *naming_apply(int naming, const struct sampled_server *server, char room[NAMING_SIZE]);
 
-/* The host name or IP address that the user gave; empty for a unix socket. */
-void naming_host(const struct sampled_server *server, char *host, size_t size);
-
 /* Whether an earlier naming gives every server the same name. */
 bool naming_is_redundant(int naming, const struct sample *sample);
 

@@ -1,12 +1,12 @@
 #include "cli/detect/sample.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "cli/commands.h"
-#include "cli/detect/naming.h"
-#include "config/security.h"
+#include "cluster/access.h"
 #include "dns/lookup.h"
 #include "resize/keydump.h"
 
@@ -72,12 +72,21 @@ static bool on_tick(struct ticker *ticker, int64_t elapsed)
     return true;
 }
 
+static void prepare_access(struct reading *reading, const struct pool_config *pool)
+{
+    const struct sampled_server *server = reading->server;
+    const struct endpoint *endpoint = &server->line->endpoint;
+    struct server_host host = {.is_known = true};
+
+    snprintf(host.name, sizeof host.name, "%s", endpoint->host ? endpoint->host : "");
+    access_update(&reading->access, pool, server->line->name, &host, &server->address);
+}
+
 /* Returns NULL, or what went wrong. */
 static const char *read_server(struct sample *sample, struct sampled_server *server,
-                               struct credentials *credentials)
+                               const struct pool_config *pool)
 {
     struct reading reading = {.dump = {.found = on_key, .finished = &reading.finished},
-                              .access.credentials = credentials,
                               .ticker.tick = on_tick,
                               .finished.run = on_finished,
                               .loop = loop_create(TICK, false),
@@ -85,18 +94,19 @@ static const char *read_server(struct sample *sample, struct sampled_server *ser
                               .server = server};
     if (!reading.loop)
         return strerror(errno);
-    naming_host(server, reading.access.host, sizeof reading.access.host);
+    prepare_access(&reading, pool);
     loop_add_ticker(reading.loop, &reading.ticker);
     keydump_start(&reading.dump, reading.loop, &server->address, &reading.access);
     loop_run(reading.loop);
     keydump_stop(&reading.dump);
     loop_destroy(&reading.loop);
+    access_clear(&reading.access);
 
     if (reading.dump.state == KEYDUMP_REFUSED)
         return "it refuses `lru_crawler metadump`; is it a proxy, started with -X, or in need of "
                "server_auth_file?";
     if (reading.dump.state != KEYDUMP_WHOLE && server->seen == 0)
-        return reading.dump.login.cause ? "the TLS handshake or the login fails"
+        return reading.dump.login.cause ? reading.dump.login.cause
                                         : "it cannot be reached, does not answer, or is listing "
                                           "its keys for another client";
     return NULL;
@@ -133,9 +143,7 @@ bool sample_take(struct sample *sample, const struct pool_config *pool)
         struct sampled_server *server = &sample->servers[i];
         server->line = &pool->servers[i];
         const char *problem = resolve(server);
-        problem = problem
-                      ? problem
-                      : read_server(sample, server, security_credentials(&pool->server_security));
+        problem = problem ? problem : read_server(sample, server, pool);
         if (problem) {
             command_fail("cannot list the keys of %s: %s", server->line->endpoint.text, problem);
             return false;
