@@ -1,6 +1,7 @@
 #include "admin/admin.h"
 
 #include <event2/buffer.h>
+#include <event2/bufferevent.h>
 #include <event2/http.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,6 +9,8 @@
 #include "admin/conn_limit.h"
 #include "admin/password.h"
 #include "admin/routes.h"
+#include "base/log.h"
+#include "os/peer.h"
 
 enum { HEADERS_MAX = 8 << 10, STATUS_UNAUTHORIZED = 401 };
 
@@ -55,13 +58,27 @@ static bool is_for_probes(const char *path)
     return path && (strcmp(path, "/healthz") == 0 || strcmp(path, "/readyz") == 0);
 }
 
+/* The connection closes after this reply, as after any, so each guess costs a new one. */
+static void log_wrong_password(struct evhttp_request *request)
+{
+    char text[ADDRESS_TEXT_SIZE];
+    struct bufferevent *stream =
+        evhttp_connection_get_bufferevent(evhttp_request_get_connection(request));
+    log_info("the admin port: refusing a client from %s: wrong user or password",
+             peer_describe(bufferevent_getfd(stream), text));
+}
+
 static bool lacks_password(const struct admin *admin, struct evhttp_request *request)
 {
     if (!(credentials_protection(admin->credentials) & PROTECTION_LOGIN))
         return false;
-    return !password_is_accepted(
-        admin->credentials->users,
-        evhttp_find_header(evhttp_request_get_input_headers(request), "Authorization"));
+    const char *given =
+        evhttp_find_header(evhttp_request_get_input_headers(request), "Authorization");
+    if (password_is_accepted(admin->credentials->users, given))
+        return false;
+    if (given) /* probes, and a browser's first request, have none */
+        log_wrong_password(request);
+    return true;
 }
 
 static struct answer answer_request(const struct admin *admin, struct evhttp_request *request,

@@ -75,3 +75,19 @@ def test_records_without_data_do_not_hold_up_other_visitors(rig, tmp_path, versi
     busy.skip_alerts(300)
     other.skip_alerts(10)
     assert arrival(other.client) < arrival(busy.client)
+
+
+@pytest.mark.parametrize("has_tls", [False, True])
+def test_a_wrong_password_is_logged_and_ends_its_connection(rig, tmp_path, has_tls):
+    port, ca = rig.port(), Certificate(tmp_path)
+    own = ca.issue()
+    tls = {"admin_tls_cert": own.cert, "admin_tls_key": own.key} if has_tls else {}
+    proxy = rig.proxy(rig.servers(1), admin=port, admin_auth_file=users_file(tmp_path), **tls)
+    visitor = socket.create_connection(("127.0.0.1", port), timeout=5)
+    if has_tls:
+        visitor = ca.context().wrap_socket(visitor, server_hostname="127.0.0.1")
+    with visitor, visitor.makefile("rb") as replies:
+        own_port = visitor.getsockname()[1]
+        visitor.sendall(b"GET /stats HTTP/1.1\r\nAuthorization: Basic YTpi\r\n\r\n" * 2)
+        assert replies.read().count(b"HTTP/1.1 401") == 1
+    proxy.wait_log(f"admin port: refusing a client from 127.0.0.1:{own_port}: wrong user")
