@@ -36,7 +36,16 @@ static const char *fault_of(const char *line, size_t len)
         return "starts with #, but the file cannot have comments";
     if (memchr(line, ' ', (size_t)(colon - line)))
         return "has a space in the user's name";
+    if (colon[1] == ' ' || line[len - 1] == ' ')
+        return "has a space at the start or the end of the password";
     return NULL;
+}
+
+/* Some editors start a file with a byte-order mark, and joining files puts it on a later line. */
+static size_t mark_len(const char *line, size_t len)
+{
+    static const char mark[] = "\xef\xbb\xbf";
+    return len >= strlen(mark) && memcmp(line, mark, strlen(mark)) == 0 ? strlen(mark) : 0;
 }
 
 static bool add_lines(struct users *users, const char *path, const char *bytes, size_t len,
@@ -44,6 +53,7 @@ static bool add_lines(struct users *users, const char *path, const char *bytes, 
 {
     size_t number = 1;
     for (size_t at = 0; at < len; number++) {
+        at += mark_len(bytes + at, len - at);
         const char *line = bytes + at;
         const char *newline = memchr(line, '\n', len - at);
         size_t line_len = newline ? (size_t)(newline - line) : len - at;

@@ -91,3 +91,10 @@ def test_a_wrong_password_is_logged_and_ends_its_connection(rig, tmp_path, has_t
         visitor.sendall(b"GET /stats HTTP/1.1\r\nAuthorization: Basic YTpi\r\n\r\n" * 2)
         assert replies.read().count(b"HTTP/1.1 401") == 1
     proxy.wait_log(f"admin port: refusing a client from 127.0.0.1:{own_port}: wrong user")
+
+
+def test_a_byte_order_mark_is_not_part_of_the_first_user(rig, tmp_path):
+    port, users = rig.port(), tmp_path / "users"
+    users.write_text(LOGIN + "\r\n", encoding="utf-8-sig")
+    rig.proxy(rig.servers(1), admin=port, admin_auth_file=users)
+    assert GuardedAdmin(port, login=LOGIN).get("/stats").status == 200

@@ -210,10 +210,12 @@ def test_a_client_must_meet_the_terms_of_the_pool_that_takes_its_place(rig, serv
     (b"hunter2:\n", "line 1 is not user:password"),
     (b"#old:hunter2\n", "line 1 starts with #"),
     (b"a b:hunter2", "line 1 has a space in the user's name"),
+    (b"a: hunter2", "line 1 has a space at the start or the end of the password"),
+    (b"a:hunter2 \r\n", "line 1 has a space at the start or the end of the password"),
     (b"a:hunter2\0", "line 1 has a control character"),
     (b"a:" + b"hunter2" * 40, "line 1 has more than 255 bytes"),
     (b"a:hunter2\n" * 1025, "has more than 1024 users"),
-    (None, "cannot be read: No such file")], ids=range(9))
+    (None, "cannot be read: No such file")], ids=range(11))
 def test_a_bad_file_keeps_the_old_users_and_is_not_quoted(proxy, users, admin, content, cause):
     if content is None:
         users.unlink()
