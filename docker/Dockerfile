@@ -43,6 +43,6 @@ VOLUME /var/lib/ringway
 ENV STATE_DIRECTORY=/var/lib/ringway
 USER 65534:65534
 EXPOSE 22121 22222
-HEALTHCHECK --interval=2s --timeout=5s --start-period=10s CMD ["ringway-ready"]
+HEALTHCHECK --interval=2s --timeout=5s --start-period=10s CMD ["ringway", "ready"]
 ENTRYPOINT ["ringway"]
 CMD ["-c", "/etc/ringway/ringway.ini"]
