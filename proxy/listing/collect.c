@@ -7,7 +7,6 @@
 #include "route/broadcast.h"
 #include "route/recorded/lease.h"
 
-#define OWN_PREFIX "ringway:"
 #define TURN_PATIENCE (60 * SECOND) /* a server gives one dump at a time, and sweeps need them */
 #define RETRY_AFTER (50 * MILLISECOND)
 
@@ -73,8 +72,7 @@ static bool is_wanted(const struct collector *collector, struct key key,
                       const struct dump_item *item)
 {
     struct word name = {key.bytes, key.len};
-    return listing_covers(collector->query, item->slab_class) &&
-           !word_starts_with(name, WORD(OWN_PREFIX)) &&
+    return listing_covers(collector->query, item->slab_class) && !key_is_own(key) &&
            listing_can_show(collector->query->format, name) &&
            !(collector->router->view->agreement && looks_like_placeholder(key, item));
 }

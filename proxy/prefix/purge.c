@@ -72,14 +72,12 @@ static void start_over(struct purge *purge, size_t slot, const char *obstacle)
 
 static bool on_found(struct keydump *dump, struct key key)
 {
-    static const char own[] = "ringway:";
     struct purge *purge = CONTAINER_OF(dump, struct purge, dump);
 
     if (!dump_range_covers(purge->range, key) ||
         prefix_table_find(purge->after, key) != purge->fronts ||
         prefix_table_find(purge->before, key) == purge->fronts ||
-        !item_key_is_usable(key.bytes, key.len) ||
-        (key.len >= strlen(own) && memcmp(key.bytes, own, strlen(own)) == 0))
+        !item_key_is_usable(key.bytes, key.len) || key_is_own(key))
         return true;
     return dump_range_collect(&purge->range, &purge->keys, key);
 }

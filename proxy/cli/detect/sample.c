@@ -29,13 +29,12 @@ struct reading {
 
 static bool on_key(struct keydump *dump, struct key key)
 {
-    static const char own[] = "ringway:";
     struct reading *reading = CONTAINER_OF(dump, struct reading, dump);
     struct sample *sample = reading->sample;
     struct sampled_server *server = reading->server;
 
     reading->waited = 0;
-    if (key.len >= strlen(own) && memcmp(key.bytes, own, strlen(own)) == 0)
+    if (key_is_own(key))
         return true;
     if (server->kept < KEYS_KEPT / sample->server_count) {
         struct sampled_key *kept = &sample->keys[sample->count++];
