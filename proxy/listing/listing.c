@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "listing/collect.h"
-#include "listing/lookup.h"
+#include "listing/key_query.h"
 #include "protocol/stats.h"
 #include "route/broadcast.h"
 
@@ -54,7 +54,7 @@ struct listing {
     struct broadcast survey;
     struct stats items;
     struct collector collector;
-    struct lookup lookup;
+    struct key_query key_query;
     struct keyset keys;
 };
 
@@ -144,7 +144,7 @@ static void begin_shard(struct listing *listing)
 {
     listing->stage = STAGE_CONFIRMING;
     listing->sent = 0;
-    lookup_begin(&listing->lookup, LOOKUP_DOUBTFUL);
+    key_query_begin(&listing->key_query, KEY_QUERY_DOUBTFUL);
 }
 
 static void await_keys(struct listing *listing)
@@ -161,15 +161,15 @@ static void await_keys(struct listing *listing)
         end_with(listing, failures[outcome]);
 }
 
-static void await_lookup(struct listing *listing)
+static void await_key_query(struct listing *listing)
 {
-    if (!lookup_poll(&listing->lookup))
+    if (!key_query_poll(&listing->key_query))
         return;
-    if (listing->lookup.is_short_of_memory) {
+    if (listing->key_query.is_short_of_memory) {
         end_with(listing, NO_MEMORY_LINE);
     } else if (listing->stage == STAGE_CONFIRMING && listing->query.format == LISTING_CACHEDUMP) {
         listing->stage = STAGE_MEASURING;
-        lookup_begin(&listing->lookup, LOOKUP_SIZES);
+        key_query_begin(&listing->key_query, KEY_QUERY_SIZES);
     } else {
         listing->stage = STAGE_SENDING;
     }
@@ -239,7 +239,7 @@ size_t listing_memory_used(void)
 static bool wind_down(struct listing *listing)
 {
     collect_cancel(&listing->collector);
-    return lookup_stop(&listing->lookup) && !listing->is_surveying;
+    return key_query_stop(&listing->key_query) && !listing->is_surveying;
 }
 
 static void destroy(struct listing *listing)
@@ -275,7 +275,7 @@ static void take_step(struct listing *listing)
         break;
     case STAGE_CONFIRMING:
     case STAGE_MEASURING:
-        await_lookup(listing);
+        await_key_query(listing);
         break;
     case STAGE_SENDING:
         send_keys(listing);
@@ -340,7 +340,7 @@ void listing_begin_part(struct router *router, struct request *request, struct l
     listing->ticker.tick = tick;
     listing->allowance = KEYS_A_TICK;
     listing->keys.limit = router->view->config->max_memory / MEMORY_SHARE;
-    lookup_init(&listing->lookup, &router->service, &listing->keys, &listing->progress);
+    key_query_init(&listing->key_query, &router->service, &listing->keys, &listing->progress);
     if (query.classes != ALL_CLASSES)
         begin_survey(listing);
     loop_add_ticker(router->service.loop, &listing->ticker);

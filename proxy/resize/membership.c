@@ -5,7 +5,7 @@
 
 #include "cluster/health.h"
 
-struct member {
+struct listed_server {
     const struct server_config *line;
     struct managed_server *managed;
     char found_name[LOOKUP_NAME_SIZE]; /* for a discovered one */
@@ -14,13 +14,13 @@ struct member {
 struct resolution {
     struct membership *membership;
     struct server_table *table;
-    struct member *members;
+    struct listed_server *servers;
     size_t count;
 };
 
-static const char *name_of(const struct member *member)
+static const char *name_of(const struct listed_server *listed)
 {
-    return member->line->discover ? member->found_name : member->line->name;
+    return listed->line->discover ? listed->found_name : listed->line->name;
 }
 
 /* Servers */
@@ -48,18 +48,18 @@ static struct managed_server *find_or_add_server(struct resolution *resolution,
     return managed ? managed : server_table_add(resolution->table, address);
 }
 
-static bool mark_listed(const struct membership *membership, const struct member *member,
+static bool mark_listed(const struct membership *membership, const struct listed_server *listed,
                         const struct address *address)
 {
-    struct managed_server *managed = member->managed;
-    const char *zone = member->line->zone;
+    struct managed_server *managed = listed->managed;
+    const char *zone = listed->line->zone;
     managed->is_listed = true;
     managed->server->is_near =
         zone && membership->config->zone && !strcmp(zone, membership->config->zone);
-    health_describe(managed->server, membership->settings->name, name_of(member), address);
-    if (!member->line->discover)
-        health_set_host(managed->server, member->line->endpoint.host);
-    return managed_server_describe(managed, name_of(member), member->line);
+    health_describe(managed->server, membership->settings->name, name_of(listed), address);
+    if (!listed->line->discover)
+        health_set_host(managed->server, listed->line->endpoint.host);
+    return managed_server_describe(managed, name_of(listed), listed->line);
 }
 
 /* Members */
@@ -67,29 +67,29 @@ static bool mark_listed(const struct membership *membership, const struct member
 static bool has_name(const struct resolution *resolution, const char *name)
 {
     for (size_t i = 0; i < resolution->count; i++)
-        if (strcmp(name_of(&resolution->members[i]), name) == 0)
+        if (strcmp(name_of(&resolution->servers[i]), name) == 0)
             return true;
     return false;
 }
 
 /* target is the name of an SRV target, or NULL. */
-static bool add_member(struct resolution *resolution, const struct server_config *line,
+static bool add_listed(struct resolution *resolution, const struct server_config *line,
                        const struct address *address, const char *target)
 {
     if (target && has_name(resolution, target))
         return true;
-    struct member *member = &resolution->members[resolution->count];
-    *member = (struct member){line, find_or_add_server(resolution, line, address), ""};
-    if (!member->managed)
+    struct listed_server *listed = &resolution->servers[resolution->count];
+    *listed = (struct listed_server){line, find_or_add_server(resolution, line, address), ""};
+    if (!listed->managed)
         return false;
-    if (line->discover && member->managed->is_listed)
+    if (line->discover && listed->managed->is_listed)
         return true; /* another line has it already */
     if (target)
-        snprintf(member->found_name, sizeof member->found_name, "%s", target);
+        snprintf(listed->found_name, sizeof listed->found_name, "%s", target);
     else if (line->discover)
-        address_format(address, member->found_name);
+        address_format(address, listed->found_name);
     resolution->count++;
-    return member->managed->is_listed || mark_listed(resolution->membership, member, address);
+    return listed->managed->is_listed || mark_listed(resolution->membership, listed, address);
 }
 
 /* Of a name's several addresses, the one in use stays in use. */
@@ -110,18 +110,18 @@ static bool add_line(struct resolution *resolution, const struct dns_cache *dns,
                      const struct server_config *line)
 {
     if (!line->endpoint.host)
-        return add_member(resolution, line, &line->endpoint.address, NULL);
+        return add_listed(resolution, line, &line->endpoint.address, NULL);
     const struct lookup_answer *answer = dns_cache_find(dns, line);
     if (!line->discover) {
         struct address address = choose_address(resolution->table, line, answer);
-        return add_member(resolution, line, &address, NULL);
+        return add_listed(resolution, line, &address, NULL);
     }
     for (size_t i = 0; i < answer->count; i++) {
         struct address address = dns_server_address(answer, i, line);
         struct managed_server *known = server_table_find(resolution->table, &address);
         if (known && known->joining == JOINING_LATE)
             known->is_listed = true;
-        else if (!add_member(resolution, line, &address, answer->names ? answer->names[i] : NULL))
+        else if (!add_listed(resolution, line, &address, answer->names ? answer->names[i] : NULL))
             return false;
     }
     return true;
@@ -135,8 +135,8 @@ static bool add_lines(struct resolution *resolution, const struct dns_cache *dns
     for (size_t i = 0; i < settings->server_count; i++)
         if (settings->servers[i].discover && settings->servers[i].endpoint.host)
             most += dns_cache_find(dns, &settings->servers[i])->count;
-    resolution->members = calloc(most + 1, sizeof *resolution->members);
-    bool is_whole = resolution->members != NULL;
+    resolution->servers = calloc(most + 1, sizeof *resolution->servers);
+    bool is_whole = resolution->servers != NULL;
     for (int discovers = 0; discovers <= 1; discovers++)
         for (size_t i = 0; i < settings->server_count && is_whole; i++)
             if (settings->servers[i].discover == discovers && !settings->servers[i].is_withheld)
@@ -168,8 +168,8 @@ static bool place(struct placement **placement, const struct resolution *resolut
     struct server **servers = calloc(resolution->count + 1, sizeof(struct server *));
     bool is_placed = members && servers;
     size_t count = 0;
-    for (const struct member *at = resolution->members;
-         is_placed && at < resolution->members + resolution->count; at++) {
+    for (const struct listed_server *at = resolution->servers;
+         is_placed && at < resolution->servers + resolution->count; at++) {
         if (belongs(at->line)) {
             members[count] = (struct layout_member){name_of(at), at->line->zone, at->line->weight};
             servers[count++] = at->managed->server;
@@ -199,7 +199,7 @@ bool membership_resolve(struct membership *membership, struct server_table *tabl
         place(&membership->current, &resolution, is_current, error) &&
         place(&membership->spares, &resolution, is_spare, error) &&
         (!config_is_staged(settings) || place(&membership->future, &resolution, is_future, error));
-    free(resolution.members);
+    free(resolution.servers);
     return is_resolved;
 }
 

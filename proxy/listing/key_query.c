@@ -1,4 +1,4 @@
-#include "listing/lookup.h"
+#include "listing/key_query.h"
 
 #include <assert.h>
 #include <stdlib.h>
@@ -9,12 +9,12 @@
 
 enum { REPLY_LINE_MAX = 1024 };
 
-static struct found_key *next_concerned(struct lookup *lookup, size_t *offset)
+static struct found_key *next_concerned(struct key_query *query, size_t *offset)
 {
-    enum certainty wanted = lookup->kind == LOOKUP_DOUBTFUL ? KEY_DOUBTFUL : KEY_SERVED;
+    enum certainty wanted = query->kind == KEY_QUERY_DOUBTFUL ? KEY_DOUBTFUL : KEY_SERVED;
     struct found_key *found;
     do
-        found = keyset_next(lookup->keys, offset);
+        found = keyset_next(query->keys, offset);
     while (found && found->certainty != wanted);
     return found;
 }
@@ -23,27 +23,27 @@ static struct found_key *next_concerned(struct lookup *lookup, size_t *offset)
 
 /* `me` leaves the item as it is. `mg` would win the right to recache a stale one, but nothing else
  * tells a value's size. */
-static bool ask(struct lookup *lookup, const struct found_key *found)
+static bool ask(struct key_query *query, const struct found_key *found)
 {
     struct draft draft;
     item_draft_look(&draft, found->bytes, found->len);
-    if (lookup->kind == LOOKUP_DOUBTFUL) {
+    if (query->kind == KEY_QUERY_DOUBTFUL) {
         draft.command.verb = VERB_META_DEBUG;
         draft.command.options = " b";
         draft.command.options_len = draft.command.base64 ? strlen(" b") : 0;
     }
     draft.command.traits = TRAIT_PINNED;
-    return pipeline_add(&lookup->pipeline, &draft.command, &(struct reply_options){0});
+    return pipeline_add(&query->pipeline, &draft.command, &(struct reply_options){0});
 }
 
-static void ask_more(struct lookup *lookup)
+static void ask_more(struct key_query *query)
 {
-    pipeline_resume(&lookup->pipeline);
-    while (!lookup->has_asked_all && !lookup->is_short_of_memory &&
-           pipeline_has_room(&lookup->pipeline)) {
-        const struct found_key *found = next_concerned(lookup, &lookup->asked);
-        lookup->has_asked_all = !found;
-        lookup->is_short_of_memory = found && !ask(lookup, found);
+    pipeline_resume(&query->pipeline);
+    while (!query->has_asked_all && !query->is_short_of_memory &&
+           pipeline_has_room(&query->pipeline)) {
+        const struct found_key *found = next_concerned(query, &query->asked);
+        query->has_asked_all = !found;
+        query->is_short_of_memory = found && !ask(query, found);
     }
 }
 
@@ -99,44 +99,44 @@ static size_t take_line(struct output *replies, char line[REPLY_LINE_MAX])
     return len > 2 ? len - 2 : 0;
 }
 
-static void take_replies(struct lookup *lookup)
+static void take_replies(struct key_query *query)
 {
-    lookup->is_short_of_memory |= lookup->replies.failed;
-    while (lookup->replies.len > 0 && !lookup->is_short_of_memory) {
+    query->is_short_of_memory |= query->replies.failed;
+    while (query->replies.len > 0 && !query->is_short_of_memory) {
         char line[REPLY_LINE_MAX];
-        size_t len = take_line(&lookup->replies, line);
-        struct found_key *found = next_concerned(lookup, &lookup->answered);
+        size_t len = take_line(&query->replies, line);
+        struct found_key *found = next_concerned(query, &query->answered);
         if (found)
             take_reply(found, (struct words){line, line + len});
     }
 }
 
-bool lookup_poll(struct lookup *lookup)
+bool key_query_poll(struct key_query *query)
 {
-    take_replies(lookup);
-    ask_more(lookup);
-    return lookup->is_short_of_memory || (lookup->has_asked_all && lookup->pipeline.length == 0 &&
-                                          lookup->replies.len == 0 && !lookup->replies.failed);
+    take_replies(query);
+    ask_more(query);
+    return query->is_short_of_memory || (query->has_asked_all && query->pipeline.length == 0 &&
+                                         query->replies.len == 0 && !query->replies.failed);
 }
 
-void lookup_init(struct lookup *lookup, struct service *service, struct keyset *keys,
-                 struct task *progress)
+void key_query_init(struct key_query *query, struct service *service, struct keyset *keys,
+                    struct task *progress)
 {
-    *lookup = (struct lookup){.keys = keys};
-    pipeline_init(&lookup->pipeline, service, &lookup->replies, progress);
+    *query = (struct key_query){.keys = keys};
+    pipeline_init(&query->pipeline, service, &query->replies, progress);
 }
 
-void lookup_begin(struct lookup *lookup, enum lookup_kind kind)
+void key_query_begin(struct key_query *query, enum key_query_kind kind)
 {
-    assert(lookup->pipeline.length == 0);
-    lookup->kind = kind;
-    lookup->asked = lookup->answered = 0;
-    lookup->has_asked_all = false;
+    assert(query->pipeline.length == 0);
+    query->kind = kind;
+    query->asked = query->answered = 0;
+    query->has_asked_all = false;
 }
 
-bool lookup_stop(struct lookup *lookup)
+bool key_query_stop(struct key_query *query)
 {
-    pipeline_abandon(&lookup->pipeline);
-    output_clear(&lookup->replies);
-    return lookup->pipeline.length == 0;
+    pipeline_abandon(&query->pipeline);
+    output_clear(&query->replies);
+    return query->pipeline.length == 0;
 }
