@@ -93,15 +93,16 @@ static void print_progress(const json_t *pool, const char *name)
                number_in(work, "keys_done"), number_in(work, "keys_found"));
 }
 
-static void print_dropped(const json_t *dropped)
+static void print_dropped(json_t *dropped)
 {
-    static const char *const causes[] = {"flushed",  "outdated", "refused",
-                                         "homeless", "cold",     "too_old"};
+    const char *cause;
+    const json_t *count;
     size_t shown = 0;
-    for (size_t i = 0; i < COUNT_OF(causes); i++)
-        if (number_in(dropped, causes[i]) > 0)
-            printf("%s%.0f %s", shown++ == 0 ? "  dropped    " : ", ",
-                   number_in(dropped, causes[i]), causes[i]);
+    json_object_foreach (dropped, cause, count) {
+        if (json_number_value(count) > 0)
+            printf("%s%.0f %s", shown++ == 0 ? "  dropped    " : ", ", json_number_value(count),
+                   cause);
+    }
     if (shown > 0)
         putchar('\n');
 }
