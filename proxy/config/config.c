@@ -146,7 +146,8 @@ const struct pool_config *config_find_pool(const struct config *config, const ch
     return NULL;
 }
 
-/* The routes rise, so the last that matches is the longest. */
+/* The routes are sorted by prefix, so "a:" comes before "a:b:". The last that matches is therefore
+ * the longest. */
 const struct pool_config *config_route_key(const struct config *config,
                                            const struct pool_config *pool, const char *key,
                                            size_t key_len)

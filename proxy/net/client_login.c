@@ -6,7 +6,8 @@
 #include "os/peer.h"
 #include "protocol/login.h"
 
-/* For one whose place is wanted, and for all once the pool is closing. */
+/* At max_logins, a client that has been silent this long is closed to make room for a new one.
+ * Once the pool is draining, it is also the most time that any client has left to log in. */
 #define SHORT_PATIENCE SECOND
 
 enum { REFUSALS_MAX = 3, REQUESTS_MAX = 16 };
@@ -81,7 +82,8 @@ static bool is_known(const struct client_login *login, const struct login_reques
     return request->kind == LOGIN_ATTEMPT && users_accept(login->credentials->users, &given);
 }
 
-/* Returns whether the connection may stay. A client that does not take so few bytes may not. */
+/* Returns whether the connection may stay. The reply is short and is not buffered, so a
+ * client whose socket cannot take it at once is not reading, and is closed. */
 static bool answer(struct client_login *login, const struct login_request *request)
 {
     static const char *const causes[] = {

@@ -96,9 +96,9 @@ static void on_rested(evutil_socket_t fd, short what, void *context)
     event_add(takeover->caller, NULL);
 }
 
-/* Every holder keeps a read lock on the meeting socket. The kernel lifts it however the process
+/* Every holder keeps a read lock on the rendezvous socket. The kernel lifts it however the process
  * ends, so the locks tell who is left, even after a successor fails half-way. Takes over
- * sockets.meeting, on failure too. */
+ * sockets.rendezvous, on failure too. */
 static struct takeover *hold(struct event_base *base, struct sockets sockets)
 {
     struct takeover *takeover = calloc(1, sizeof *takeover);

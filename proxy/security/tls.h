@@ -50,7 +50,8 @@ enum tls_result {
     TLS_FAILED,  /* errno says why; if it is EPROTO, tls_problem does */
 };
 
-/* Of room that tls_read keeps free for the records of which a part came earlier. */
+/* tls_read takes this many bytes fewer from the socket than it has room for. OpenSSL may hold the
+ * start of a record from an earlier read, and the whole of that record must fit too. */
 enum { TLS_READ_SLACK = 36 * 1024 };
 
 /* The session reads the socket itself, but only appends to `records` what has to be sent, so it
