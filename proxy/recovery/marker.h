@@ -5,7 +5,8 @@
  *
  * A pool's name does not tell it from another, nor do addresses, which may differ from one proxy to
  * the next. So each server gets a random tag, which later writers keep, and its marker lists the
- * tags of the pool's other servers. A marker with our name and one of our servers is our pool's. */
+ * tags of the pool's other servers. A marker with our name and one of our servers is our pool's.
+ * On a server that is joining a pool with a record, one more tag stands for the record's list. */
 #ifndef RECOVERY_MARKER_H
 #define RECOVERY_MARKER_H
 

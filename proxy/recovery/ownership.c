@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "cluster/pool.h"
+#include "placement/key.h"
 
 /* So that a server which leaves the pool can soon join another. */
 enum { PASSING_MARKER_TTL = 3 };
@@ -19,6 +20,34 @@ static void add_peer(struct marker *marker, uint32_t tag)
     *largest = tag < *largest ? tag : *largest;
 }
 
+static bool is_placed(const struct probe *probe)
+{
+    const struct view *view = probe->context->view;
+    return placement_has(view->current, probe->link->server) ||
+           placement_has(view->spares, probe->link->server);
+}
+
+/* Proxies A and B start after every member has gone, so they know no member's tag. A marks a new
+ * server. B leads, takes that marker for another pool's, and never flushes the server, so the pool
+ * stays without one. But proxies that share a record know its members by the same names and
+ * addresses, which give a tag that all have. A pool with no members yet goes by its first ones. */
+static void add_tag_of_record(struct marker *marker, const struct view *view)
+{
+    const struct placement *members = view->current ? view->current : view_future(view);
+    if (!view->agreement || !members)
+        return;
+    uint32_t tag = 0;
+    for (size_t i = 0; i < members->count; i++) {
+        char text[ADDRESS_TEXT_SIZE];
+        const char *address = address_format(&members->members[i].server->address, text);
+        const char *name = members->members[i].name;
+        tag += (uint32_t)XXH3_64bits_withSeed(name, strlen(name),
+                                              XXH3_64bits(address, strlen(address)));
+    }
+    marker->peer_count += marker->peer_count < MARKER_PEERS_MAX;
+    marker->peers[marker->peer_count - 1] = tag;
+}
+
 /* Only members count as peers. Two servers of another pool that are about to join ours would
  * otherwise vouch for each other. */
 static struct marker own_marker(const struct probe *probe)
@@ -31,14 +60,9 @@ static struct marker own_marker(const struct probe *probe)
         if (peer != probe->link->server && peer->tag != 0)
             add_peer(&marker, peer->tag);
     }
+    if (!is_placed(probe))
+        add_tag_of_record(&marker, view);
     return marker;
-}
-
-static bool is_placed(const struct probe *probe)
-{
-    const struct view *view = probe->context->view;
-    return placement_has(view->current, probe->link->server) ||
-           placement_has(view->spares, probe->link->server);
 }
 
 static uint32_t *place_of_peer(const struct probe *probe, uint32_t id)

@@ -104,6 +104,40 @@ def test_a_resize_waits_until_its_new_server_answers(rig, servers):
     assert_nothing_lost(traffic, fleet.proxies)
 
 
+@pytest.mark.parametrize("survivors", [0, 1])
+def test_proxies_that_never_met_the_old_servers_take_on_new_ones(rig, servers, survivors):
+    """As when a whole cluster restarts, and every pod returns at another address."""
+    fleet = Fleet(rig, servers, copies=2)
+    successors = [rig.server(start=False) for _ in servers]
+    for server in servers:
+        server.kill()
+    for proxy in fleet.proxies[:survivors]:
+        proxy.reload(successors)
+    for proxy in fleet.proxies[survivors:]:
+        restart(proxy, successors)
+    fleet.wait_members(3)
+    for server in successors:
+        server.start()
+    fleet.wait_steady(successors)
+    fleet.proxies[0].client().set_many(ITEMS)
+    for proxy in fleet.proxies:
+        assert proxy.client().get_many(ITEMS) == ITEMS
+        assert "another pool" not in proxy.log()
+
+
+def test_proxies_that_start_before_dns_lists_a_server_know_each_others_markers(rig):
+    dns = discovery.Fleet(rig)
+    fleet = Fleet(rig, [], discover=f"{discovery.NAME}:{dns.port}", dns_interval="100ms",
+                  resolver=dns.resolver.address)
+    dns.publish([*dns.servers, late := rig.server(host="127.0.0.5", port=dns.port, start=False)])
+    fleet.wait_out(late)
+    for server in dns.servers:
+        fleet.wait_server(server, standing="serving")
+    late.start()
+    fleet.wait_steady([*dns.servers, late])
+    assert all("another pool" not in proxy.log() for proxy in fleet.proxies)
+
+
 def test_a_new_address_of_an_old_server_loses_nothing(rig, servers):
     port = rig.port()
     both = rig.server("-l", "127.0.0.2", port=port)
