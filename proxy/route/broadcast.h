@@ -8,7 +8,7 @@
 struct broadcast {
     struct router *router;
     const struct command *command;
-    /* For each server of the view. reply is NULL from one that is out or has failed. */
+    /* For each server of the view. Those that are out or have failed come last, with NULL. */
     void (*heard)(struct broadcast *broadcast, struct server *server, const struct reply *reply);
     void (*done)(struct broadcast *broadcast);
 

@@ -72,8 +72,9 @@ static void end(struct flush *flush)
 static void on_missed(struct flush *flush, struct server *server)
 {
     const struct view *view = flush->broadcast.view;
-    if (server->refuses_flush) {
-        flush->is_refused = true; /* as it would have said, so it has missed nothing */
+    /* It would have refused, or all the others have. Either way it has missed nothing. */
+    if (server->refuses_flush || (flush->is_refused && flush->answered == 0)) {
+        flush->is_refused = true;
         return;
     }
     if (!view->agreement) {

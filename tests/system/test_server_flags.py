@@ -257,6 +257,19 @@ def test_a_flush_that_all_refuse_keeps_no_server_out(rig, start):
     assert client.get_many(values(100)) == values(100)
 
 
+def test_nor_does_it_keep_out_a_server_whose_flags_are_not_known_yet(rig):
+    relays = [rig.relay(server) for server in rig.servers(2, "-F")]
+    relays[0].refuse()
+    proxy = rig.proxy(relays)
+    items = values(proxy.keys_on(relays[0], count=20))
+    with relays[0].server.client() as direct:
+        direct.set_many(items)
+    client = proxy.client()
+    assert client.call("flush_all") == b"CLIENT_ERROR flush_all not allowed"
+    relays[0].heal()
+    wait_until(lambda: client.get_many(items) == items, "its keys to hit")
+
+
 def test_items_too_large_for_a_new_server_are_dropped_aloud(rig, start):
     old, new = rig.server("-I", "2m"), rig.server()
     proxy = start([old])
