@@ -43,15 +43,21 @@ static void on_body(struct evhttp_request *request, void *context)
     store_timer_hasten(&link->timer);
 }
 
+/* In TLS 1.3 a certificate is refused after our side of the handshake has ended. If the request
+ * then meets the reset, libevent closes the socket with the alert unread. */
 static const char *describe_break(struct etcd_link *link)
 {
-    const char *problem =
-        tls_bufferevent_problem(evhttp_connection_get_bufferevent(link->connection));
+    struct bufferevent *buffers = evhttp_connection_get_bufferevent(link->connection);
+    const char *problem = tls_bufferevent_problem(buffers);
     if (problem && !link->has_ended) {
         snprintf(link->tls_problem, sizeof link->tls_problem, "%s", problem);
         return link->tls_problem;
     }
-    return link->was_sent ? "the connection broke" : "cannot connect";
+    if (!link->was_sent)
+        return "cannot connect";
+    return tls_bufferevent_is_encrypted(buffers) && !link->was_reused && link->http_status == 0
+               ? "the new connection broke, as it does if etcd refuses our certificate"
+               : "the connection broke";
 }
 
 static void on_error(enum evhttp_request_error error, void *context)
