@@ -146,6 +146,14 @@ def test_the_pool_stays_warm_and_fresh(namespace):
         assert reader[field] + writer[field] == tour.total[field], "between or after the steps"
     assert reader["hits"] >= 0.999 * (reader["hits"] + reader["misses"]), reader
 
+    # As after a power cut, the record names only addresses that no server has any more.
+    namespace.kubectl("delete", "pods", "--grace-period=1",
+                      "--selector=app.kubernetes.io/component in (proxy, memcached)")
+    release.settle(tour.servers, tour.proxies)
+    with release.client() as client:
+        client.set_many(IDLE_ITEMS)
+    assert tour.copies() == {2: len(IDLE_ITEMS)}
+
     # Each gate could wait for ten minutes, which is longer than this does.
     started = time.monotonic()
     run("helm", "uninstall", "cache", f"--namespace={namespace.name}", "--wait",
