@@ -76,6 +76,15 @@ static bool is_reading(const char *command)
     return strchr("gv", command[0]) || strncmp(command, "mg", 2) == 0;
 }
 
+/* After each write: the next may delete the item, and a read between the two may be lost. */
+static void excuse_if_failing(struct sim_server *server)
+{
+    if (server->reliability != SERVER_RELIABLE)
+        memcached_each(server->memcached,
+                       server->reliability == SERVER_UNRELIABLE ? excuse_item : excuse_busy_item,
+                       NULL);
+}
+
 /* Returns whether any command may have written. */
 static bool run_commands(struct session *session, struct bytes *replies)
 {
@@ -95,7 +104,10 @@ static bool run_commands(struct session *session, struct bytes *replies)
             journal_trace(server->name, "from proxy-%u: %.*s-> %.*s",
                           session->socket->peer->host + 1, shown(len), command,
                           shown(replies->len - before), replies->data + before);
-        has_written |= !is_reading(command);
+        if (!is_reading(command)) {
+            has_written = true;
+            excuse_if_failing(server);
+        }
         used += len;
     }
     bytes_consume(input, used);
@@ -113,10 +125,6 @@ static void work(struct alarm *alarm)
     bool has_written = run_commands(session, &replies);
     bool loses_reply = has_written && server->replies_to_lose > 0;
     server->replies_to_lose -= loses_reply;
-    if (has_written && server->reliability != SERVER_RELIABLE)
-        memcached_each(server->memcached,
-                       server->reliability == SERVER_UNRELIABLE ? excuse_item : excuse_busy_item,
-                       NULL);
     if (replies.len > 0 && !loses_reply)
         network_send(session->socket, replies.data, replies.len);
     if (loses_reply || session->socket->error || session->socket->has_ended)
