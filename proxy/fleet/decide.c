@@ -59,11 +59,21 @@ static void distrust_loans_for(const struct draft_step *step, const struct recor
             mark_strays(step, server);
 }
 
-/* While a server is RETURNED, writes go to it and leave its loans outdated. If it went out again
- * now, the loans that have not been removed yet would be served. */
+/* While a server is RETURNED, writes go to it and leave its loans outdated until they are removed.
+ * If it went out again now, those loans would be served. With copies, so would they if another home
+ * of the same keys went out, since the same servers stand in for that. */
+static bool would_serve_old_loans(const struct record *record, const struct record_server *leaving)
+{
+    bool has_copies = topology_copies(record->topology) > 1 || topology_copies(record->other) > 1;
+    FOR_EACH_SERVER (server, record)
+        if (server->standing == STANDING_RETURNED && (server == leaving || has_copies))
+            return standing_serves(leaving->standing);
+    return false;
+}
+
 static void take_out(const struct draft_step *step, struct record_server *server)
 {
-    if (server->standing == STANDING_RETURNED)
+    if (would_serve_old_loans(step->next, server))
         distrust_loans_for(step, server);
     if (server->standing != STANDING_OUT)
         set_standing(step->next, server, STANDING_OUT);
@@ -149,7 +159,7 @@ static void fill_after_emptying(struct record *next, struct record_server *serve
 static bool do_all_serve(const struct record *record)
 {
     FOR_EACH_SERVER (server, record)
-        if (!standing_serves(server->standing) && topology_has(record->topology, server->address))
+        if (server->standing != STANDING_SERVING && topology_has(record->topology, server->address))
             return false;
     return true;
 }

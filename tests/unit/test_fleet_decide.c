@@ -104,6 +104,17 @@ static void a_second_outage_distrusts_the_loans_of_the_first(void)
     CU_ASSERT(steps_to(0, STANDING_OUT) && record.servers[1].has_strays);
 }
 
+static void with_copies_so_does_the_outage_of_another_server(void)
+{
+    for (int copies = 1; copies <= 2; copies++) {
+        begin(copies);
+        record.servers[0].standing = STANDING_RETURNED;
+        seen[1].unreachable = MEMBERS;
+        CU_ASSERT(steps_to(1, STANDING_OUT));
+        CU_ASSERT_EQUAL(record.servers[2].has_strays, copies == 2);
+    }
+}
+
 static void a_minority_takes_out_less_than_half_and_not_for_ever(void)
 {
     begin(1);
@@ -193,6 +204,7 @@ int main(void)
         UNIT_TEST(a_member_lost_in_an_outage_has_the_server_emptied),
         UNIT_TEST(a_server_stays_out_while_a_member_has_unlisted_debts),
         UNIT_TEST(a_second_outage_distrusts_the_loans_of_the_first),
+        UNIT_TEST(with_copies_so_does_the_outage_of_another_server),
         UNIT_TEST(a_minority_takes_out_less_than_half_and_not_for_ever),
         UNIT_TEST(a_restart_needs_a_refill_only_if_there_are_copies),
         UNIT_TEST(a_short_refill_is_repeated_once_every_server_serves),
