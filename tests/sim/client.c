@@ -34,6 +34,15 @@ static bool is_touring(const struct sim_client *client)
     return client->tour_key < scenario->keys;
 }
 
+/* Without a record, each copy that crosses a flush_all becomes a debt. A tiny ledger then
+ * overflows, and several servers are flushed again at once. */
+static void draw_flush(struct sim_command *command, struct bytes *output)
+{
+    command_flush_all(command, scenario->keys, output);
+    if (scenario->memory == MEMORY_NONE && scenario->max_debts < scenario->keys)
+        history_excuse_stores_for(SECOND);
+}
+
 /* A few keys are fought over. The others are used rarely and never removed, so that a miss on one
  * shows that a hit was lost. */
 static void draw_command(struct sim_client *client, struct sim_command *command,
@@ -42,7 +51,7 @@ static void draw_command(struct sim_client *client, struct sim_command *command,
     if (is_touring(client))
         command_draw(command, client->tour_key++, client->tour_mix, scenario->keys, output);
     else if (scenario->flushes && one_in(1000))
-        command_flush_all(command, scenario->keys, output);
+        draw_flush(command, output);
     else if (one_in(4))
         command_draw(command, scenario->hot_keys + draw_below(scenario->keys - scenario->hot_keys),
                      MIX_LASTING, scenario->keys, output);

@@ -373,6 +373,12 @@ void history_excuse_key(const char *name, size_t len)
         excuse_key(key, 0);
 }
 
+void history_excuse_stores_for(int64_t time)
+{
+    for (unsigned key = 0; key < KEYS_MAX; key++)
+        excuse_key(key, time);
+}
+
 void history_excuse_key_for_now(unsigned key)
 {
     keys[key].excused_at = NEVER;

@@ -104,4 +104,7 @@ bool history_is_held(unsigned key);
 /* Prints the key's operations and its trace. */
 void history_print(unsigned key);
 
+/* What is stored until so long from now may be lost. */
+void history_excuse_stores_for(int64_t time);
+
 #endif

@@ -199,3 +199,17 @@ def test_one_key_written_many_times_is_one_debt(rig, relays):
         client.set(written, version)
     bring_back(proxy, relays[0])
     assert client.get(kept) == b"kept"
+
+
+def test_a_write_that_needs_every_copy_waits_for_a_server_that_is_being_flushed(rig):
+    relays = rig.relays(2)
+    proxy = rig.proxy(relays, copies=2, write_acks="all", max_debts=1)
+    client = proxy.client()
+    relays[0].refuse()
+    for key in ("first", "second"):
+        assert client.store("set", key, "x").startswith(b"SERVER_ERROR ")
+    relays[0].delay = 0.2
+    with proxy.logs("is repairing.* and a flush"):
+        relays[0].heal()
+    client.set("key", "new")
+    assert [relay.holds(["key"]) for relay in relays] == [{"key": b"new"}] * 2

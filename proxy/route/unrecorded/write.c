@@ -2,7 +2,7 @@
  * current item, that is brought there first. Then the other targets follow the result, every other
  * holder loses its copy, and any that cannot be reached gets a debt.
  *
- *              .--> WAITING ---.     no server is live, but one soon will be
+ *              .--> WAITING ---.     too few servers are live, but more soon will be
  *              |--> LOCKING ---|     other proxies must be kept out
  *              |--> VETTING ---|     the primary may hold an outdated item
  *              |--> SEARCHING -|     the item may be on another holder
@@ -64,11 +64,10 @@ static bool may_hold_old_item(const struct participant *participant)
            !participant->is_in_step;
 }
 
-static uint32_t acks_needed(const struct key_op *op)
+static uint32_t acks_needed(const struct plan *plan)
 {
-    const struct plan *plan = op->plan;
     enum write_acks acks = plan->view->settings->write_acks;
-    if (op->reply.status != REPLY_OK || acks == ACKS_ONE)
+    if (acks == ACKS_ONE)
         return 1;
     return acks == ACKS_ALL ? plan->homes : plan->homes / 2 + 1;
 }
@@ -79,7 +78,7 @@ static bool has_enough_acks(const struct key_op *op)
     FOR_EACH_PARTICIPANT (participant, op->plan)
         acks += participant->is_in_step &&
                 (participant->duty == DUTY_TARGET || participant == op->primary);
-    return acks >= acks_needed(op);
+    return acks >= (op->reply.status == REPLY_OK ? acks_needed(op->plan) : 1);
 }
 
 /* Even a failed write leaves debts: the client knows the old value to be wrong. They are recorded
@@ -340,25 +339,34 @@ static void begin_again(struct key_op *op)
     key_op_begin_again(op, choose);
 }
 
-/* A server that only owes a flush answers, and is about to be back, which is worth a wait. Its
- * flush waits for every operation under the present view to end. If we kept our plan we would be
- * one of them, each would wait for the other, and the write would fail at its deadline. */
-static void wait_or_give_up(struct key_op *op)
+static bool has_enough_targets(struct plan *plan)
+{
+    uint32_t targets = 0;
+    FOR_EACH_PARTICIPANT (participant, plan)
+        targets += participant->duty == DUTY_TARGET;
+    return targets > 0 && targets >= acks_needed(plan);
+}
+
+/* A server that only owes a flush answers, and is about to be back. */
+static bool is_worth_waiting(const struct key_op *op)
 {
     int64_t waited = op->router->service.loop->now - op->request->received_at;
-    bool is_worth_it = false;
+    bool is_any_due = false;
     FOR_EACH_PARTICIPANT (participant, op->plan) {
         uint32_t state = participant->server->state;
-        is_worth_it |= participant->duty == DUTY_SKIPPED && !(state & SERVER_DOWN) &&
-                       (!state_is_live(state) || !state_is_live(participant->state));
+        is_any_due |= participant->duty == DUTY_SKIPPED && !(state & SERVER_DOWN) &&
+                      (!state_is_live(state) || !state_is_live(participant->state));
     }
-    if (is_worth_it && waited < 4 * op->plan->view->settings->timeout) {
-        enter(op, WAITING);
-        commit_debts(op);
-        move_lock_release_then(op, begin_again);
-    } else {
-        give_up(op, POOL_ERROR_UNAVAILABLE);
-    }
+    return is_any_due && waited < 4 * op->plan->view->settings->timeout;
+}
+
+/* The flush waits for every operation under the present view to end. If we kept our plan we would
+ * be one of them, each would wait for the other, and the write would fail at its deadline. */
+static void wait_for_flush(struct key_op *op)
+{
+    enter(op, WAITING);
+    commit_debts(op);
+    move_lock_release_then(op, begin_again);
 }
 
 static void choose(struct key_op *op)
@@ -368,8 +376,10 @@ static void choose(struct key_op *op)
     struct participant *primary = op->plan->first_target;
     op->has_searched &= primary == op->primary;
     op->primary = primary;
-    if (!primary) {
-        wait_or_give_up(op);
+    if (UNLIKELY(!has_enough_targets(op->plan)) && is_worth_waiting(op)) {
+        wait_for_flush(op);
+    } else if (!primary) {
+        give_up(op, POOL_ERROR_UNAVAILABLE);
     } else if (move_lock_is_due(op, MOVE_LOCK_TO_WRITE)) {
         enter(op, LOCKING);
         move_lock_then(op, MOVE_LOCK_TO_WRITE, choose);
