@@ -180,6 +180,26 @@ class TestLoans:
                 left = home.ttl(key)
                 assert left == -1 if ttl == -1 else ttl - 40 < left <= ttl, history
 
+    def test_a_loan_stays_if_its_home_fails_again_as_it_is_brought_there(self, rig):
+        relays = rig.relays(3)
+        pool = Pool(rig, "plain", relays)
+        client, home = pool.proxy.client(), relays[0]
+        key, = pool.proxy.keys_on(home)
+        home.refuse()
+        client.set(key, "lent")
+
+        def lose_the_copys_reply(reply):
+            if reply.startswith(b"HD c"):
+                home.tamper = None
+                raise ConnectionResetError
+            return reply
+
+        home.tamper = lose_the_copys_reply
+        home.heal()
+        wait_until(lambda: not home.tamper, "the copy")
+        pool.wait_whole(relays)
+        assert home.holds([key]) == {key: b"lent"}
+
     def test_no_loan_comes_home_while_a_proxy_without_a_record_is_seen(self, rig):
         """That proxy may have reached the server all along, and deleted the key there."""
         servers = rig.servers(3)

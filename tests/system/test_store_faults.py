@@ -39,7 +39,7 @@ def test_a_report_that_is_applied_late_is_written_over(rig, servers):
 
     def has_reported_the_outage():
         record = json.loads(etcd.get(ROOT + "state/record"))
-        return record["complete"] and record["servers"][0]["standing"] == "out"
+        return record.get("complete") and record["servers"][0]["standing"] == "out"
 
     wait_until(lambda: "leader" in (etcd.get(ROOT + "state/leader") or ""), "a leader")
     wait_until(lambda: "runs" not in report()[1] and '"step":2' in report()[1], "a steady report")

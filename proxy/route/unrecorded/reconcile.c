@@ -35,8 +35,22 @@ static bool is_at_any_home(struct plan *plan)
     return false;
 }
 
+/* A home fails while its loan is on the way there. It owes the key again, and the loan stays. */
+static void keep_loan_if_home_failed(struct key_op *op)
+{
+    if (!op->source || op->source->mark != MARK_LOAN || op->is_contested || is_safe_at_home(op))
+        return;
+    FOR_EACH_HOME (home, op->plan) {
+        if (!participant_is_live(home)) {
+            home->mark = MARK_DEBT;
+            op->source->keeps_copy = true;
+        }
+    }
+}
+
 static void release_strays(struct key_op *op)
 {
+    keep_loan_if_home_failed(op);
     bool is_safe = !op->source || op->source->keeps_copy || is_safe_at_home(op);
     bool may_drop = is_safe || (op->job && op->job->gives_up);
     bool is_lost =
