@@ -294,7 +294,7 @@ static bool stop_etcd(struct fault *fault, int sign)
     if (sign < 0 && one_in(2)) {
         bool wipes = fault->duration % 3 != 0;
         journal_event("fault", "etcd is %s", wipes ? "wiped" : "restored from a backup");
-        fault->has_lost_record = true;
+        fault->loss = wipes ? LOSS_BY_WIPE : LOSS_BY_BACKUP;
         (wipes ? etcd_wipe : etcd_restore_backup)();
     }
     etcd_stop(sign);

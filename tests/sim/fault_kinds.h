@@ -16,6 +16,8 @@ enum harm {
     HARMS_STORES,    /* any hit, and any write may get an error */
 };
 
+enum record_loss { LOSS_NONE, LOSS_BY_WIPE, LOSS_BY_BACKUP };
+
 struct fault {
     const struct fault_kind *kind;
     const struct scenario *scenario;
@@ -24,7 +26,7 @@ struct fault {
     unsigned proxies; /* one bit for each, among those that reach the server */
     int64_t duration;
     int64_t amount;
-    bool has_lost_record;
+    enum record_loss loss;
     struct alarm meanwhile; /* the kind's own */
     struct alarm end;
 };

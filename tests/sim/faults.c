@@ -19,7 +19,7 @@ static unsigned active;
 static int64_t quiet_since;
 static unsigned harms_since_whole[HARMS_STORES + 1];
 static bool is_whole = true;
-static bool has_lost_record;                       /* since the pool was whole */
+static enum record_loss loss;                      /* the worst since the pool was whole */
 static const struct process *knowing[PROXIES_MAX]; /* those that ran then */
 
 /* What the faults excuse */
@@ -83,16 +83,18 @@ static void excuse(const struct fault *fault)
         findings_expect(scenario_gap_between_proxies(scenario));
 }
 
+/* A proxy that starts over an empty etcd waits for the others to write the record back. It cannot
+ * tell a backup from the present record, so then no proxy may be new. */
 static void watch_memories(void)
 {
-    bool is_remembered = false;
+    unsigned remembering = 0;
     for (unsigned proxy = 0; proxy < scenario->proxies; proxy++) {
         if (is_whole)
             knowing[proxy] = deployment_proxy(proxy);
-        is_remembered |= knowing[proxy]->state != PROCESS_ENDED;
+        remembering += knowing[proxy]->state != PROCESS_ENDED;
     }
-    has_lost_record &= !is_whole;
-    if (has_lost_record && !is_remembered)
+    loss = is_whole ? LOSS_NONE : loss;
+    if (loss != LOSS_NONE && remembering < (loss == LOSS_BY_BACKUP ? scenario->proxies : 1))
         findings_expect(GAP_FORGOTTEN);
 }
 
@@ -100,7 +102,7 @@ static void watch_memories(void)
  * to be seen. So a report shows that the pool is whole only after a quiet time. */
 static void watch_pool(struct alarm *alarm)
 {
-    alarm_set(alarm, has_lost_record ? WATCH_EVERY / 20 : WATCH_EVERY);
+    alarm_set(alarm, loss != LOSS_NONE ? WATCH_EVERY / 20 : WATCH_EVERY);
     watch_memories();
     if (is_whole || active > 0 || world_now() - quiet_since < SECOND + 4 * scenario->timeout ||
         !deployment_is_whole())
@@ -134,7 +136,7 @@ static void end_fault(struct alarm *alarm)
     struct fault *fault = CONTAINER_OF(alarm, struct fault, end);
     tell(fault, "ends");
     fault->kind->apply(fault, -1);
-    has_lost_record |= fault->has_lost_record;
+    loss = fault->loss > loss ? fault->loss : loss;
     if (fault->kind->harm == HARMS_SERVER && fault->server->reliability == SERVER_UNRELIABLE)
         fault->server->reliability = SERVER_RECOVERING;
     active--;

@@ -26,7 +26,7 @@ static const struct {
     [GAP_RESTART] = {"a restart without state_dir", OLD_VALUES | DISORDER | BIT(FINDING_ERROR)},
     [GAP_SUSPENDED] = {"serving without etcd while the pool changes",
                        OLD_VALUES | DISORDER | BIT(FINDING_ERROR) | BIT(FINDING_WRONG_VALUE)},
-    [GAP_FORGOTTEN] = {"etcd loses the record, and every proxy that knew it ends",
+    [GAP_FORGOTTEN] = {"etcd loses the record, and a proxy starts before it is written back",
                        OLD_VALUES | DISORDER},
 };
 
