@@ -4,6 +4,8 @@
 
 #include "route/unrecorded/reconcile.h"
 
+#define SWEEP_AGAIN_AFTER (30 * SECOND)
+
 static bool is_out_of_place(const struct router *router, struct key key,
                             const struct server *server)
 {
@@ -106,8 +108,11 @@ static void on_sweep_ended(struct handover *handover, enum sweep_outcome outcome
         log_warn("%s cannot be swept of other servers' keys: %s", managed->server->label,
                  sweep_problem(outcome));
     }
-    if (outcome != SWEEP_CLEAN && outcome != SWEEP_UNREACHABLE)
+    if (outcome != SWEEP_CLEAN && outcome != SWEEP_UNREACHABLE) {
         managed->unswept_stale = managed->server->untracked_stale;
+        managed->sweep_again_at =
+            outcome == SWEEP_INCOMPLETE ? now_of(handover) + SWEEP_AGAIN_AFTER : INT64_MAX;
+    }
 }
 
 static void on_refill_ended(struct handover *handover, enum sweep_outcome outcome)
@@ -167,7 +172,7 @@ static void start_between_handovers(struct handover *handover)
         }
     }
     FOR_EACH_MANAGED (managed, table) {
-        if (managed->server->untracked_stale == 0)
+        if (managed->server->untracked_stale == 0 || now_of(handover) >= managed->sweep_again_at)
             managed->unswept_stale = 0;
         if (handover_will_sweep(handover, managed)) {
             start(handover, managed, &reconcile_task);

@@ -41,6 +41,7 @@ struct managed_server {
     bool is_shared;             /* the latest file gives it to another pool */
     enum sweep_status handover; /* its sweep in the current handover */
     uint32_t unswept_stale;     /* a count at which sweeping has failed, and is not tried again */
+    int64_t sweep_again_at;     /* after that sweep, if what failed it may pass */
 };
 
 struct server_table {
