@@ -26,31 +26,24 @@ def test_a_leader_whose_watch_tells_nothing_still_hears_of_a_new_member(rig, ser
 def test_a_report_that_is_applied_late_is_written_over(rig, servers):
     etcd = rig.etcd()
     relay = rig.relay(etcd.members[0])
-    rig.proxy(servers, etcd=relay.address, lease="8s")
+    etcd.addresses = [relay.address]
+    fleet = Fleet(rig, servers, count=1, etcd=etcd, lease="8s")
+    fleet.wait_members(1)
+    (key, early), = etcd.keys(ROOT + "members/").items()
 
-    def report():
-        return next(iter(etcd.keys(ROOT + "members/").items()), (None, "{}"))
+    def lose_the_reports_reply(data):
+        if b'"response_put"' in data and "unreachable" in etcd.get(key):
+            relay.tamper = None
+            raise ConnectionResetError
+        return data
 
-    def lose_a_commits_reply(data):
-        if b'"response_put"' not in data:
-            return data
-        relay.tamper = None
-        raise ConnectionResetError
-
-    def has_reported_the_outage():
-        record = json.loads(etcd.get(ROOT + "state/record"))
-        return record.get("complete") and record["servers"][0]["standing"] == "out"
-
-    wait_until(lambda: "leader" in (etcd.get(ROOT + "state/leader") or ""), "a leader")
-    wait_until(lambda: "runs" not in report()[1] and '"step":2' in report()[1], "a steady report")
-    key, early = report()
-    relay.tamper = lose_a_commits_reply
+    relay.tamper = lose_the_reports_reply
     servers[0].kill()
-    wait_until(has_reported_the_outage, "the outage")
+    fleet.wait_out(servers[0])
+    fleet.wait_members(1)
     etcd.call("kv/put", key=base64.b64encode(key.encode()).decode(), ignore_lease=True,
               value=base64.b64encode(early.encode()).decode())
-    wait_until(lambda: "unreachable" in report()[1], "the report to be restated")
-    assert report()[0] == key  # and not that of a member that was put out, and joined again
+    wait_until(lambda: "unreachable" in etcd.get(key), "the report to be restated")
 
 
 def test_an_etcd_over_its_quota_is_named_as_the_reason_for_no_failover(rig, servers):
