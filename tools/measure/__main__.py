@@ -12,7 +12,7 @@ from .soak import soak
 
 MEASUREMENTS = {"resize": resize, "debts": debts, "refill": refill, "fleet": fleet,
                 "clients": growth.idle_clients, "gets": growth.long_gets,
-                "pools": growth.large_pools, "listing": listing}
+                "pools": growth.large_pools, "metrics": growth.scrapes, "listing": listing}
 
 
 def main() -> None:

@@ -1,8 +1,10 @@
 """How the proxy's CPU time and memory grow with clients, keys in a get, and servers."""
 
-import itertools
+import timeit
+from statistics import median
 
 from harness import Proxy, Rig, values
+from harness.admin import Admin
 
 from .rigs import new_rig
 from .table import heading, megabytes, row
@@ -22,9 +24,9 @@ def idle_clients() -> None:
             row(count, megabytes(before), megabytes(after), f"{(after - before) // count} bytes")
 
 
-def read_repeatedly(rig: Rig, servers: int, keys_a_get: int, **settings: object) -> tuple[str, ...]:
+def read_repeatedly(rig: Rig, servers: int, keys_a_get: int) -> tuple[str, ...]:
     """Returns the cells: CPU time a key, and memory at the start and at its peak."""
-    proxy: Proxy = rig.proxy(rig.servers(servers), **settings)
+    proxy: Proxy = rig.proxy(rig.servers(servers))
     before = proxy.resident()
     client = proxy.client()
     items = {key: value.ljust(100) for key, value in values(keys_a_get).items()}
@@ -48,7 +50,19 @@ def long_gets() -> None:
 
 
 def large_pools() -> None:
-    heading("Servers", "`client_window`", "CPU time a key", "Memory at the start", "Peak memory")
-    for window, servers in itertools.product((256, 1024), (10, 100)):
+    heading("Servers", "CPU time a key", "Memory at the start", "Peak memory")
+    for servers in (10, 100):
         with new_rig() as rig:
-            row(servers, window, *read_repeatedly(rig, servers, 1000, client_window=window))
+            row(servers, *read_repeatedly(rig, servers, 1000))
+
+
+def scrapes() -> None:
+    heading("Servers", "Size of `/metrics`", "Time to fetch it")
+    for count in (10, 1000):
+        with new_rig() as rig:
+            admin, port = Admin(rig.port()), rig.port()
+            rig.proxy([f"127.0.{1 + i // 250}.{1 + i % 250}:{port}" for i in range(count)],
+                      admin=admin.address, probe_interval=None)
+            size = len(admin.text("/metrics"))
+            seconds = median(timeit.repeat(lambda: admin.text("/metrics"), number=1, repeat=21))
+            row(count, f"{size / 1000:,.0f} KB", f"{seconds * 1000:.1f} ms")
