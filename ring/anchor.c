@@ -13,7 +13,7 @@ struct bucket {
 };
 
 static bool resolve(struct ringway_options *options, const struct ringway_options *given,
-                   size_t count)
+                    size_t count)
 {
     uint32_t roomy = count > 512 && count <= RINGWAY_NODES_MAX ? 2 * (uint32_t)count : 1024;
     options->capacity = given->capacity ? given->capacity : roomy;

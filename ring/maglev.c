@@ -23,7 +23,7 @@ static bool is_prime(uint32_t number)
 }
 
 static bool resolve(struct ringway_options *options, const struct ringway_options *given,
-                   size_t count)
+                    size_t count)
 {
     (void)count;
     options->table_size = given->table_size ? given->table_size : 65537;

@@ -6,7 +6,7 @@
 #include "placement.h"
 
 static bool resolve(struct ringway_options *options, const struct ringway_options *given,
-                   size_t count)
+                    size_t count)
 {
     (void)count;
     options->probes = given->probes ? given->probes : 21;

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 static enum ringway_status resolve_options(struct ringway *placement,
-                                          const struct ringway_options *given, size_t count)
+                                           const struct ringway_options *given, size_t count)
 {
     const struct scheme *scheme = ringway__scheme(given->scheme);
     if (!scheme)

@@ -42,7 +42,7 @@ struct scheme {
     /* Optional. Copies this scheme's fields from given to options, with their defaults. Returns
      * whether they are valid. */
     bool (*resolve)(struct ringway_options *options, const struct ringway_options *given,
-                   size_t count);
+                    size_t count);
 
     /* Optional. Fills circle or table, for one node or more. shares follow the weights unless it
      * overwrites them. history is NULL for a fresh placement, and else not yet checked. */

@@ -10,7 +10,7 @@ static bool is_separator(char c)
 }
 
 static bool resolve(struct ringway_options *options, const struct ringway_options *given,
-                   size_t count)
+                    size_t count)
 {
     (void)count;
     options->separator = ':';

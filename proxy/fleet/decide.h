@@ -14,21 +14,21 @@ enum refilling {
 
 struct server_tally {
     /* From the members. */
+    uint64_t run;         /* if one has seen another than the record's, or else 0 */
     uint32_t unreachable; /* how many cannot reach it */
     bool is_owed;
     bool has_unlisted_debts;
-    uint64_t run; /* if one has seen another than the record's, or else 0 */
 
     /* From the leader. */
-    int64_t minority_for; /* how long only a minority has been unable to reach it */
-    int64_t absent_for;   /* how long it has not been serving */
     bool is_emptied;
-    enum refilling refilling;
     bool is_swept; /* of its strays */
     bool is_unsweepable;
-    bool is_copied;   /* all its items, in this phase of a resize */
-    bool gains_keys;  /* in the resize that is being prepared */
-    json_t *alias_of; /* the address under which the pool has this server already, or NULL */
+    bool is_copied;  /* all its items, in this phase of a resize */
+    bool gains_keys; /* in the resize that is being prepared */
+    enum refilling refilling;
+    int64_t minority_for; /* how long only a minority has been unable to reach it */
+    int64_t absent_for;   /* how long it has not been serving */
+    json_t *alias_of;     /* the address under which the pool has this server already, or NULL */
 };
 
 enum copying { COPYING_UNDER_WAY, COPYING_DONE, COPYING_IMPOSSIBLE };
