@@ -74,9 +74,9 @@ struct key_op {
     uint32_t expiry_if_done; /* see unrecorded/expiry.h */
     uint32_t subrequests;
 
-    /* With a record: where the command has run, if it has, and how the copying stands. */
-    uint64_t decided_since;
-    uint32_t decided_slot;
+    /* With a record: where the command was last sent, if it was, and how the copying stands. */
+    uint64_t primary_since;
+    uint32_t primary_slot;
     uint8_t sync_attempts;
 
     uint8_t stage;              /* of a write; see each write.c */

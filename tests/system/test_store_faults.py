@@ -69,3 +69,25 @@ def test_a_proxy_whose_lease_file_is_removed_still_fails_over(rig, servers):
     client = lone.proxy.client()
     client.set(key, "new")
     assert client.get(key) == b"new"
+
+
+def test_a_touch_sent_again_keeps_the_item_if_its_server_was_never_taken_out(rig):
+    relays = rig.relays(3)
+    fleet = Fleet(rig, relays, count=1, copies=2, lease="60s")
+    proxy, = fleet.proxies
+    client, (key,) = proxy.client(), proxy.keys_on(relays[0])
+    client.set(key, "kept")
+    lost = []
+
+    def lose_two_replies(data):
+        """After the first, the proxy only connects again."""
+        if b"TOUCHED" in data and len(lost) < 2:
+            lost.append(data)
+            raise ConnectionResetError
+        return data
+
+    fleet.etcd.members[0].freeze()
+    relays[0].tamper = lose_two_replies
+    assert client.call(f"touch {key} 0") == b"TOUCHED"
+    fleet.etcd.members[0].thaw()
+    assert len(lost) == 2 and client.get(key) == b"kept"

@@ -104,8 +104,6 @@ static void after_running(struct key_op *op)
         return;
     }
     op->stage = DECIDED;
-    op->decided_slot = primary->server->slot;
-    op->decided_since = agreed_of(op->plan, primary)->since;
     follow(op);
 }
 
@@ -116,6 +114,8 @@ static void run(struct key_op *op)
         wait_or_fail(op);
         return;
     }
+    op->primary_slot = primary->server->slot;
+    op->primary_since = agreed_of(op->plan, primary)->since;
     sync_take_tokens(op);
     subrequest_run(op, primary);
     key_op_then(op, after_running);
@@ -124,8 +124,16 @@ static void run(struct key_op *op)
 static bool has_same_primary(const struct key_op *op)
 {
     const struct participant *primary = op->plan->first_target;
-    return primary->server->slot == op->decided_slot &&
-           agreed_of(op->plan, primary)->since == op->decided_since;
+    return primary->server->slot == op->primary_slot &&
+           agreed_of(op->plan, primary)->since == op->primary_since;
+}
+
+/* Our touch gets no reply, and leaves a debt; the home answers again before the fleet has taken it
+ * out. It has missed no write, and deleting its item would have every copy follow. */
+static bool must_be_cleared(const struct key_op *op, const struct participant *primary)
+{
+    return participant_is_outdated(primary) && op->command.verb != VERB_SET &&
+           !(participant_is(primary, PLACE_HOME) && has_same_primary(op));
 }
 
 static void go_ahead(struct key_op *op)
@@ -144,7 +152,7 @@ static void go_ahead(struct key_op *op)
         key_op_then(op, follow);
     } else {
         op->stage = UNDECIDED;
-        if (participant_is_outdated(primary) && op->command.verb != VERB_SET)
+        if (must_be_cleared(op, primary))
             subrequest_remove(op, primary);
         key_op_then(op, run);
     }
