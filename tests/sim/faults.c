@@ -19,8 +19,10 @@ static unsigned active;
 static int64_t quiet_since;
 static unsigned harms_since_whole[HARMS_STORES + 1];
 static bool is_whole = true;
-static enum record_loss loss;                      /* the worst since the pool was whole */
-static const struct process *knowing[PROXIES_MAX]; /* those that ran then */
+static enum record_loss loss;                        /* the worst since the pool was whole */
+static const struct process *knowing[PROXIES_MAX];   /* those that ran then */
+static const struct process *suspended[PROXIES_MAX]; /* as last seen */
+static bool has_lost_writes;
 
 /* What the faults excuse */
 
@@ -98,19 +100,35 @@ static void watch_memories(void)
         findings_expect(GAP_FORGOTTEN);
 }
 
+/* A proxy that ends while it serves without etcd takes its list of writes with it, so the old
+ * values that it has left stay. */
+static void watch_suspensions(void)
+{
+    for (unsigned proxy = 0; proxy < scenario->proxies; proxy++) {
+        has_lost_writes |= suspended[proxy] && suspended[proxy]->state == PROCESS_ENDED;
+        struct process *process = deployment_proxy(proxy);
+        const struct report *report = process_report(process);
+        if (report)
+            suspended[proxy] = report->pools->fleet.is_guaranteed ? NULL : process;
+    }
+}
+
 /* A proxy may take a server out some time after its fault has ended, and a change in DNS takes time
  * to be seen. So a report shows that the pool is whole only after a quiet time. */
 static void watch_pool(struct alarm *alarm)
 {
     alarm_set(alarm, loss != LOSS_NONE ? WATCH_EVERY / 20 : WATCH_EVERY);
     watch_memories();
+    if (harms_since_whole[HARMS_RECORD] > 0)
+        watch_suspensions();
     if (is_whole || active > 0 || world_now() - quiet_since < SECOND + 4 * scenario->timeout ||
         !deployment_is_whole())
         return;
     journal_event("operator", "sees that the pool is whole");
     is_whole = true;
     memset(harms_since_whole, 0, sizeof harms_since_whole);
-    findings_expect_no_more(GAP_SUSPENDED);
+    if (!has_lost_writes)
+        findings_expect_no_more(GAP_SUSPENDED);
     history_excuse_misses(false);
     history_excuse_errors(false);
     for (unsigned i = 0; i < SERVERS_MAX; i++)
@@ -137,6 +155,7 @@ static void end_fault(struct alarm *alarm)
     tell(fault, "ends");
     fault->kind->apply(fault, -1);
     loss = fault->loss > loss ? fault->loss : loss;
+    watch_memories();
     if (fault->kind->harm == HARMS_SERVER && fault->server->reliability == SERVER_UNRELIABLE)
         fault->server->reliability = SERVER_RECOVERING;
     active--;

@@ -298,6 +298,17 @@ static bool has_rivals_since(const struct op *store)
     return false;
 }
 
+/* A proxy whose write is in doubt drops the key a moment after it has answered. By then another
+ * proxy, which knows nothing of that, may have stored the key again. */
+static bool follows_rivals_doubt(const struct op *store)
+{
+    FOR_EACH_WRITE (write, store->key)
+        if (write->result == RESULT_ERROR && write->proxy != store->proxy &&
+            write->began_at < store->began_at && store->began_at - write->ended_at < SECOND)
+            return true;
+    return false;
+}
+
 /* A gat that too few servers took has no way to say so but a miss. A delete that is sent again
  * finds that it has worked. */
 static void check_miss(const struct op *op)
@@ -305,7 +316,7 @@ static void check_miss(const struct op *op)
     if (op->kind == OP_DELETE || (op->kind == OP_TOUCH && op->began_at <= errors_excused_at))
         return;
     const struct op *store = lasting_store(op);
-    if (store)
+    if (store && !follows_rivals_doubt(store))
         find(has_rivals_since(store) ? FINDING_LOST_TO_RIVAL : FINDING_LOST_HIT, op,
              "found no item after", store);
     if (store)
