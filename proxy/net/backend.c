@@ -5,8 +5,8 @@
 
 #include "base/log.h"
 #include "base/printable.h"
+#include "net/backend_queue.h"
 #include "net/overdue.h"
-#include "protocol/encode.h"
 #include "protocol/legacy.h"
 #include "protocol/words.h"
 
@@ -15,133 +15,16 @@
 #define CHECK_AFTER SECOND
 
 enum {
-    LINE_MAX_LEN = 64 * 1024,
     READS_A_TURN = 8,
     NOT_YET_TICKED = -1,
-    VALUE_BYTES_MAX = 768 * 1024, /* on their way, and one more value */
-    SIGN_OF_LIFE = 1024,          /* bytes within one timeout; fewer are a trickle */
-    OVERDUE_AFTER = 2,            /* timeouts */
+    SIGN_OF_LIFE = 1024, /* bytes within one timeout; fewer are a trickle */
+    OVERDUE_AFTER = 2,   /* timeouts */
     HOPELESS_AFTER = 10,
 };
 
 static const struct command check_command = {.verb = VERB_VERSION};
 
 static void on_ready(evutil_socket_t fd, short events, void *context);
-
-/* Queueing */
-
-static void end_line(struct backend *backend)
-{
-    if (backend->line_len > 0) {
-        encode_line_end(&backend->stream.output);
-        backend->line_len = 0;
-    }
-}
-
-static void enqueue_alone(struct backend *backend, struct call *call)
-{
-    const struct command *command = call->command;
-    end_line(backend);
-    if (UNLIKELY(backend->is_legacy) && verb_is_meta(command->verb))
-        legacy_encode(&backend->stream.output, command);
-    else
-        encode_command(&backend->stream.output, command);
-    if (verb_has_value(command->verb)) {
-        backend->value_bytes += command->value.len;
-        backend->is_holding |= backend->value_bytes > VALUE_BYTES_MAX;
-    }
-    call_queue_add(&backend->calls, call);
-}
-
-/* The line has not left, so the one answer comes from after both calls began. It holds only gets,
- * so no write lies between them. */
-static void share_get(struct backend *backend, struct call *earlier, struct call *call)
-{
-    call->ends_line = earlier->ends_line;
-    earlier->ends_line = false;
-    earlier->leaves_reply = true;
-    call_queue_add_after(&backend->calls, earlier, call);
-}
-
-/* Neighbouring gets share a line, whoever sent them. That is how a multi-key get, which travels
- * as one command a key, becomes one request a server again. */
-static void enqueue_get(struct backend *backend, struct call *call)
-{
-    const struct command *command = call->command;
-    if (backend->line_len == 0 || backend->line_len >= LINE_MAX_LEN ||
-        backend->calls.last->command->verb != command->verb) {
-        end_line(backend);
-        encode_line_start(&backend->stream.output, command->verb);
-        recent_gets_clear(&backend->recent);
-    }
-    struct call *earlier = recent_gets_replace(&backend->recent, call);
-    if (earlier) {
-        share_get(backend, earlier, call);
-        return;
-    }
-    if (backend->line_len > 0)
-        backend->calls.last->ends_line = false;
-    encode_line_key(&backend->stream.output, command);
-    backend->line_len += 1U + command->key_len;
-    call_queue_add(&backend->calls, call);
-}
-
-/* Along `next`, each call would have to come from memory before the one after it is known. */
-static void link_ahead(struct backend *backend, struct call *call)
-{
-    struct call **earlier = &backend->latest[backend->latest_count % BACKEND_LOOKAHEAD];
-    if (backend->latest_count++ >= BACKEND_LOOKAHEAD)
-        (*earlier)->ahead = (uintptr_t)call;
-    *earlier = call;
-    call->ahead = 0;
-}
-
-static void enqueue(struct backend *backend, struct call *call)
-{
-    if (!backend->first_unsent) {
-        backend->first_unsent = call;
-        backend->latest_count = 0;
-        loop_defer(backend->stream.loop, &backend->flush);
-    }
-    link_ahead(backend, call);
-    call->ends_line = true;
-    call->leaves_reply = false;
-    if (encode_shares_lines(call->command->verb))
-        enqueue_get(backend, call);
-    else
-        enqueue_alone(backend, call);
-}
-
-RARE static void hold(struct backend *backend, struct call *call)
-{
-    call_queue_add(&backend->held, call);
-    if (backend->state == BACKEND_CLOSED)
-        loop_defer(backend->stream.loop, &backend->flush);
-}
-
-static bool has_room(const struct backend *backend)
-{
-    return backend->state == BACKEND_READY && !backend->is_outdated &&
-           backend->value_bytes <= VALUE_BYTES_MAX &&
-           !(backend->is_behind && backend->calls.first != backend->first_unsent);
-}
-
-static void release_held(struct backend *backend)
-{
-    while (backend->held.first && has_room(backend))
-        enqueue(backend, call_queue_take(&backend->held));
-    backend->is_holding = !has_room(backend);
-}
-
-PER_KEY void backend_send(struct backend *backend, struct call *call)
-{
-    call->queued_at = backend->stream.loop->now;
-    counter_add(&backend->traffic->requests, 1);
-    if (UNLIKELY(backend->is_holding))
-        hold(backend, call);
-    else
-        enqueue(backend, call);
-}
 
 /* Failing */
 
@@ -172,22 +55,7 @@ static void disconnect(struct backend *backend)
 static struct call *take_calls(struct backend *backend)
 {
     disconnect(backend);
-    enum fate fate = FATE_UNKNOWN;
-    for (struct call *call = backend->calls.first; call; call = call->next) {
-        if (call == backend->first_unsent)
-            fate = FATE_UNSENT;
-        call->fate = fate;
-    }
-    while (backend->held.first) {
-        backend->held.first->fate = FATE_UNSENT;
-        call_queue_add(&backend->calls, call_queue_take(&backend->held));
-    }
-    struct call *calls = backend->calls.first;
-    backend->calls.first = backend->first_unsent = NULL;
-    backend->line_len = 0;
-    backend->value_bytes = 0;
-    output_clear(&backend->stream.output);
-    return calls;
+    return backend_queue_take_all(backend);
 }
 
 static void abandon(struct backend *backend, struct call *call)
@@ -280,7 +148,7 @@ static void reconnect(struct backend *backend)
         next = call->next;
         if (call->fate == FATE_UNSENT ||
             !(call->command->traits & TRAIT_ONCE || is_overtaken_read(call)))
-            hold(backend, call);
+            backend_queue_hold(backend, call);
         else
             call_queue_add(&unsafe, call);
     }
@@ -366,15 +234,6 @@ static void on_sent(struct stream *stream, enum stream_result result, size_t len
         lose(backend, result);
 }
 
-/* From here on the calls count as sent. */
-static struct stream *seal(struct backend *backend)
-{
-    end_line(backend);
-    if (!backend->stream.output.failed)
-        backend->first_unsent = NULL;
-    return &backend->stream;
-}
-
 static void flush(struct task *task)
 {
     struct backend *backend = CONTAINER_OF(task, struct backend, flush);
@@ -387,7 +246,7 @@ static void flush(struct task *task)
              backend->stream.loop->now - backend->replied_at > CHECK_AFTER)
         start_checking(backend, BACKEND_CHECKING);
     else
-        stream_send_later(seal(backend));
+        stream_send_later(backend_queue_seal(backend));
 }
 
 RARE static void log_in(struct backend *backend)
@@ -534,7 +393,7 @@ static bool receive(struct backend *backend)
     if (UNLIKELY(backend->is_outdated) && !backend->calls.first)
         reconnect(backend);
     else if (UNLIKELY(backend->is_holding))
-        release_held(backend);
+        backend_queue_release(backend);
     return result == STREAM_FILLED && backend->state != BACKEND_CLOSED;
 }
 
@@ -552,7 +411,7 @@ static void on_ready(evutil_socket_t fd, short events, void *context)
         for (int reads = 1; receive(backend) && reads < READS_A_TURN; reads++)
             continue;
     } else {
-        stream_send(seal(backend));
+        stream_send(backend_queue_seal(backend));
     }
 }
 
@@ -575,12 +434,6 @@ static void notice_bytes_taken(struct backend *backend)
     backend->waited = 0;
 }
 
-static void forget_recent_calls(struct backend *backend)
-{
-    recent_gets_clear(&backend->recent);
-    backend->latest_count = 0;
-}
-
 /* The server is making progress, so it is not to blame, but no caller should wait for ever. A write
  * that has left cannot be called back, and ends only with the connection. */
 RARE static void bound_waits(struct backend *backend, int64_t timeout)
@@ -593,7 +446,7 @@ RARE static void bound_waits(struct backend *backend, int64_t timeout)
         return;
     }
     struct call_queue overdue = {0};
-    forget_recent_calls(backend); /* this very tick may have let overdue ones onto the line */
+    backend_queue_forget_recent(backend); /* this tick may have let overdue ones onto the line */
     int64_t queued_before = now - OVERDUE_AFTER * timeout;
     counter_add(
         &backend->traffic->requests,
@@ -619,7 +472,7 @@ static void notice_queue(struct backend *backend, int64_t elapsed, int64_t timeo
     if (backend->queued_for > timeout / 2)
         bound_waits(backend, timeout);
     if (backend->is_behind || backend->is_holding)
-        release_held(backend);
+        backend_queue_release(backend);
 }
 
 /* The reply may be there, and this thread the slow one. */
@@ -639,7 +492,7 @@ bool backend_tick(struct backend *backend, int64_t elapsed, int64_t timeout)
         backend->is_behind = false;
         return backend->held.first != NULL;
     }
-    forget_recent_calls(backend); /* sharing must keep the calls in order of age */
+    backend_queue_forget_recent(backend); /* sharing must keep the calls in order of age */
     backend->waited = backend->waited < 0 ? 0 : backend->waited + elapsed;
     int64_t limit = backend->state == BACKEND_CHECKING ? timeout / 4 : timeout;
     if (backend->state == BACKEND_READY && backend->calls.first)

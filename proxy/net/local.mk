@@ -1,6 +1,7 @@
 libproxy_a_SOURCES += \
 	proxy/net/acceptor.c proxy/net/acceptor.h \
 	proxy/net/backend.c proxy/net/backend.h \
+	proxy/net/backend_queue.c proxy/net/backend_queue.h \
 	proxy/net/call.h \
 	proxy/net/client.c proxy/net/client.h \
 	proxy/net/client_login.c proxy/net/client_login.h \
