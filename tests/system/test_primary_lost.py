@@ -2,6 +2,8 @@
 
 import pytest
 
+from harness import wait_until
+
 
 @pytest.mark.parametrize("command, result", [
     ("incr {key} 1", b"42"),
@@ -18,3 +20,33 @@ def test_the_other_copy_takes_the_write_itself(rig, command, result):
     relays[0].tamper = lambda data: b"garbage\r\n" if data.startswith(b"VA ") else data
     client.call(request)
     assert relays[1].server.holds([key]) == {key: result}
+
+
+@pytest.mark.parametrize("command, result", [("incr {key} 1", "42"),
+                                             ("append {key} 0 0 1\r\n!", "41!")])
+def test_it_is_not_repeated_where_another_proxy_may_have_copied_it(rig, command, result):
+    servers = rig.servers(3)
+    primary = rig.relay(servers[0])
+    proxy = rig.proxy([primary, *servers[1:]], copies=2, write_acks="all")
+
+    def writer():
+        marker = servers[1].holds(["ringway:pool"])
+        return marker and marker["ringway:pool"].split()[1]
+
+    first = wait_until(writer, "a marker")
+    rig.proxy(servers, copies=2, write_acks="all")
+    wait_until(lambda: writer() != first, "the other proxy's marker")
+    wait_until(lambda: writer() == first, "the first proxy to have seen it")
+    key, = proxy.keys_on(primary, servers[1])
+    client = proxy.client()
+    client.set(key, "41")
+
+    def copy_and_fail(reply):
+        if not (reply.startswith(b"VA ") and result.encode() + b"\r\n" in reply):
+            return reply
+        servers[1].client().set(key, result)
+        return b"garbage\r\n"
+
+    primary.tamper = copy_and_fail
+    client.call(command.format(key=key))
+    assert servers[1].holds([key]) == {}

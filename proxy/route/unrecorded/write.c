@@ -154,10 +154,12 @@ static void clear(struct key_op *op, struct participant *participant)
 
 /* The primary applies an incr and answers; it fails before its item is fetched. Clearing the other
  * copies would lose the item with one server. They hold what the primary held, so the same command
- * gives them the same result. */
+ * gives them the same result. Not so with another proxy: it may have copied our incr to them
+ * already, and they would count it twice. */
 static bool must_repeat_command(const struct key_op *op)
 {
-    return !op->source && !participant_is_live(op->primary) && op->command.verb != VERB_META_GET;
+    return !op->source && !participant_is_live(op->primary) && op->command.verb != VERB_META_GET &&
+           !op->plan->pool->has_peers;
 }
 
 static void bring_in_step(struct key_op *op, struct participant *participant, enum following way)
