@@ -1,5 +1,6 @@
 """Narrow windows, each held open by a frozen server or a lost reply."""
 
+import re
 import signal
 
 import pytest
@@ -73,6 +74,32 @@ def test_a_repeated_read_does_not_see_the_set_behind_it(rig, read):
     assert client.read_values() == []
     assert client.read_line() == b"STORED"
     assert client.get("key") == b"new"
+
+
+def test_a_read_leaves_the_source_of_another_proxys_move_alone(rig):
+    """That proxy would take its loss for a client's delete, and withdraw its copy."""
+    old, new = rig.relays(2)
+    proxy = rig.proxy([old, new.line("state=joining")], stage_grace="1h")
+    client = proxy.client()
+    key, = rig.proxy([old, new], start=False).keys_on(new)
+    new.requests = bytearray()
+    client.set(key, "item")
+    proxy.reload([old, new])
+    with new.server.client() as mover:
+        mover.set(re.search(rb"ringway:claim:\d+", new.requests)[0].decode(), 1 << 32)
+    hits = []
+
+    def move_while_it_is_read(reply):
+        if b"VALUE" in reply and not hits:
+            hits.append(reply)
+            with new.server.client() as mover:
+                mover.set(key, "item")
+        return reply
+
+    old.tamper = move_while_it_is_read
+    assert client.call(f"get {key} {key}").startswith(b"VALUE")
+    assert proxy.client().get(key) == b"item"  # waits for the key's lock
+    assert hits and old.holds([key]) == {key: b"item"}
 
 
 def test_an_add_that_crosses_another_proxys_move_leaves_one_value(rig):

@@ -48,11 +48,18 @@ static void keep_loan_if_home_failed(struct key_op *op)
     }
 }
 
+/* Another proxy has added the item at its home; we see it there, and delete the source; that proxy
+ * finds the source gone, takes that for a client's delete, and withdraws its copy. */
+static bool may_cross_a_move(const struct key_op *op)
+{
+    return op->is_contested || move_lock_is_due(op, MOVE_LOCK_TO_MOVE);
+}
+
 static void release_strays(struct key_op *op)
 {
     keep_loan_if_home_failed(op);
     bool is_safe = !op->source || op->source->keeps_copy || is_safe_at_home(op);
-    bool may_drop = is_safe || (op->job && op->job->gives_up);
+    bool may_drop = (is_safe && !may_cross_a_move(op)) || (op->job && op->job->gives_up);
     bool is_lost =
         !is_safe && (may_drop || op->source->mark == MARK_LOAN) && !is_at_any_home(op->plan);
     bool is_dropped = is_lost || (op->was_refused && is_safe);
