@@ -90,10 +90,19 @@ static struct server *sent_to(const struct request *request)
                                                       : NULL;
 }
 
+static void fail_in_doubt(struct router *router, struct request *request)
+{
+    struct key_op *op = router->view->agreement ? key_op_for_request(router, request) : NULL;
+    if (op)
+        key_op_begin(op, ACCESS_EXCLUSIVE, recorded_write_fail_in_doubt);
+    else
+        request_fail(request, POOL_ERROR_UNKNOWN_FATE);
+}
+
 RARE static void fail_over(struct router *router, struct request *request)
 {
     if (request->call.fate == FATE_UNKNOWN && request->command.traits & TRAIT_ONCE)
-        request_fail(request, POOL_ERROR_UNKNOWN_FATE);
+        fail_in_doubt(router, request);
     else
         start_key_op(router, request, sent_to(request), false);
 }

@@ -115,6 +115,21 @@ def test_other_keys_do_not_wait_for_a_dead_member(rig, servers):
     assert client.get(held) == b"new"
 
 
+@pytest.mark.parametrize("copies", [1, 2])
+def test_a_write_in_doubt_fails_only_once_no_proxy_uses_its_server(rig, servers, copies):
+    """Until then it could arrive there after a later write, through another proxy."""
+    fleet = Fleet(rig, servers, copies=copies, timeout=TIMEOUT, lease=SHORT_LEASE)
+    leader = fleet.leader()
+    key, = leader.keys_on(servers[0])
+    client = leader.client()
+    client.set(key, "old")
+    next(proxy for proxy in fleet.proxies if proxy is not leader).crash()  # so the step is slow
+    servers[0].freeze()
+    assert client.call(f"replace {key} 0 0 3\r\nnew").endswith(b"outcome unknown")
+    record = fleet.record()
+    assert record["servers"][0]["standing"] == "out" and len(fleet.reports()) == 2
+
+
 def test_a_healthy_restart_or_crash_loses_no_hit(rig, servers):
     fleet = Fleet(rig, servers, lease=SHORT_LEASE)
     with RoamingTraffic(*fleet.proxies) as traffic:

@@ -83,7 +83,7 @@ static void after_syncing(struct key_op *op)
         key_op_end(op);
     } else if (op->stage == UNDECIDED && op->plan->first_target->reach == REACH_IN_DOUBT &&
                op->command.traits & TRAIT_ONCE) {
-        fail(op, POOL_ERROR_UNKNOWN_FATE);
+        recorded_write_fail_in_doubt(op);
     } else {
         wait_or_fail(op);
     }
@@ -160,7 +160,7 @@ static void go_ahead(struct key_op *op)
 
 /* Waiting */
 
-enum prospect { READY, WORTH_WAITING, HOPELESS };
+enum prospect { READY, WORTH_WAITING, HOPELESS, REFUSED };
 
 /* A primary that has restarted would find no item, and have the other copies follow it. */
 static enum prospect prospect_at(const struct plan *plan, const struct participant *participant)
@@ -177,8 +177,13 @@ static enum prospect prospect_at(const struct plan *plan, const struct participa
                : READY;
 }
 
-static enum prospect prospect_of(struct plan *plan)
+static enum prospect prospect_of(const struct key_op *op)
 {
+    struct plan *plan = op->plan;
+    if (plan->view->agreement->attachment == DETACHED_MISSING)
+        return REFUSED;
+    if (!lease_holds(op->router))
+        return WORTH_WAITING;
     enum prospect worst = plan->is_rerouted ? WORTH_WAITING : READY;
     bool is_any_returning = false;
     FOR_EACH_PARTICIPANT (participant, plan) {
@@ -196,16 +201,23 @@ static enum prospect prospect_of(struct plan *plan)
  * complete. */
 void recorded_write_begin(struct key_op *op)
 {
-    struct plan *plan = op->plan;
-    enum prospect prospect = lease_holds(op->router) ? prospect_of(plan) : WORTH_WAITING;
-    if (plan->view->agreement->attachment == DETACHED_MISSING) {
-        fail(op, POOL_ERROR_UNAVAILABLE);
-    } else if (prospect == READY) {
+    enum prospect prospect = prospect_of(op);
+    if (prospect == READY) {
         go_ahead(op);
     } else if (prospect == WORTH_WAITING) {
         wait_or_fail(op);
     } else {
-        commit_marks(plan);
+        if (prospect == HOPELESS)
+            commit_marks(op->plan);
         fail(op, POOL_ERROR_UNAVAILABLE);
     }
+}
+
+/* Our `replace` gets no reply, and we say so; the client stores the key through a proxy that still
+ * uses the server; the `replace` arrives there, and overwrites that. So the error waits for as long
+ * as a repeat would. */
+void recorded_write_fail_in_doubt(struct key_op *op)
+{
+    if (prospect_of(op) != WORTH_WAITING || !wait_and_begin_again(op, recorded_write_fail_in_doubt))
+        fail(op, POOL_ERROR_UNKNOWN_FATE);
 }
