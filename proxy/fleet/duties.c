@@ -1,5 +1,6 @@
 #include "fleet/duties.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 #include "cluster/health.h"
@@ -57,9 +58,29 @@ static struct managed_server *managed_at(const struct duties *duties, size_t ind
     return duties->adoption->servers[index];
 }
 
+static bool make_room(struct duties *duties)
+{
+    size_t count = table_of(duties)->slot_count;
+    if (count <= duties->slot_count)
+        return true;
+    struct server_duties *servers = realloc(duties->servers, count * sizeof *servers);
+    if (!servers)
+        return false;
+    memset(servers + duties->slot_count, 0, (count - duties->slot_count) * sizeof *servers);
+    duties->servers = servers;
+    duties->slot_count = count;
+    return true;
+}
+
+static struct server_duties *duties_for(const struct duties *duties, const struct server *server)
+{
+    assert(server->slot < duties->slot_count);
+    return &duties->servers[server->slot];
+}
+
 static struct server_duties *duties_at(const struct duties *duties, size_t index)
 {
-    return &duties->servers[managed_at(duties, index)->server->slot];
+    return duties_for(duties, managed_at(duties, index)->server);
 }
 
 static bool is_ours_alone(const struct duties *duties, const struct managed_server *managed)
@@ -255,7 +276,7 @@ static void fail_sweep(struct duties *duties, const struct server *server,
 {
     bool is_refusal = outcome == SWEEP_REFUSED || outcome == SWEEP_SHARED;
     if (duties->pass == PASS_FILL)
-        duties->servers[server->slot].yield = is_refusal ? YIELD_REFUSED : YIELD_MISSED;
+        duties_for(duties, server)->yield = is_refusal ? YIELD_REFUSED : YIELD_MISSED;
     duties->has_pass_failed = true;
     log_warn("%s could not be swept: %s; %s", server->label, sweep_problem(outcome),
              duties->pass != PASS_FILL ? "it serves only the keys whose home it is"
@@ -322,7 +343,7 @@ static void sweep_strays_if_due(struct duties *duties)
 
 static void on_sweep_ended(struct duties *duties, struct server *server, enum sweep_outcome outcome)
 {
-    struct server_duties *own = &duties->servers[server->slot];
+    struct server_duties *own = duties_for(duties, server);
     duties->progress.servers_done++;
     if (outcome != SWEEP_CLEAN)
         fail_sweep(duties, server, outcome);
@@ -338,6 +359,9 @@ static void on_sweep_ended(struct duties *duties, struct server *server, enum sw
 
 void duties_poll(struct duties *duties)
 {
+    /* A pass may reach servers that the record has gained since they were last counted. */
+    if (duties->pass != PASS_NONE && !make_room(duties))
+        duties_cancel(duties);
     struct server *swept = duties->sweep.server;
     withdraw_flushes(duties);
     if (duties->alias_check && alias_check_is_done(duties->alias_check) &&
@@ -410,20 +434,6 @@ static void count_server(struct duties *duties, struct tally *tally, size_t inde
         recorded->has_strays && adoption->record.phase == PHASE_PREPARING &&
         placement_may_give(adoption->current.members, adoption->other.members, server);
     count->alias_of = alias_of(duties, index);
-}
-
-static bool make_room(struct duties *duties)
-{
-    size_t count = table_of(duties)->slot_count;
-    if (count <= duties->slot_count)
-        return true;
-    struct server_duties *servers = realloc(duties->servers, count * sizeof *servers);
-    if (!servers)
-        return false;
-    memset(servers + duties->slot_count, 0, (count - duties->slot_count) * sizeof *servers);
-    duties->servers = servers;
-    duties->slot_count = count;
-    return true;
 }
 
 /* Each old server is swept twice: to copy its items, and to remove them. */
