@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "commands.h"
 #include "network.h"
 
 enum { PIPELINE_MAX = 6 };
@@ -109,13 +108,18 @@ static void on_ready(struct socket *socket)
     alarm_set(&client->work, 1);
 }
 
-static void connect_anywhere(struct sim_client *client)
+static void connect_to(struct sim_client *client, unsigned proxy)
 {
-    client->proxy = draw_below(scenario->proxies);
+    client->proxy = proxy;
     struct address address = network_address_of(client->proxy);
     client->socket = network_dial(CLIENT_HOST, &address);
     client->socket->owner = client;
     client->socket->ready = on_ready;
+}
+
+static void connect_anywhere(struct sim_client *client)
+{
+    connect_to(client, draw_below(scenario->proxies));
 }
 
 static void begin_next(struct sim_client *client)
@@ -154,22 +158,23 @@ static void work(struct alarm *alarm)
     }
 }
 
-static void start_client(enum mix tour_mix, unsigned tour_key, bool leaves_after_tour)
+static struct sim_client *create_client(enum mix tour_mix, unsigned tour_key)
 {
     struct sim_client *client = allocate(sizeof *client);
     client->work.ring = work;
     client->tour_mix = tour_mix;
     client->tour_key = tour_key;
-    client->leaves_after_tour = leaves_after_tour;
     running++;
-    alarm_set(&client->work, draw_between(1, 10 * MILLISECOND));
+    return client;
 }
 
 void clients_begin(const struct scenario *chosen)
 {
     scenario = chosen;
-    for (unsigned i = 0; i < scenario->clients; i++)
-        start_client(MIX_SET, i == 0 ? 0 : scenario->keys, false);
+    for (unsigned i = 0; i < scenario->clients; i++) {
+        struct sim_client *client = create_client(MIX_SET, i == 0 ? 0 : scenario->keys);
+        alarm_set(&client->work, draw_between(1, 10 * MILLISECOND));
+    }
 }
 
 void clients_stop(void)
@@ -177,9 +182,11 @@ void clients_stop(void)
     are_stopping = true;
 }
 
-void clients_read_all(void)
+void clients_add_visitor(unsigned proxy, enum mix mix)
 {
-    start_client(MIX_GET, 0, true);
+    struct sim_client *client = create_client(mix, 0);
+    client->leaves_after_tour = true;
+    connect_to(client, proxy);
 }
 
 bool clients_are_done(void)

@@ -3,6 +3,7 @@
 #ifndef SIM_CLIENT_H
 #define SIM_CLIENT_H
 
+#include "commands.h"
 #include "scenario.h"
 
 /* They first store every key once. */
@@ -11,8 +12,8 @@ void clients_begin(const struct scenario *chosen);
 /* They begin nothing more, and hang up when they have been answered. */
 void clients_stop(void);
 
-/* One more client, which reads every key once. */
-void clients_read_all(void);
+/* One more client, which begins at that proxy, goes through every key once, and leaves. */
+void clients_add_visitor(unsigned proxy, enum mix mix);
 
 bool clients_are_done(void);
 

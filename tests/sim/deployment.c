@@ -4,6 +4,7 @@
 #include <signal.h>
 #include <string.h>
 
+#include "client.h"
 #include "findings.h"
 #include "history.h"
 #include "journal.h"
@@ -117,6 +118,8 @@ static void update(struct alarm *alarm)
     journal_event("operator", "%s %s", site->updates_by_restart ? "restarts" : "reloads",
                   site->process->name);
     process_signal(site->process, site->updates_by_restart ? SIGTERM : SIGHUP);
+    for (unsigned proxy = 0; proxy < scenario->proxies && scenario->has_bursts; proxy++)
+        clients_add_visitor(proxy, MIX_GET);
 }
 
 static void roll_out(bool by_restart)
@@ -197,13 +200,26 @@ unsigned deployment_copies(void)
     return wanted.copies;
 }
 
+static unsigned idle_servers(void)
+{
+    return ~wanted.members & ((1U << SPARE) - 1);
+}
+
+/* A proxy with a record of its own may lag by several changes. If its list then had no server in
+ * common with the others', it would rightly take them for another pool. */
+static unsigned removable_servers(void)
+{
+    bool keeps_first = scenario->memory == MEMORY_OWN_FOLDERS && scenario->proxies > 1;
+    return wanted.members & ~(unsigned)keeps_first;
+}
+
 static void change_members(void)
 {
-    unsigned idle = ~wanted.members & ((1U << SPARE) - 1);
+    unsigned idle = idle_servers();
     bool may_shrink = deployment_server_count() > wanted.copies + 1;
     bool grows = idle && (!may_shrink || one_in(2));
     if (!grows || one_in(3))
-        wanted.members &= ~(1U << draw_one_of(wanted.members));
+        wanted.members &= ~(1U << draw_one_of(removable_servers()));
     if (grows)
         wanted.members |= 1U << draw_one_of(idle);
 }
@@ -214,7 +230,7 @@ bool deployment_resize(bool by_restart)
         return false;
     unsigned before = wanted.members;
     bool is_staged = scenario->proxies > 1 && !scenario->uses_dns && !by_restart &&
-                     one_in(4) == scenario_is_fleet(scenario);
+                     (scenario->only_resizes || one_in(4) == scenario_is_fleet(scenario));
     if (is_staged || scenario->uses_dns || !one_in(4))
         change_members();
     else if (one_in(2))
@@ -239,8 +255,15 @@ bool deployment_resize(bool by_restart)
 
 unsigned deployment_find_idle_server(void)
 {
-    unsigned idle = ~wanted.members & ((1U << SPARE) - 1);
-    return idle ? draw_one_of(idle) : SERVERS_MAX;
+    return idle_servers() ? draw_one_of(idle_servers()) : SERVERS_MAX;
+}
+
+void deployment_fill_idle_servers(void)
+{
+    for (unsigned to = 0; to < SERVERS_MAX; to++)
+        for (unsigned from = 0; from < SERVERS_MAX; from++)
+            if (idle_servers() & 1U << to && wanted.members & 1U << from)
+                server_copy_items(&sim_servers[to], &sim_servers[from]);
 }
 
 void deployment_list(unsigned server, bool is_listed)

@@ -23,6 +23,10 @@ bool deployment_resize(bool by_restart);
 /* A server that the list lacks, or SERVERS_MAX. */
 unsigned deployment_find_idle_server(void);
 
+/* Copies the members' items to each server that the list lacks, as if it had once been a member.
+ * Only before the first change, while no proxy knows those servers. */
+void deployment_fill_idle_servers(void);
+
 /* Adds that server to the list or takes it off, and rolls that out. */
 void deployment_list(unsigned server, bool is_listed);
 

@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <string.h>
 
+#include "client.h"
 #include "deployment.h"
 #include "history.h"
 #include "journal.h"
@@ -320,6 +321,35 @@ static bool partition_for_long(struct fault *fault, int sign)
     return partition(fault, sign);
 }
 
+static void read_at_frozen_proxy(struct alarm *alarm)
+{
+    clients_add_visitor(CONTAINER_OF(alarm, struct fault, meanwhile)->process->host, MIX_GET);
+}
+
+static void write_at_other_proxy(struct alarm *alarm)
+{
+    const struct fault *fault = CONTAINER_OF(alarm, struct fault, meanwhile);
+    clients_add_visitor((fault->process->host + 1) % fault->scenario->proxies, MIX_SET);
+    alarm->ring = read_at_frozen_proxy;
+    alarm_set(alarm, fault->duration / 2 - 100 * MILLISECOND);
+}
+
+/* The others take out a server that the frozen proxy can still reach, and write its keys elsewhere.
+ * It thaws with reads waiting. The usual clients all end up waiting for it, hence the visitors. */
+static bool freeze_past_lease(struct fault *fault, int sign)
+{
+    if (sign > 0) {
+        if (fault->scenario->memory != MEMORY_ETCD || fault->scenario->proxies == 1 ||
+            fault->process->state != PROCESS_RUNNING)
+            return false;
+        fault->duration = draw_between(8 * SECOND, 12 * SECOND);
+        fault->proxies = ((1U << fault->scenario->proxies) - 1) & ~(1U << fault->process->host);
+        fault->meanwhile.ring = write_at_other_proxy;
+        alarm_set(&fault->meanwhile, fault->duration / 2);
+    }
+    return freeze_proxy(fault, sign) && partition(fault, sign);
+}
+
 /* A kind that stands here several times is used by more seeds, and more often. */
 const struct fault_kind fault_kinds[] = {
     {"delay", HARMS_SERVER, delay},
@@ -347,6 +377,7 @@ const struct fault_kind fault_kinds[] = {
     {"etcd outage", HARMS_RECORD, stop_etcd},
     {"full disk", HARMS_RECORD, fill_disks},
     {"long partition", HARMS_STORES, partition_for_long},
+    {"freeze past the lease, and partition", HARMS_STORES, freeze_past_lease},
     {"thin link", HARMS_SERVER, thin_link},
     {"absent new server", HARMS_PLACEMENT, add_absent_server},
     {"another pool's server", HARMS_PLACEMENT, add_other_pools_server},

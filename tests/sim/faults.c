@@ -186,16 +186,30 @@ static void try_fault(const struct fault_kind *kind)
     alarm_set(&fault->end, fault->duration);
 }
 
+static bool is_used(unsigned kind)
+{
+    if (scenario->only_resizes)
+        return strcmp(fault_kinds[kind].name, "resize") == 0;
+    return scenario->faults & 1U << kind;
+}
+
 static void begin_next(struct alarm *alarm)
 {
     alarm_set(alarm, draw_between(0, scenario->is_rough ? scenario->fault_gap : SECOND));
     for (int tries = 0; tries < 20 && (is_whole || scenario->is_rough); tries++) {
         unsigned kind = draw_below(fault_kind_count);
-        if (scenario->faults & 1U << kind) {
+        if (is_used(kind)) {
             try_fault(&fault_kinds[kind]);
             return;
         }
     }
+}
+
+static void begin_first(struct alarm *alarm)
+{
+    deployment_fill_idle_servers();
+    alarm->ring = begin_next;
+    begin_next(alarm);
 }
 
 void faults_begin(const struct scenario *chosen)
@@ -204,7 +218,7 @@ void faults_begin(const struct scenario *chosen)
     if (scenario->proxies > 1 && scenario->copies > 1 && scenario->memory == MEMORY_NONE)
         findings_expect(scenario_gap_between_proxies(scenario));
     history_allow_delay(2 * scenario->timeout);
-    next_fault.ring = begin_next;
+    next_fault.ring = begin_first;
     watch.ring = watch_pool;
     alarm_set(&next_fault, SECOND);
     alarm_set(&watch, WATCH_EVERY);

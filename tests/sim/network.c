@@ -35,6 +35,7 @@ static struct socket *listeners[HOSTS];
 static struct socket **sockets;
 static size_t socket_count;
 static int64_t usual_latency;
+static unsigned packets_to_a_late_one;
 static size_t send_window;
 
 static struct socket *create_socket(unsigned host, enum socket_state state)
@@ -74,6 +75,8 @@ static void transmit(struct socket *from, enum packet_kind kind, const void *dat
     packet->kind = kind;
     packet->is_held_up = path->blocks > 0 || path->rate > 0;
     packet->due = world_now() + path->delay + draw_between(usual_latency / 2, usual_latency * 2);
+    if (packets_to_a_late_one > 0 && one_in(packets_to_a_late_one))
+        packet->due += draw_between(0, 6 * usual_latency);
     if (path->rate > 0) {
         path->busy_until = path->busy_until > world_now() ? path->busy_until : world_now();
         path->busy_until += (int64_t)len * SECOND / path->rate;
@@ -141,9 +144,10 @@ static void deliver_first(struct alarm *alarm)
     await_first(path);
 }
 
-void network_begin(int64_t latency, size_t window)
+void network_begin(int64_t latency, unsigned late_one_in, size_t window)
 {
     usual_latency = latency;
+    packets_to_a_late_one = late_one_in;
     send_window = window;
     for (unsigned from = 0; from < HOSTS; from++) {
         for (unsigned to = 0; to < HOSTS; to++) {

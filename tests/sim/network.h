@@ -34,8 +34,9 @@ struct socket {
     void *owner;
 };
 
-/* A proxy can have about `window` bytes unread on one socket. */
-void network_begin(int64_t latency, size_t window);
+/* One packet in `late_one_in` takes several times the latency, or with 0 none does. A proxy can
+ * have about `window` bytes unread on one socket. */
+void network_begin(int64_t latency, unsigned late_one_in, size_t window);
 
 struct address network_address_of(unsigned host);
 struct socket *network_socket(int fd);

@@ -110,7 +110,7 @@ static void begin(uint64_t seed)
     world_begin(seed);
     scenario_draw(&scenario);
     scenario_tell(&scenario);
-    network_begin(scenario.latency, scenario.window);
+    network_begin(scenario.latency, scenario.late_one_in, scenario.window);
     processes_begin(scenario.interrupt_one_in, scenario.most_drift);
     servers_begin(scenario.most_drift);
     stores_begin(scenario.memory == MEMORY_SHARED_FOLDER, scenario.watch_delay);
@@ -132,7 +132,7 @@ void run(uint64_t seed)
     await(deployment_is_whole, "the pool was whole again");
     if (!outcome.has_failed)
         check_servers();
-    clients_read_all();
+    clients_add_visitor(draw_below(scenario.proxies), MIX_GET);
     await(clients_are_done, "every key was read");
     deployment_stop();
     await(deployment_has_stopped, "the proxies had exited");

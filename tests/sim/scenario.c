@@ -44,6 +44,16 @@ static void draw_deployment(struct scenario *scenario)
     scenario->batches_sends = one_in(2);
 }
 
+/* Nearly any fault takes several proxies without a record beyond the promises, where little is
+ * checked. A staged resize does not, if they keep one copy. */
+static void keep_to_staging(struct scenario *scenario)
+{
+    scenario->only_resizes = scenario->has_bursts = true;
+    scenario->uses_dns = scenario->is_cold = scenario->is_rough = false;
+    scenario->copies = 1;
+    scenario->late_one_in = 8;
+}
+
 void scenario_draw(struct scenario *scenario)
 {
     draw_proxies(scenario);
@@ -53,8 +63,10 @@ void scenario_draw(struct scenario *scenario)
     scenario->keys = scenario->hot_keys + 24 + draw_below(64);
     scenario->longest_pause = draw_scaled(100 * MILLISECOND, 600 * MILLISECOND);
     scenario->flushes = one_in(5);
+    scenario->has_bursts = one_in(4);
 
     scenario->latency = draw_scaled(40, 4 * MILLISECOND);
+    scenario->late_one_in = one_in(2) ? 0 : (unsigned)draw_scaled(8, 200);
     scenario->window = (size_t)draw_scaled(16 << 10, 256 << 10);
     scenario->interrupt_one_in = one_in(3) ? 0 : 50;
     scenario->most_drift = one_in(2) ? 0 : draw_scaled(10, 5000);
@@ -68,6 +80,8 @@ void scenario_draw(struct scenario *scenario)
     scenario->is_rough = one_in(2);
     scenario->fault_gap = draw_scaled(500 * MILLISECOND, 6 * SECOND);
     scenario->longest_fault = draw_scaled(SECOND, 8 * SECOND);
+    if (scenario->memory == MEMORY_NONE && scenario->proxies > 1 && one_in(2))
+        keep_to_staging(scenario);
 }
 
 void scenario_tell(const struct scenario *scenario)

@@ -36,8 +36,10 @@ struct scenario {
     unsigned hot_keys;
     int64_t longest_pause; /* of a client between pipelines */
     bool flushes;
+    bool has_bursts; /* each reload brings a reader of every key to each proxy */
 
     int64_t latency;
+    unsigned late_one_in; /* of the packets */
     size_t window;
     unsigned interrupt_one_in;
     int64_t most_drift;
@@ -45,6 +47,7 @@ struct scenario {
 
     int64_t duration;  /* of the faults */
     uint32_t faults;   /* one bit for each kind that it uses */
+    bool only_resizes; /* whatever those bits say */
     bool is_rough;     /* faults overlap. Otherwise each waits until the pool is whole again */
     int64_t fault_gap; /* the longest between two */
     int64_t longest_fault;

@@ -1,6 +1,7 @@
 #include "server.h"
 
 #include <assert.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -35,6 +36,26 @@ struct memcached *server_memcached(struct sim_server *server)
 {
     memcached_set_time(server->memcached, clock_of(server));
     return server->memcached;
+}
+
+static void store_copy(void *context, const struct memcached_item *item)
+{
+    unsigned key;
+    if (!key_parse(&key, item->key, item->key_len) || item->value_len == 0)
+        return;
+    struct bytes command = {0};
+    struct bytes reply = {0};
+    bytes_print(&command, "set %.*s %" PRIu32 " %" PRId64 " %zu\r\n%.*s\r\n", (int)item->key_len,
+                item->key, item->flags, item->expires_at, item->value_len, (int)item->value_len,
+                item->value);
+    memcached_execute(context, command.data, command.len, &reply);
+    bytes_clear(&command);
+    bytes_clear(&reply);
+}
+
+void server_copy_items(struct sim_server *to, struct sim_server *from)
+{
+    memcached_each(server_memcached(from), store_copy, server_memcached(to));
 }
 
 static void excuse_item(void *context, const struct memcached_item *item)

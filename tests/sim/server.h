@@ -45,6 +45,9 @@ void server_start(struct sim_server *server, bool keeps_items);
 /* It runs no command while the amounts add up to more than 0. Its kernel still takes bytes. */
 void server_stall(struct sim_server *server, int amount);
 
+/* Stores the clients' items that `from` holds on `to` as well. */
+void server_copy_items(struct sim_server *to, struct sim_server *from);
+
 /* Tells the history that what the server holds now may be missed. */
 void server_excuse_items(struct sim_server *server);
 
