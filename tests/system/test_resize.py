@@ -188,12 +188,15 @@ class TestMovedKeys:
             request = f"{command}\r\nget {{0}}\r\n".replace("{}", "{0}").format(key)
             assert growth.client.exchange(request) == reference.exchange(request), request
 
-    def test_a_refused_add_leaves_the_item_on_all_of_its_new_homes(self, rig, servers):
+    @pytest.mark.parametrize("command, reply", [("add {} 0 0 3\r\nnew", b"NOT_STORED"),
+                                                ("touch {} 0", b"TOUCHED"), ("mg {} T0", b"HD")])
+    def test_a_write_that_keeps_the_value_leaves_it_on_all_of_its_new_homes(
+            self, rig, servers, command, reply):
         proxy = rig.proxy(servers[:2], copies=2, write_acks="all", sweep_rate=STALLED)
         client, items = proxy.client(), values(200)
         client.set_many(items)
         proxy.reload(servers[2:])
-        assert {client.store("add", key, "new") for key in items} == {b"NOT_STORED"}
+        assert {client.call(command.format(key)).strip() for key in items} == {reply}
         wait_until(lambda: servers[2].holds(items) == servers[3].holds(items) == items)
 
     def test_a_cas_fails_across_the_move_and_its_retry_succeeds(self, growth):

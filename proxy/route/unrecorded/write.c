@@ -136,12 +136,12 @@ static enum following way_to_follow(const struct key_op *op)
     /* A store that fails for its size may have deleted the old value. */
     if (status == REPLY_MISSING || (status == REPLY_ERROR && verb_has_value(op->command.verb)))
         return FOLLOW_BY_REMOVAL;
-    /* A refused command may still have brought the item here, where no sweep will come by. */
+    /* A refused command or a touch may have brought the item here, where no sweep will come by. */
     if (status != REPLY_OK)
         return op->has_migrated ? FOLLOW_BY_COPY : FOLLOW_NOTHING;
     if (has_trait(op, TRAIT_INVALIDATES))
         return FOLLOW_BY_REMOVAL;
-    if (has_trait(op, TRAIT_MIRRORS) && !has_trait(op, TRAIT_CREATES))
+    if (has_trait(op, TRAIT_MIRRORS) && !has_trait(op, TRAIT_CREATES) && !op->has_migrated)
         return FOLLOW_BY_MIRROR;
     return FOLLOW_BY_COPY;
 }
