@@ -140,6 +140,7 @@ static bool freeze_proxy(struct fault *fault, int sign)
     } else if (fault->process->state == PROCESS_RUNNING) {
         history_allow_delay(fault->duration);
         process_freeze(fault->process);
+        fault->isolates = true;
     } else {
         return false;
     }
@@ -285,6 +286,7 @@ static bool cut_off_etcd(struct fault *fault, int sign)
 {
     if (fault->scenario->memory == MEMORY_ETCD)
         etcd_cut_off(fault->process->host, sign);
+    fault->isolates = true;
     return fault->scenario->memory == MEMORY_ETCD;
 }
 

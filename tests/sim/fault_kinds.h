@@ -27,6 +27,7 @@ struct fault {
     int64_t duration;
     int64_t amount;
     enum record_loss loss;
+    bool isolates;          /* the process from etcd */
     struct alarm meanwhile; /* the kind's own */
     struct alarm end;
 };

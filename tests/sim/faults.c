@@ -22,6 +22,7 @@ static bool is_whole = true;
 static enum record_loss loss;                        /* the worst since the pool was whole */
 static const struct process *knowing[PROXIES_MAX];   /* those that ran then */
 static const struct process *suspended[PROXIES_MAX]; /* as last seen */
+static unsigned isolated; /* a bit for each proxy that may have lost its lease since then */
 static bool has_lost_writes;
 
 /* What the faults excuse */
@@ -86,17 +87,20 @@ static void excuse(const struct fault *fault)
 }
 
 /* A proxy that starts over an empty etcd waits for the others to write the record back. It cannot
- * tell a backup from the present record, so then no proxy may be new. */
+ * tell a backup from the present record, so then no proxy may be new. One that has been isolated
+ * may remember an old record, or offer its own too late. */
 static void watch_memories(void)
 {
     unsigned remembering = 0;
+    isolated = is_whole ? 0 : isolated;
     for (unsigned proxy = 0; proxy < scenario->proxies; proxy++) {
         if (is_whole)
             knowing[proxy] = deployment_proxy(proxy);
-        remembering += knowing[proxy]->state != PROCESS_ENDED;
+        remembering |= (unsigned)(knowing[proxy]->state != PROCESS_ENDED) << proxy;
     }
     loss = is_whole ? LOSS_NONE : loss;
-    if (loss != LOSS_NONE && remembering < (loss == LOSS_BY_BACKUP ? scenario->proxies : 1))
+    if ((loss != LOSS_NONE && (remembering & ~isolated) == 0) ||
+        (loss == LOSS_BY_BACKUP && remembering != (1U << scenario->proxies) - 1))
         findings_expect(GAP_FORGOTTEN);
 }
 
@@ -183,6 +187,8 @@ static void try_fault(const struct fault_kind *kind)
     outcome.faults++;
     active++;
     is_whole = false;
+    if (fault->isolates && fault->duration > 2 * SECOND)
+        isolated |= 1U << proxy;
     alarm_set(&fault->end, fault->duration);
 }
 

@@ -26,7 +26,7 @@ static const struct {
     [GAP_RESTART] = {"a restart without state_dir", OLD_VALUES | DISORDER | BIT(FINDING_ERROR)},
     [GAP_SUSPENDED] = {"serving without etcd while the pool changes",
                        OLD_VALUES | DISORDER | BIT(FINDING_ERROR) | BIT(FINDING_WRONG_VALUE)},
-    [GAP_FORGOTTEN] = {"etcd loses the record, and a proxy starts before it is written back",
+    [GAP_FORGOTTEN] = {"etcd loses the record, and no proxy that knows it is there in time",
                        OLD_VALUES | DISORDER},
 };
 

@@ -309,11 +309,16 @@ static bool follows_rivals_doubt(const struct op *store)
     return false;
 }
 
-/* A gat that too few servers took has no way to say so but a miss. A delete that is sent again
- * finds that it has worked. */
+/* A gat that too few servers took has no way to say so but a miss, and is not undone. */
+static bool may_hide_error(const struct op *op)
+{
+    return op->kind == OP_TOUCH && op->result == RESULT_ABSENT && op->began_at <= errors_excused_at;
+}
+
+/* A delete that is sent again finds that it has worked. */
 static void check_miss(const struct op *op)
 {
-    if (op->kind == OP_DELETE || (op->kind == OP_TOUCH && op->began_at <= errors_excused_at))
+    if (op->kind == OP_DELETE)
         return;
     const struct op *store = lasting_store(op);
     if (store && !follows_rivals_doubt(store))
@@ -363,6 +368,8 @@ void history_end(struct op *op, enum result result, const struct shown *shown)
         find(FINDING_STUCK, op, "waited too long:", op);
     if (shown && shown->value)
         check_value(op, shown);
+    else if (may_hide_error(op))
+        op->result = RESULT_ERROR;
     else if (op->is_excused)
         return;
     else if (result == RESULT_ERROR)
