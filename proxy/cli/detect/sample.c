@@ -24,7 +24,8 @@ struct reading {
     struct loop *loop;
     struct sample *sample;
     struct sampled_server *server;
-    int64_t waited; /* since the last key */
+    int64_t waited;    /* since the last key */
+    const char *cause; /* of the last failure, as patience may end during the next try */
 };
 
 static bool on_key(struct keydump *dump, struct key key)
@@ -55,6 +56,7 @@ static bool is_worth_retrying(const struct reading *reading)
 static void on_finished(struct task *task)
 {
     struct reading *reading = CONTAINER_OF(task, struct reading, finished);
+    reading->cause = reading->dump.login.cause;
     if (!is_worth_retrying(reading))
         loop_stop(reading->loop);
 }
@@ -105,9 +107,9 @@ static const char *read_server(struct sample *sample, struct sampled_server *ser
         return "it refuses `lru_crawler metadump`; is it a proxy, started with -X, or in need of "
                "server_auth_file?";
     if (reading.dump.state != KEYDUMP_WHOLE && server->seen == 0)
-        return reading.dump.login.cause ? reading.dump.login.cause
-                                        : "it cannot be reached, does not answer, or is listing "
-                                          "its keys for another client";
+        return reading.cause ? reading.cause
+                             : "it cannot be reached, does not answer, or is listing its keys for "
+                               "another client";
     return NULL;
 }
 
