@@ -136,12 +136,11 @@ static enum following way_to_follow(const struct key_op *op)
     /* A store that fails for its size may have deleted the old value. */
     if (status == REPLY_MISSING || (status == REPLY_ERROR && verb_has_value(op->command.verb)))
         return FOLLOW_BY_REMOVAL;
-    /* A refused command or a touch may have brought the item here, where no sweep will come by. */
     if (status != REPLY_OK)
-        return op->has_migrated ? FOLLOW_BY_COPY : FOLLOW_NOTHING;
+        return FOLLOW_NOTHING;
     if (has_trait(op, TRAIT_INVALIDATES))
         return FOLLOW_BY_REMOVAL;
-    if (has_trait(op, TRAIT_MIRRORS) && !has_trait(op, TRAIT_CREATES) && !op->has_migrated)
+    if (has_trait(op, TRAIT_MIRRORS) && !has_trait(op, TRAIT_CREATES))
         return FOLLOW_BY_MIRROR;
     return FOLLOW_BY_COPY;
 }
@@ -166,8 +165,7 @@ static void bring_in_step(struct key_op *op, struct participant *participant, en
 {
     bool holds_current =
         participant_is_holder(participant) && !participant_is_outdated(participant);
-    if (way == FOLLOW_NOTHING ||
-        (way == FOLLOW_BY_COPY && !op->source && op->reply.status != REPLY_OK)) {
+    if (way == FOLLOW_NOTHING) {
         participant->is_in_step = true;
     } else if ((way == FOLLOW_BY_MIRROR && (holds_current || has_trait(op, TRAIT_BLIND))) ||
                (way == FOLLOW_BY_COPY && holds_current && must_repeat_command(op))) {
@@ -253,6 +251,14 @@ static void move_lock_if_primary_lacks(struct key_op *op)
     }
 }
 
+/* A touch or a refused command would not copy the item to them, and no sweep may come by. */
+static void add_to_other_homes(struct key_op *op)
+{
+    FOR_EACH_HOME (home, op->plan)
+        if (home != op->primary && participant_is_usable(home) && home->content == CONTENT_ABSENT)
+            subrequest_add(op, home);
+}
+
 static void migrate_to_primary(struct key_op *op)
 {
     enter(op, MIGRATING);
@@ -268,6 +274,7 @@ static void migrate_to_primary(struct key_op *op)
         key_op_then(op, move_lock_if_primary_lacks);
     } else {
         subrequest_add(op, primary);
+        add_to_other_homes(op);
         migrate_then(op, choose);
     }
 }
