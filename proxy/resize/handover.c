@@ -88,6 +88,12 @@ static void fail_sweep(struct handover *handover, struct managed_server *managed
              settings->name, managed->name, problem);
 }
 
+/* A server's flags will not change, but another pool may leave it. */
+static int64_t time_to_sweep_again(const struct handover *handover, enum sweep_outcome outcome)
+{
+    return outcome == SWEEP_REFUSED ? INT64_MAX : now_of(handover) + SWEEP_AGAIN_AFTER;
+}
+
 static void on_sweep_ended(struct handover *handover, enum sweep_outcome outcome)
 {
     struct managed_server *managed = handover->swept;
@@ -110,8 +116,7 @@ static void on_sweep_ended(struct handover *handover, enum sweep_outcome outcome
     }
     if (outcome != SWEEP_CLEAN && outcome != SWEEP_UNREACHABLE) {
         managed->unswept_stale = managed->server->untracked_stale;
-        managed->sweep_again_at =
-            outcome == SWEEP_INCOMPLETE ? now_of(handover) + SWEEP_AGAIN_AFTER : INT64_MAX;
+        managed->sweep_again_at = time_to_sweep_again(handover, outcome);
     }
 }
 

@@ -116,6 +116,15 @@ class TestAnotherPoolsServer:
         self.assert_unharmed(rig, theirs)
         assert newcomer.holds(THEIRS) == {}
 
+    @pytest.mark.long
+    def test_its_sweep_is_made_up_for_when_the_other_pool_has_gone(self, rig, theirs, admin):
+        *ours, newcomer = rig.servers(3)
+        proxy = rig.proxy([*ours, theirs[0]], admin=admin.address, stage_grace="1s")
+        wait_until(lambda: admin.metrics()("server_foreign") == 1, "the marker to be seen")
+        proxy.wait_handover(proxy.reload([*ours, newcomer, theirs[0]]), timeout=90)
+        with proxy.logs("was swept of other servers' keys", timeout=90):
+            rig.proxies[0].stop()
+
     def test_a_second_proxy_of_the_same_pool_may_add_it(self, rig, admin):
         servers = rig.servers(3)
         first, second = rig.proxy(servers[:2]), rig.proxy(servers[:2], admin=admin.address)
