@@ -134,7 +134,7 @@ static void end_staging(struct alarm *alarm)
 {
     (void)alarm;
     if (scenario->memory == MEMORY_NONE)
-        findings_expect(GAP_STAGING);
+        findings_expect(scenario->flushes ? GAP_SEVERAL_PROXIES : GAP_STAGING);
     wanted.joining = wanted.leaving = 0;
     roll_out(false);
 }

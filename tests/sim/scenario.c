@@ -45,11 +45,11 @@ static void draw_deployment(struct scenario *scenario)
 }
 
 /* Nearly any fault takes several proxies without a record beyond the promises, where little is
- * checked. A staged resize does not, if they keep one copy. */
+ * checked. A staged resize does not, if they keep one copy and no client flushes. */
 static void keep_to_staging(struct scenario *scenario)
 {
     scenario->only_resizes = scenario->has_bursts = true;
-    scenario->uses_dns = scenario->is_cold = scenario->is_rough = false;
+    scenario->uses_dns = scenario->is_cold = scenario->is_rough = scenario->flushes = false;
     scenario->copies = 1;
     scenario->late_one_in = 8;
 }
