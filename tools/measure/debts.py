@@ -36,8 +36,8 @@ def debts() -> None:
 
         stale = len(client.get_many(written).items() - new.items())
         hits = len(client.get_many(kept))
-        wait_until(lambda: not any(server.stats()["curr_items"] for server in servers[1:]),
-                   "the stand-ins' copies to go", timeout=300)
+        wait_until(lambda: all(server.stats()["curr_items"] == 1 for server in servers[1:]),
+                   "the stand-ins to hold only their markers", timeout=300)
         time.sleep(3)  # for memory to be given back
         row(len(written), megabytes(before), megabytes(owing), megabytes(proxy.resident()),
             f"{repair:.1f} s", stale, f"{hits:,} of {KEPT:,}")
