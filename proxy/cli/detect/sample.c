@@ -53,11 +53,11 @@ static bool is_worth_retrying(const struct reading *reading)
     return reading->dump.state == KEYDUMP_BROKEN && reading->server->seen == 0;
 }
 
+/* A dump breaks; a tick in the same turn starts the next; only then does this run. */
 static void on_finished(struct task *task)
 {
     struct reading *reading = CONTAINER_OF(task, struct reading, finished);
-    reading->cause = reading->dump.login.cause;
-    if (!is_worth_retrying(reading))
+    if (reading->dump.state != KEYDUMP_RUNNING && !is_worth_retrying(reading))
         loop_stop(reading->loop);
 }
 
@@ -66,6 +66,8 @@ static bool on_tick(struct ticker *ticker, int64_t elapsed)
     struct reading *reading = CONTAINER_OF(ticker, struct reading, ticker);
 
     reading->waited += elapsed;
+    if (reading->dump.login.cause)
+        reading->cause = reading->dump.login.cause;
     if (reading->waited >= PATIENCE)
         loop_stop(reading->loop);
     else if (is_worth_retrying(reading))
