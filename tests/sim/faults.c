@@ -33,11 +33,15 @@ static void excuse_for_server(struct sim_server *server, unsigned copies)
         server->reliability = SERVER_UNRELIABLE;
         server_excuse_items(server);
     }
-    /* Loans that the ledger had no room for are dropped. */
-    for (unsigned key = 0; key < scenario->keys && copies == 1; key++)
-        if (scenario->max_debts < scenario->keys &&
-            deployment_homes_of(key) & 1U << (server - sim_servers))
+    /* A read on its way there misses if a write is behind it, as it cannot be repeated. Loans that
+     * the ledger had no room for are dropped. */
+    for (unsigned key = 0; key < scenario->keys && copies == 1; key++) {
+        if (!(deployment_homes_of(key) & 1U << (server - sim_servers)))
+            continue;
+        history_excuse_key_for(key, 10 * scenario->latency);
+        if (scenario->max_debts < scenario->keys)
             history_excuse_key_for_now(key);
+    }
     /* A minority of the proxies may take out only a minority of the servers. */
     if (scenario->proxies > 1 && deployment_server_count() <= 2)
         history_excuse_errors(true);

@@ -397,6 +397,11 @@ void history_excuse_stores_for(int64_t time)
         excuse_key(key, time);
 }
 
+void history_excuse_key_for(unsigned key, int64_t time)
+{
+    excuse_key(key, time);
+}
+
 void history_excuse_key_for_now(unsigned key)
 {
     keys[key].excused_at = NEVER;

@@ -81,7 +81,8 @@ void history_abandon(struct op *op, int64_t until);
 /* Excuses misses of what has been stored so far, or is being stored. */
 void history_excuse_key(const char *name, size_t len);
 
-/* The same, and of whatever is stored until history_excuse_misses is next unset. */
+/* The same, and of whatever is stored in that time, or until history_excuse_misses is unset. */
+void history_excuse_key_for(unsigned key, int64_t time);
 void history_excuse_key_for_now(unsigned key);
 
 /* The same as the first, but only if a write of the key is under way. */
