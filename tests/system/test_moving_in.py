@@ -157,6 +157,17 @@ def test_other_placements_are_found(rig, tmp_path, settings):
         assert server.holds(KEYS).keys() == {key for key in KEYS if walks[key] == [name or address]}
 
 
+def test_weights_are_given_in_lowest_terms(rig, servers):
+    """With these names, the servers' shares of the keys first suggest a multiple."""
+    weights = {"127.0.0.1:35983": 5, "127.0.0.1:35261": 3, "127.0.0.1:35793": 2}
+    lines = [f"{server.address} weight={weights[name]} name={name}"
+             for server, name in zip(servers, weights)]
+    fill_as(rig, lines, servers, distribution="ketama-libmemcached")
+    result = ringway("detect", *[re.sub(r" weight=\d", "", line) for line in lines])
+    assert "100.0%" in result.stdout
+    assert sorted(re.findall(r"weight=(\d+)", result.stdout)) == ["2", "3", "5"]
+
+
 def test_names_that_cannot_be_guessed_can_be_given(rig, servers):
     fill_as(rig, [server.line() for server in servers], servers, distribution="ketama")
     result = detect(servers)

@@ -289,6 +289,29 @@ static void try_likely_weights(struct search *search)
         try_all(search, &guess);
 }
 
+/* 15:9:6 fits as well as 5:3:2, but would give a server that is added later too small a share.
+ * Weights that the user gave are left as they are. */
+static void reduce_weights(struct guess *best, const struct sample *sample)
+{
+    bool are_given = true;
+    for (size_t i = 0; i < sample->server_count; i++)
+        are_given &= best->weights[i] == sample->servers[i].line->weight;
+
+    for (uint32_t divisor = WEIGHT_MAX; divisor > 1 && !are_given; divisor--) {
+        struct guess guess = *best;
+        bool divides = true;
+        for (size_t i = 0; i < sample->server_count; i++) {
+            divides &= guess.weights[i] % divisor == 0;
+            guess.weights[i] /= divisor;
+        }
+        if (!divides)
+            continue;
+        guess_score(&guess, sample, 0);
+        if (guess.explained >= best->explained)
+            *best = guess;
+    }
+}
+
 void search_best(struct guess *best, const struct sample *sample)
 {
     struct search search = {.sample = sample, .best = best};
@@ -306,4 +329,5 @@ void search_best(struct guess *best, const struct sample *sample)
     try_tags(&search);
     if (best->explained > by_whole_keys)
         refine(&search);
+    reduce_weights(best, sample);
 }
