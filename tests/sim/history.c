@@ -315,12 +315,27 @@ static bool may_hide_error(const struct op *op)
     return op->kind == OP_TOUCH && op->result == RESULT_ABSENT && op->began_at <= errors_excused_at;
 }
 
+/* The client of a write in doubt may hear of it later than another client sees the key dropped. So
+ * a miss is judged only when the writes that overlap it have ended. */
+static bool put_off_miss(const struct op *op)
+{
+    FOR_EACH_WRITE (write, op->key) {
+        if (write->result == RESULT_PENDING && !precedes(op, write)) {
+            ops[write->number]->miss_to_judge = op;
+            return true;
+        }
+    }
+    return false;
+}
+
 /* A delete that is sent again finds that it has worked. */
 static void check_miss(const struct op *op)
 {
     if (op->kind == OP_DELETE)
         return;
     const struct op *store = lasting_store(op);
+    if (store && put_off_miss(op))
+        return;
     if (store && !follows_rivals_doubt(store))
         find(has_rivals_since(store) ? FINDING_LOST_TO_RIVAL : FINDING_LOST_HIT, op,
              "found no item after", store);
@@ -366,6 +381,8 @@ void history_end(struct op *op, enum result result, const struct shown *shown)
     outcome.misses += op->kind == OP_GET && result == RESULT_ABSENT;
     if (op->ended_at - op->began_at > LONGEST_WAIT + allowed_delay)
         find(FINDING_STUCK, op, "waited too long:", op);
+    if (op->miss_to_judge)
+        check_miss(op->miss_to_judge);
     if (shown && shown->value)
         check_value(op, shown);
     else if (may_hide_error(op))

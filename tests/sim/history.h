@@ -47,6 +47,7 @@ struct op {
     const char *command; /* static */
     unsigned proxy;
     bool is_excused;
+    const struct op *miss_to_judge; /* once this has ended, or NULL */
 };
 
 /* What a reply showed of the item. */
