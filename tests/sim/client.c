@@ -33,12 +33,10 @@ static bool is_touring(const struct sim_client *client)
     return client->tour_key < scenario->keys;
 }
 
-/* Without a record, each copy that crosses a flush_all becomes a debt. A tiny ledger then
- * overflows, and several servers are flushed again at once. */
 static void draw_flush(struct sim_command *command, struct bytes *output)
 {
     command_flush_all(command, scenario->keys, output);
-    if (scenario->memory == MEMORY_NONE && scenario->max_debts < scenario->keys)
+    if (scenario_flush_may_overflow(scenario))
         history_excuse_stores_for(SECOND);
 }
 

@@ -47,6 +47,8 @@ static void excuse_for_server(struct sim_server *server, unsigned copies)
         history_excuse_errors(true);
     if (strcmp(scenario->failover, "none") == 0)
         history_excuse_errors(true);
+    if (scenario_flush_may_overflow(scenario))
+        history_excuse_errors(true);
 }
 
 static void excuse_all(void)

@@ -66,6 +66,14 @@ static inline enum gap scenario_gap_between_proxies(const struct scenario *scena
     return scenario->memory == MEMORY_NONE ? GAP_SEVERAL_PROXIES : GAP_SEVERAL_FOLDERS;
 }
 
+/* Without a record, each copy that crosses a flush_all becomes a debt. A tiny ledger then
+ * overflows, and healthy servers are out until they have been flushed again. */
+static inline bool scenario_flush_may_overflow(const struct scenario *scenario)
+{
+    return scenario->memory == MEMORY_NONE && scenario->flushes &&
+           scenario->max_debts < scenario->keys;
+}
+
 void scenario_draw(struct scenario *scenario);
 void scenario_tell(const struct scenario *scenario);
 
