@@ -217,6 +217,14 @@ static char *record_to_write(struct member *member)
     return first_record(member, is_damaged);
 }
 
+static char *first_report(const struct member *member)
+{
+    json_t *report = member_report_make(&(struct member_facts){.name = member->name}, NULL);
+    char *text = report ? json_dumps(report, JSON_COMPACT) : NULL;
+    json_decref(report);
+    return text;
+}
+
 static void on_joined(struct session *session, enum store_status status)
 {
     struct member *member = member_of(session);
@@ -231,7 +239,9 @@ static void on_joined(struct session *session, enum store_status status)
 }
 
 /* The id is new, or a leader that was about to remove our old trace as an orphan would remove the
- * new one. The members that a lost record had are unknown, so one orphan stands for them all. */
+ * new one. The members that a lost record had are unknown, so one orphan stands for them all.
+ * The leader may list the members before our first report, so the key has our name from the start.
+ */
 static void join(struct member *member)
 {
     char keys[4][MEMBER_KEY_SIZE];
@@ -239,8 +249,9 @@ static void join(struct member *member)
     snprintf(wait, sizeof wait, "%" PRId64, afterlife(member));
     member->joining_id = member->joining_id ? member->joining_id : rng_seed() | 1;
     member->joining_lease = member->session.lease;
+    char *report = first_report(member);
     struct store_write writes[6] = {
-        {key_for(keys[0], MEMBER_PREFIX, member->joining_id), "{}", true},
+        {key_for(keys[0], MEMBER_PREFIX, member->joining_id), report, true},
         {key_for(keys[1], TRACE_PREFIX, member->joining_id), wait, false},
         {.key = key_for(keys[2], MEMBER_PREFIX, member->id)},
         {.key = key_for(keys[3], TRACE_PREFIX, member->id)},
@@ -251,10 +262,11 @@ static void join(struct member *member)
         writes[count++] = (struct store_write){RECORD_KEY, record, false};
     if (record && may_have_been_wiped(member))
         writes[count++] = (struct store_write){TRACE_PREFIX "forgotten", wait, false};
-    if (record || !must_write_record(member))
+    if (report && (record || !must_write_record(member)))
         session_commit(&member->session, RECORD_KEY, member->session.snapshot.revision, writes,
                        count, on_joined);
     free(record);
+    free(report);
 }
 
 /* A newer release's record in etcd is a running fleet's, and is left alone. In a file it is what a

@@ -16,7 +16,7 @@ struct member_facts {
     bool is_wish_staged;
 };
 
-/* NULL when memory is short. */
+/* NULL when memory is short. The adoption is read only if facts->has_adopted. */
 json_t *member_report_make(const struct member_facts *facts, const struct adoption *adoption);
 
 uint64_t member_report_step(const json_t *report);

@@ -127,6 +127,12 @@ def test_every_member_shows_the_same_fleet(rig, servers, etcd):
     assert not [name for name in names if name in proxies[0].admin.text("/metrics")]
 
 
+def test_a_member_has_its_name_from_the_moment_that_it_joins(rig, servers, etcd):
+    name = wait_pool(watched(rig, servers, etcd=etcd.addresses), whole=True)["fleet"]["name"]
+    [key] = [key for key in etcd.keys() if "/members/" in key]
+    assert json.loads(etcd.first_value(key))["name"] == name
+
+
 def test_a_file_that_differs_and_a_divided_fleet(rig, servers, etcd):
     first = watched(rig, servers, etcd=etcd.addresses)
     second = watched(rig, servers[:2], etcd=etcd.addresses)

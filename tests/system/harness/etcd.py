@@ -149,6 +149,12 @@ class Etcd:
         return {_decode(pair["key"]): _decode(pair.get("value", ""))
                 for pair in reply.get("kvs", [])}
 
+    def first_value(self, key):
+        """What the key held when it was created, as text."""
+        [pair] = self.call("kv/range", key=_encode(key))["kvs"]
+        [pair] = self.call("kv/range", key=_encode(key), revision=pair["create_revision"])["kvs"]
+        return _decode(pair["value"])
+
     def get(self, key):
         """The value as text, or None."""
         return self.keys(key).get(key)
