@@ -4,6 +4,8 @@ import collections
 import random
 import time
 
+from harness.admin import Admin
+
 TIMEOUT = 0.25  # seconds; pauses fall on both sides of it
 STEPS = ["freeze", "freeze", "kill", "restart", "cut", "cut", "resize", "resize", "resize",
          "blackout"]
@@ -32,8 +34,9 @@ class Schedule:
                        for i, server in enumerate(self._servers)}
         self._cures = {}  # for each server that is now harmed
         self._cured_at = dict.fromkeys(self._servers, 0)
+        self._admin = Admin(rig.port())
         self.proxy = rig.proxy(self._lines(), threads=4, timeout=f"{TIMEOUT * 1000:.0f}ms",
-                               start=False, **settings)
+                               admin=self._admin.address, start=False, **settings)
         self.proxy.start(program)
 
     def run_round(self, traffic):
@@ -65,7 +68,7 @@ class Schedule:
 
     def _harm_one(self, fault):
         victim = self._rng.choice(list(self._relays if fault == "cut" else self._weights))
-        self._keep_one_answering([server for server in self._weights if server is not victim])
+        self._keep_serving(without=victim)
         self._harm(victim, fault)
 
     def _harm(self, server, fault):
@@ -87,6 +90,17 @@ class Schedule:
             self._cures.pop(server)()
             self._cured_at[server] = time.monotonic()
 
+    def _members_in_use(self):
+        """Not always those of the file: a resize waits for a new server that is down, or for a
+        sweep, and the old members serve meanwhile."""
+        names = {entry["name"] for entry in self._admin.pool()["servers"]
+                 if entry["role"] in ("member", "leaving")}
+        return [server for server in self._servers if server.name in names]
+
+    def _keep_serving(self, without=None):
+        for members in self._weights, self._members_in_use():
+            self._keep_one_answering([server for server in members if server is not without])
+
     def _keep_one_answering(self, candidates):
         """Sees to it that one of them is well, and that the proxy has had time to know."""
         well = [server for server in candidates if server not in self._cures]
@@ -100,7 +114,7 @@ class Schedule:
             for server in self._weights:
                 self._harm(server, self._rng.choice(["freeze", "freeze", "kill"]))
             self._pause()
-            self._keep_one_answering(list(self._weights))
+            self._keep_serving()
 
     def _resize(self):
         """Adds, removes, replaces or reweights, whether or not the last handover has ended."""
@@ -109,4 +123,5 @@ class Schedule:
             members = self._rng.sample(self._servers, self._rng.randint(2, 5))
             self._weights = {server: self._rng.choice((1, 1, 2)) for server in members}
         self._keep_one_answering([server for server in before if server in self._weights])
+        self._keep_one_answering(self._members_in_use())
         self.proxy.reload(self._lines())
