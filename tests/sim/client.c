@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "excuses.h"
 #include "network.h"
 
 enum { PIPELINE_MAX = 6 };
@@ -37,7 +38,7 @@ static void draw_flush(struct sim_command *command, struct bytes *output)
 {
     command_flush_all(command, scenario->keys, output);
     if (scenario_flush_may_overflow(scenario))
-        history_excuse_stores_for(SECOND);
+        excuse_stores_for(SECOND);
 }
 
 /* A few keys are fought over. The others are used rarely and never removed, so that a miss on one

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "findings.h"
+#include "verdict.h"
 
 enum { LINE_SIZE = 256 };
 
@@ -163,7 +164,7 @@ static bool starts(const char *line, const char *word)
 static void end_rest(struct sim_command *command, enum result result)
 {
     for (; command->answered < command->count; command->answered++)
-        history_end(command->ops[command->answered], result, NULL);
+        verdict_on(command->ops[command->answered], result, NULL);
 }
 
 static enum result result_of(const char *line, const struct form *form)
@@ -199,7 +200,7 @@ static struct op *hear_value_line(struct sim_command *command, const char *line,
     unsigned key = KEYS_MAX;
     key_parse(&key, name, strcspn(name, " "));
     while (command->answered < command->count && command->ops[command->answered]->key != key)
-        history_end(command->ops[command->answered++], RESULT_ABSENT, NULL);
+        verdict_on(command->ops[command->answered++], RESULT_ABSENT, NULL);
     if (command->answered == command->count)
         return NULL;
     char *rest;
@@ -237,7 +238,7 @@ static void hear_item(struct sim_command *command, const char *line, struct show
         return;
     }
     command->answered++;
-    history_end(op, RESULT_DONE, shown);
+    verdict_on(op, RESULT_DONE, shown);
 }
 
 size_t command_hear(struct sim_command *command, const char *input, size_t len, bool *is_over)

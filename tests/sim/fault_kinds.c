@@ -5,10 +5,12 @@
 
 #include "client.h"
 #include "deployment.h"
+#include "excuses.h"
 #include "history.h"
 #include "journal.h"
 #include "kernel/dns.h"
 #include "kernel/store.h"
+#include "values.h"
 
 static void expect_without_record(const struct fault *fault, enum gap gap)
 {
@@ -57,8 +59,8 @@ static bool thin_link(struct fault *fault, int sign)
     int64_t rate = sign > 0 ? draw_scaled(500, 20000) : 0;
     FOR_EACH_PROXY (proxy, fault)
         network_limit(proxy, fault->server->host, rate);
-    history_allow_delay(sign > 0 ? fault->duration : 0);
-    history_excuse_errors(true);
+    values_allow_delay(sign > 0 ? fault->duration : 0);
+    excuse_errors(true);
     return true;
 }
 
@@ -135,10 +137,10 @@ static bool occupy_crawler(struct fault *fault, int sign)
 static bool freeze_proxy(struct fault *fault, int sign)
 {
     if (sign < 0) {
-        history_excuse_proxy(fault->process->host);
+        excuse_proxy(fault->process->host);
         process_thaw(fault->process);
     } else if (fault->process->state == PROCESS_RUNNING) {
-        history_allow_delay(fault->duration);
+        values_allow_delay(fault->duration);
         process_freeze(fault->process);
         fault->isolates = true;
     } else {
@@ -219,17 +221,10 @@ static bool add_absent_server(struct fault *fault, int sign)
     return true;
 }
 
-static void run_command(struct sim_server *server, const char *command)
-{
-    struct bytes reply = {0};
-    memcached_execute(server_memcached(server), command, strlen(command), &reply);
-    bytes_clear(&reply);
-}
-
 static void mark_as_another_pools(struct alarm *alarm)
 {
     struct fault *fault = CONTAINER_OF(alarm, struct fault, meanwhile);
-    run_command(fault->server, "set ringway:pool 0 10 12\r\n1 7 main 8 9\r\n");
+    server_run(fault->server, "set ringway:pool 0 10 12\r\n1 7 main 8 9\r\n");
     alarm_set(alarm, SECOND);
 }
 
@@ -239,7 +234,7 @@ static void leave_other_pool(struct fault *fault)
     if (!memcached_peek(server_memcached(fault->server), "theirs", strlen("theirs"), &item))
         findings_add(FINDING_LOST_HIT, "%s has lost another pool's item", fault->server->name);
     alarm_cancel(&fault->meanwhile);
-    run_command(fault->server, "delete theirs\r\n");
+    server_run(fault->server, "delete theirs\r\n");
     list(fault, false);
 }
 
@@ -250,7 +245,7 @@ static bool add_other_pools_server(struct fault *fault, int sign)
     } else if (take_idle_server(fault)) {
         fault->meanwhile.ring = mark_as_another_pools;
         mark_as_another_pools(&fault->meanwhile);
-        run_command(fault->server, "set theirs 0 0 1\r\nx\r\n");
+        server_run(fault->server, "set theirs 0 0 1\r\nx\r\n");
         list(fault, true);
     } else {
         return false;

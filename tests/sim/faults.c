@@ -4,11 +4,13 @@
 #include <string.h>
 
 #include "deployment.h"
+#include "excuses.h"
 #include "fault_kinds.h"
 #include "findings.h"
 #include "history.h"
 #include "journal.h"
 #include "server.h"
+#include "values.h"
 
 #define WATCH_EVERY (200 * MILLISECOND)
 
@@ -38,23 +40,23 @@ static void excuse_for_server(struct sim_server *server, unsigned copies)
     for (unsigned key = 0; key < scenario->keys && copies == 1; key++) {
         if (!(deployment_homes_of(key) & 1U << (server - sim_servers)))
             continue;
-        history_excuse_key_for(key, 10 * scenario->latency);
+        excuse_key_for(key, 10 * scenario->latency);
         if (scenario->max_debts < scenario->keys)
-            history_excuse_key_for_now(key);
+            excuse_key_for_now(key);
     }
     /* A minority of the proxies may take out only a minority of the servers. */
     if (scenario->proxies > 1 && deployment_server_count() <= 2)
-        history_excuse_errors(true);
+        excuse_errors(true);
     if (strcmp(scenario->failover, "none") == 0)
-        history_excuse_errors(true);
+        excuse_errors(true);
     if (scenario_flush_may_overflow(scenario))
-        history_excuse_errors(true);
+        excuse_errors(true);
 }
 
 static void excuse_all(void)
 {
-    history_excuse_misses(true);
-    history_excuse_errors(true);
+    excuse_misses(true);
+    excuse_errors(true);
 }
 
 /* Without its store a pool can take no step, so it withstands no other fault. */
@@ -80,7 +82,7 @@ static void excuse(const struct fault *fault)
     if (harm == HARMS_SERVER)
         excuse_for_server(fault->server, deployment_copies());
     if (harm == HARMS_PLACEMENT && scenario->is_cold)
-        history_excuse_misses(true);
+        excuse_misses(true);
     if (harms[HARMS_RECORD] > 0)
         excuse_for_record();
     if (harm == HARMS_STORES ||
@@ -139,8 +141,8 @@ static void watch_pool(struct alarm *alarm)
     memset(harms_since_whole, 0, sizeof harms_since_whole);
     if (!has_lost_writes)
         findings_expect_no_more(GAP_SUSPENDED);
-    history_excuse_misses(false);
-    history_excuse_errors(false);
+    excuse_misses(false);
+    excuse_errors(false);
     for (unsigned i = 0; i < SERVERS_MAX; i++)
         sim_servers[i].reliability = SERVER_RELIABLE;
 }
@@ -229,7 +231,7 @@ void faults_begin(const struct scenario *chosen)
     scenario = chosen;
     if (scenario->proxies > 1 && scenario->copies > 1 && scenario->memory == MEMORY_NONE)
         findings_expect(scenario_gap_between_proxies(scenario));
-    history_allow_delay(2 * scenario->timeout);
+    values_allow_delay(2 * scenario->timeout);
     next_fault.ring = begin_first;
     watch.ring = watch_pool;
     alarm_set(&next_fault, SECOND);

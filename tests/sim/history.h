@@ -1,16 +1,14 @@
-/* Every operation of every client, and the promises checked against them after each reply.
- *
- * A value names the store that made it, so a read shows which write it returns. A text is the
- * number of its store and then of each append and prepend, as in "p9;s4;a7;". A counter is its
- * store's number times COUNTER_BASE, plus one for each incr. */
+/* Every operation of every client, and which of them came before which. */
 #ifndef SIM_HISTORY_H
 #define SIM_HISTORY_H
 
+#include "findings.h"
 #include "world.h"
 
-enum { KEYS_MAX = 256, KEY_NAME_SIZE = 8, COUNTER_BASE = 1000000, LONG_TTL = 1000 };
+enum { KEYS_MAX = 256, KEY_NAME_SIZE = 8, LONG_TTL = 1000 };
 
 #define NEVER INT64_MAX
+#define LONGEST_WAIT (30 * SECOND)
 
 enum op_kind {
     OP_GET,
@@ -50,16 +48,31 @@ struct op {
     const struct op *miss_to_judge; /* once this has ended, or NULL */
 };
 
-/* What a reply showed of the item. */
-struct shown {
-    const char *value; /* NULL if nothing */
-    size_t len;
-    bool has_flags;
-    uint32_t flags;
-};
+static inline bool op_precedes(const struct op *a, const struct op *b)
+{
+    return a->ended_at < b->began_at || (a->connection == b->connection && a->number < b->number &&
+                                         a->result != RESULT_UNANSWERED);
+}
 
-/* A copy may reach its server this much later than the item was read, and live that much longer. */
-void history_allow_delay(int64_t delay);
+static inline bool op_is_between(const struct op *first, const struct op *op, const struct op *last)
+{
+    return op_precedes(first, op) && op_precedes(op, last);
+}
+
+static inline bool op_is_store(const struct op *op)
+{
+    return op->kind == OP_SET || op->kind == OP_ADD || op->kind == OP_REPLACE;
+}
+
+static inline bool op_may_be_done(const struct op *op)
+{
+    return op->result != RESULT_ABSENT && op->result != RESULT_PRESENT;
+}
+
+static inline bool op_is_in_doubt(const struct op *op)
+{
+    return op->result == RESULT_ERROR || op->result == RESULT_UNANSWERED;
+}
 
 const char *key_name(unsigned key, char name[KEY_NAME_SIZE]);
 
@@ -74,39 +87,28 @@ static inline bool key_is_counter(unsigned key)
 /* The caller sets the rest of the operation, which lasts as long as the run does. */
 struct op *history_begin(unsigned key, enum op_kind kind);
 
-void history_end(struct op *op, enum result result, const struct shown *shown);
+/* NULL if none has that number yet. */
+struct op *history_op(uint64_t number);
+
+size_t history_write_count(unsigned key);
+const struct op *history_write(unsigned key, size_t index);
+
+/* Newest first. */
+#define FOR_EACH_WRITE(write, key)                                                                 \
+    for (size_t left_ = history_write_count(key), once_ = 1; once_; once_ = 0)                     \
+        for (const struct op *(write); left_ > 0 && ((write) = history_write(key, --left_));)
 
 /* For an operation whose connection was lost. It may take effect until `until`. */
 void history_abandon(struct op *op, int64_t until);
 
-/* Excuses misses of what has been stored so far, or is being stored. */
-void history_excuse_key(const char *name, size_t len);
-
-/* The same, and of whatever is stored in that time, or until history_excuse_misses is unset. */
-void history_excuse_key_for(unsigned key, int64_t time);
-void history_excuse_key_for_now(unsigned key);
-
-/* The same as the first, but only if a write of the key is under way. */
-void history_excuse_busy_key(const char *name, size_t len);
-
-/* Excuses misses and errors of what the proxy has been asked so far, and later misses of the keys
- * that it is writing. */
-void history_excuse_proxy(unsigned proxy);
-
-/* While the first is set all misses are excused, and while the second is, all errors. */
-void history_excuse_misses(bool are_excused);
-void history_excuse_errors(bool are_excused);
-
 /* Whether every write that may still show in the key's value was answered with its outcome. */
 bool history_is_decided(unsigned key);
-
-/* Whether a miss on the key would be a lost hit. */
-bool history_is_held(unsigned key);
 
 /* Prints the key's operations and its trace. */
 void history_print(unsigned key);
 
-/* What is stored until so long from now may be lost. */
-void history_excuse_stores_for(int64_t time);
+/* Adds a finding about the two operations, and prints the history if it is to be told. */
+void history_report(enum finding finding, const struct op *op, const char *what,
+                    const struct op *other);
 
 #endif

@@ -4,6 +4,7 @@ ringway_sim_SOURCES = \
 	tests/sim/client.c tests/sim/client.h \
 	tests/sim/commands.c tests/sim/commands.h \
 	tests/sim/deployment.c tests/sim/deployment.h \
+	tests/sim/excuses.c tests/sim/excuses.h \
 	tests/sim/fault_kinds.c tests/sim/fault_kinds.h \
 	tests/sim/faults.c tests/sim/faults.h \
 	tests/sim/fiber.c tests/sim/fiber.h \
@@ -24,6 +25,8 @@ ringway_sim_SOURCES = \
 	tests/sim/run.c tests/sim/run.h \
 	tests/sim/scenario.c tests/sim/scenario.h \
 	tests/sim/server.c tests/sim/server.h \
+	tests/sim/values.c tests/sim/values.h \
+	tests/sim/verdict.c tests/sim/verdict.h \
 	tests/sim/world.c tests/sim/world.h
 ringway_sim_LDADD = tests/sim/libmemcached_model.a $(proxy_libs)
 ringway_sim_LDFLAGS = $(AM_LDFLAGS) \

@@ -11,6 +11,7 @@
 #include "journal.h"
 #include "kernel/store.h"
 #include "server.h"
+#include "verdict.h"
 
 #define PATIENCE (150 * SECOND)
 #define OWN_KEYS_LAST (5 * SECOND) /* the longest that a lock of a dead proxy's may stay */
@@ -52,7 +53,7 @@ static bool check_copies(const struct pool_report *pool, unsigned key, unsigned 
         struct memcached_item item;
         bool is_home = homes & 1U << number;
         if (!memcached_peek(server_memcached(server), name, strlen(name), &item)) {
-            if (is_home && history_is_held(key))
+            if (is_home && verdict_expects_hit(key))
                 return !findings_add(FINDING_LOST_HIT, "%s lacks %s", server->name, name);
         } else if (!is_home) {
             if (history_is_decided(key))

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "excuses.h"
 #include "history.h"
 #include "journal.h"
 
@@ -38,36 +39,41 @@ struct memcached *server_memcached(struct sim_server *server)
     return server->memcached;
 }
 
+void server_run(struct sim_server *server, const char *command)
+{
+    struct bytes reply = {0};
+    memcached_execute(server_memcached(server), command, strlen(command), &reply);
+    bytes_clear(&reply);
+}
+
 static void store_copy(void *context, const struct memcached_item *item)
 {
     unsigned key;
     if (!key_parse(&key, item->key, item->key_len) || item->value_len == 0)
         return;
     struct bytes command = {0};
-    struct bytes reply = {0};
     bytes_print(&command, "set %.*s %" PRIu32 " %" PRId64 " %zu\r\n%.*s\r\n", (int)item->key_len,
                 item->key, item->flags, item->expires_at, item->value_len, (int)item->value_len,
                 item->value);
-    memcached_execute(context, command.data, command.len, &reply);
+    server_run(context, command.data);
     bytes_clear(&command);
-    bytes_clear(&reply);
 }
 
 void server_copy_items(struct sim_server *to, struct sim_server *from)
 {
-    memcached_each(server_memcached(from), store_copy, server_memcached(to));
+    memcached_each(server_memcached(from), store_copy, to);
 }
 
 static void excuse_item(void *context, const struct memcached_item *item)
 {
     (void)context;
-    history_excuse_key(item->key, item->key_len);
+    excuse_key(item->key, item->key_len);
 }
 
 static void excuse_busy_item(void *context, const struct memcached_item *item)
 {
     (void)context;
-    history_excuse_busy_key(item->key, item->key_len);
+    excuse_busy_key(item->key, item->key_len);
 }
 
 void server_excuse_items(struct sim_server *server)

@@ -39,6 +39,9 @@ unsigned server_by_address(const char *text);
 /* Its memcached, with the clock brought up to date. */
 struct memcached *server_memcached(struct sim_server *server);
 
+/* Runs a command that does not come over the network, and drops the reply. */
+void server_run(struct sim_server *server, const char *command);
+
 void server_kill(struct sim_server *server);
 void server_start(struct sim_server *server, bool keeps_items);
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import wait_until
+from harness.fleet import noticing_another_proxy
 
 
 @pytest.mark.parametrize("command, result", [
@@ -28,15 +28,8 @@ def test_it_is_not_repeated_where_another_proxy_may_have_copied_it(rig, command,
     servers = rig.servers(3)
     primary = rig.relay(servers[0])
     proxy = rig.proxy([primary, *servers[1:]], copies=2, write_acks="all")
-
-    def writer():
-        marker = servers[1].holds(["ringway:pool"])
-        return marker and marker["ringway:pool"].split()[1]
-
-    first = wait_until(writer, "a marker")
-    rig.proxy(servers, copies=2, write_acks="all")
-    wait_until(lambda: writer() != first, "the other proxy's marker")
-    wait_until(lambda: writer() == first, "the first proxy to have seen it")
+    with noticing_another_proxy(servers[1]):
+        rig.proxy(servers, copies=2, write_acks="all")
     key, = proxy.keys_on(primary, servers[1])
     client = proxy.client()
     client.set(key, "41")

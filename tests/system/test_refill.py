@@ -3,7 +3,7 @@
 import pytest
 
 from harness import values, wait_until
-from harness.fleet import flushes
+from harness.fleet import flushes, noticing_another_proxy
 from harness.pool import Pool
 
 ITEMS = values(1500)
@@ -205,15 +205,8 @@ class TestLoans:
         servers = rig.servers(3)
         relay = rig.relay(servers[0])
         proxy = rig.proxy([relay, *servers[1:]])
-
-        def writer():
-            marker = servers[1].holds(["ringway:pool"])
-            return marker and marker["ringway:pool"].split()[1]
-
-        first = wait_until(writer, "a marker")
-        other = rig.proxy(servers)
-        wait_until(lambda: writer() != first, "the other proxy's marker")
-        wait_until(lambda: writer() == first, "the first proxy to have seen it")
+        with noticing_another_proxy(servers[1]):
+            other = rig.proxy(servers)
         loans = values(proxy.keys_on(relay, count=20))
         relay.refuse()
         proxy.client().set_many(loans)

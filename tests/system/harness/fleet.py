@@ -1,5 +1,6 @@
 """Proxies with a record, and what the record says."""
 
+import contextlib
 import json
 
 from .admin import Admin
@@ -115,3 +116,16 @@ def restart(proxy, servers=None, crash=False):
 
 def flushes(servers):
     return [server.stats()["cmd_flush"] for server in servers]
+
+
+@contextlib.contextmanager
+def noticing_another_proxy(server):
+    """After a block that starts a second proxy, waits until the first has seen its marker."""
+    def writer():
+        marker = server.holds(["ringway:pool"])
+        return marker and marker["ringway:pool"].split()[1]
+
+    first = wait_until(writer, "a marker")
+    yield
+    wait_until(lambda: writer() != first, "the other proxy's marker")
+    wait_until(lambda: writer() == first, "the first proxy to have seen it")
