@@ -1,5 +1,5 @@
 /* The servers that have to do with one key, what each is to it, and what has been learnt of each.
- * A plan is made and used under the key's lock, on one thread. */
+ * A plan is made and used on one thread, under the key's lock unless it is only to read by. */
 #ifndef ROUTE_PLAN_H
 #define ROUTE_PLAN_H
 

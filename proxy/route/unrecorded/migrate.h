@@ -1,5 +1,5 @@
-/* Finding an item on the other servers that may hold it, and bringing it over. Only on the
- * operation's thread. */
+/* Finding an item on the other servers that may hold it, and taking it away from there once it has
+ * been copied. Only on the operation's thread. */
 #ifndef ROUTE_UNRECORDED_MIGRATE_H
 #define ROUTE_UNRECORDED_MIGRATE_H
 
