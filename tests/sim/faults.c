@@ -96,7 +96,7 @@ static void excuse(const struct fault *fault)
 
 /* A proxy that starts over an empty etcd waits for the others to write the record back. It cannot
  * tell a backup from the present record, so then no proxy may be new. One that has been isolated
- * may remember an old record, or offer its own too late. */
+ * may remember an old record, or offer its own too late, and so counts as new. */
 static void watch_memories(void)
 {
     unsigned remembering = 0;
@@ -107,7 +107,8 @@ static void watch_memories(void)
         remembering |= (unsigned)(knowing[proxy]->state != PROCESS_ENDED) << proxy;
     }
     loss = is_whole ? LOSS_NONE : loss;
-    if ((loss != LOSS_NONE && (remembering & ~isolated) == 0) ||
+    remembering &= ~isolated;
+    if ((loss != LOSS_NONE && remembering == 0) ||
         (loss == LOSS_BY_BACKUP && remembering != (1U << scenario->proxies) - 1))
         findings_expect(GAP_FORGOTTEN);
 }
