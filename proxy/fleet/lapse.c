@@ -33,10 +33,16 @@ static void collect(void *context, struct key key, const struct mark *marks, siz
     lapse_add_key(context, key);
 }
 
+bool lapse_has_writes(const struct lapse *lapse)
+{
+    const struct pool *pool = lapse->table->pool;
+    return ledger_size(pool->lapsed_writes) > 0 || pool->has_unlisted_lapsed_writes;
+}
+
 void lapse_purge(struct lapse *lapse, const char *pool_name)
 {
     struct pool *pool = lapse->table->pool;
-    if (ledger_size(pool->lapsed_writes) == 0 && !pool->has_unlisted_lapsed_writes)
+    if (!lapse_has_writes(lapse))
         return;
     log_warn("pool %s: the fleet may have used other servers while this proxy was on its own; %s",
              pool_name,

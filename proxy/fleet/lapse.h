@@ -37,4 +37,7 @@ static inline bool lapse_is_outstanding(const struct lapse *lapse)
     return lapse->is_purging || lapse->has_debts;
 }
 
+/* Whether a purge would have anything to delete. */
+bool lapse_has_writes(const struct lapse *lapse);
+
 #endif

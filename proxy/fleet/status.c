@@ -12,9 +12,7 @@ static void list_names(struct name_list *list, const json_t *summary, const char
  * when all threads have the record do we find that our own writes must be made up for. */
 static bool has_unjudged_writes(const struct attachment_keeper *keeper)
 {
-    const struct pool *pool = keeper->lapse.table->pool;
-    return keeper->state == STATE_ATTACHING &&
-           (ledger_size(pool->lapsed_writes) > 0 || pool->has_unlisted_lapsed_writes);
+    return keeper->state == STATE_ATTACHING && lapse_has_writes(&keeper->lapse);
 }
 
 static void judge_guarantee(struct fleet_report *report, const struct member *member)
