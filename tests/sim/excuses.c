@@ -1,8 +1,11 @@
 #include "excuses.h"
 
+#define LEAST_WAIT_FOR_STEP (9 * SECOND) /* three leases */
+
 static int64_t keys_excused_at[KEYS_MAX];
 static int64_t misses_excused_at = -1; /* NEVER while they are */
 static int64_t errors_excused_at = -1;
+static int64_t waits_excused_at = -1;
 
 void excuse_key_for(unsigned key, int64_t more_time)
 {
@@ -66,6 +69,11 @@ void excuse_errors(bool are_excused)
     excuse(&errors_excused_at, are_excused);
 }
 
+void excuse_waits_in_vain(bool are_excused)
+{
+    excuse(&waits_excused_at, are_excused);
+}
+
 bool excuses_cover_loss(const struct op *store)
 {
     return store->began_at <= misses_excused_at || store->began_at <= keys_excused_at[store->key];
@@ -73,5 +81,6 @@ bool excuses_cover_loss(const struct op *store)
 
 bool excuses_cover_error(const struct op *op)
 {
-    return op->began_at <= errors_excused_at;
+    return op->began_at <= errors_excused_at ||
+           (op->began_at <= waits_excused_at && op->ended_at - op->began_at > LEAST_WAIT_FOR_STEP);
 }

@@ -23,6 +23,9 @@ void excuse_proxy(unsigned proxy);
 void excuse_misses(bool are_excused);
 void excuse_errors(bool are_excused);
 
+/* While it is set, an error is excused if the write first waited for a step as long as it may. */
+void excuse_waits_in_vain(bool are_excused);
+
 bool excuses_cover_loss(const struct op *store);
 bool excuses_cover_error(const struct op *op);
 

@@ -83,6 +83,9 @@ static void excuse(const struct fault *fault)
         excuse_for_server(fault->server, deployment_copies());
     if (harm == HARMS_PLACEMENT && scenario->is_cold)
         excuse_misses(true);
+    /* Each proxy that is lost holds a step open for two leases, and the next may follow it. */
+    if (harms[HARMS_PLACEMENT] > 0 && harms[HARMS_PROXY] > 1)
+        excuse_waits_in_vain(true);
     if (harms[HARMS_RECORD] > 0)
         excuse_for_record();
     if (harm == HARMS_STORES ||
@@ -144,6 +147,7 @@ static void watch_pool(struct alarm *alarm)
         findings_expect_no_more(GAP_SUSPENDED);
     excuse_misses(false);
     excuse_errors(false);
+    excuse_waits_in_vain(false);
     for (unsigned i = 0; i < SERVERS_MAX; i++)
         sim_servers[i].reliability = SERVER_RELIABLE;
 }
