@@ -173,6 +173,30 @@ static bool may_attach(const struct attachment_keeper *keeper)
            !attachment_awaits_restoring(keeper);
 }
 
+static bool is_at_rest(const struct record *record)
+{
+    for (size_t i = 0; i < record->count; i++)
+        if (record->servers[i].standing != STANDING_SERVING)
+            return false;
+    return record->phase == PHASE_STEADY;
+}
+
+static bool route_alike(const struct record *a, const struct record *b)
+{
+    return json_equal(a->topology, b->topology) &&
+           (a->routed_at == b->routed_at || (is_at_rest(a) && is_at_rest(b)));
+}
+
+/* etcd loses the record; we are new or have been frozen, and attach to an old one; we take writes,
+ * and list none; a proxy that remembers a newer record writes that back. If we have lost our lease
+ * in between, we may not have seen it do so. */
+static bool was_attached_to_old_record(const struct attachment_keeper *keeper, bool is_new_lease)
+{
+    const struct record *stored = &keeper->session->snapshot.record;
+    return keeper->agreed.step > 0 && (is_new_lease ? &keeper->agreed : stored)->is_restored &&
+           !route_alike(&keeper->agreed, stored);
+}
+
 static void follow_store(struct attachment_keeper *keeper)
 {
     const struct record *stored = &keeper->session->snapshot.record;
@@ -183,7 +207,13 @@ static void follow_store(struct attachment_keeper *keeper)
         return;
     if (keeper->state == STATE_DETACHED)
         log_info("pool %s: the record is within reach again", keeper->terms.settings->name);
-    if (is_new_lease) {
+    bool was_misled = was_attached_to_old_record(keeper, is_new_lease);
+    if (was_misled) {
+        log_warn("pool %s: the store had lost the record, and this proxy went by an older one",
+                 keeper->terms.settings->name);
+        pool_of(keeper)->has_unlisted_lapsed_writes = true;
+    }
+    if (is_new_lease || was_misled) {
         keeper->state = STATE_ATTACHING;
         keeper->lease = keeper->session->lease;
         keeper->review_step = 0;
@@ -199,10 +229,7 @@ static bool has_routed_alike(const struct attachment_keeper *keeper)
     if (keeper->agreed.step > 0)
         return keeper->agreed.routed_at == record->routed_at &&
                json_equal(keeper->agreed.topology, record->topology);
-    for (size_t i = 0; i < record->count; i++)
-        if (record->servers[i].standing != STANDING_SERVING)
-            return false;
-    return record->phase == PHASE_STEADY && json_equal(keeper->assumed, record->topology) &&
+    return is_at_rest(record) && json_equal(keeper->assumed, record->topology) &&
            (time_t)record->routed_time + CLOCKS_DIFFER_BY < keeper->assumed_at;
 }
 
@@ -279,6 +306,14 @@ void attachment_poll(struct attachment_keeper *keeper, bool is_member, json_t *o
         detach(keeper, own);
     else if (keeper->state == STATE_DETACHED)
         step_alone(keeper);
+}
+
+/* We publish the fleet's record; a monitor sees the guarantee in force, and lets clients read; only
+ * when all threads have the record do we find that our own writes must be made up for. */
+bool attachment_must_make_up_for_writes(const struct attachment_keeper *keeper)
+{
+    return lapse_is_outstanding(&keeper->lapse) ||
+           (keeper->state == STATE_ATTACHING && lapse_has_writes(&keeper->lapse));
 }
 
 bool attachment_is_current(const struct attachment_keeper *keeper)

@@ -2,7 +2,8 @@
  *
  *     STARTING --joined--> ATTACHING --its view is in force--> ATTACHED
  *        |                   ^  |                                |  |
- *        |            joined |  |      a new lease               |  |
+ *        |            joined |  |  a new lease, or a restored    |  |
+ *        |                   |  |  record that routes otherwise  |  |
  *        |                   |<-+--------------------------------'  |
  *        |                   |  v                                   |
  *        `---------------> DETACHED <-------------------------------'
@@ -67,6 +68,10 @@ bool attachment_is_current(const struct attachment_keeper *keeper);
 /* Whether it serves nothing until the stored step is complete, and so holds that step up no longer.
  */
 bool attachment_awaits_restoring(const struct attachment_keeper *keeper);
+
+/* Whether a server may still serve a value that this proxy replaced while it was not going by the
+ * fleet's record. */
+bool attachment_must_make_up_for_writes(const struct attachment_keeper *keeper);
 
 /* Whether repair has removed the loans that the present step makes needless. */
 bool attachment_has_removed_loans(const struct attachment_keeper *keeper);

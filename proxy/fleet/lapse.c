@@ -47,7 +47,7 @@ void lapse_purge(struct lapse *lapse, const char *pool_name)
     log_warn("pool %s: the fleet may have used other servers while this proxy was on its own; %s",
              pool_name,
              pool->has_unlisted_lapsed_writes
-                 ? "it flushed, or wrote more keys than max_debts, so all are emptied"
+                 ? "it has no list of all that it wrote or flushed, so all are emptied"
                  : "deleting the keys that it wrote meanwhile");
     if (pool->has_unlisted_lapsed_writes)
         lapse_add_unlisted(lapse);

@@ -97,8 +97,8 @@ static json_t *make_report(const struct member *member)
                 : attachment_awaits_restoring(keeper) ? stored->step
                                                       : 0,
         .has_removed_loans = is_in_force && attachment_has_removed_loans(keeper),
-        .is_suspended =
-            lapse_is_outstanding(&keeper->lapse) || keeper->terms.attachment == DETACHED_SERVING,
+        .is_suspended = keeper->terms.attachment == DETACHED_SERVING ||
+                        attachment_must_make_up_for_writes(keeper),
         .wish = member->wish,
         .is_wish_staged = config_is_staged(settings_of(member)),
     };

@@ -8,13 +8,6 @@ static void list_names(struct name_list *list, const json_t *summary, const char
             list->names[list->count++] = json_string_value(json_array_get(names, i));
 }
 
-/* We publish the fleet's record; a monitor sees the guarantee in force, and lets clients read; only
- * when all threads have the record do we find that our own writes must be made up for. */
-static bool has_unjudged_writes(const struct attachment_keeper *keeper)
-{
-    return keeper->state == STATE_ATTACHING && lapse_has_writes(&keeper->lapse);
-}
-
 static void judge_guarantee(struct fleet_report *report, const struct member *member)
 {
     const struct attachment_keeper *keeper = &member->keeper;
@@ -26,7 +19,7 @@ static void judge_guarantee(struct fleet_report *report, const struct member *me
         report->why_not = "etcd has lost the record, and the proxies are still joining again";
     else if (member_has_strangers(member))
         report->why_not = "another proxy uses these servers, and does not share this state_dir";
-    else if (lapse_is_outstanding(&keeper->lapse) || has_unjudged_writes(keeper))
+    else if (attachment_must_make_up_for_writes(keeper))
         report->why_not = "this proxy is deleting the keys that it wrote without etcd";
     else if (report->suspended.count > 0)
         report->why_not = "another proxy has served without etcd, and has yet to make up for it";

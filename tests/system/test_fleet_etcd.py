@@ -154,6 +154,68 @@ def test_writes_made_without_etcd_are_made_up_for(rig, network):
         assert proxy.client().get_many(ITEMS).items() <= new.items()
 
 
+def outdate_then_lose_record(rig, network, how):
+    """Returns a fleet of two whose etcd has lost a resize. The first proxy serves by the record as
+    it was before. The second knows better, and is cut off from etcd."""
+    servers = rig.servers(3)
+    fleet = Fleet(rig, servers[:2], 2, network=network, lease=SHORT_LEASE)
+    misled, knowing = fleet.proxies
+    backup = fleet.etcd.get(RECORD_KEY)
+    misled.stop() if how == "new" else misled.freeze()
+    knowing.reload(servers[1:])
+    fleet.wait_steady(servers[1:])
+    knowing.client().set_many(ITEMS)
+    network.cut([knowing], fleet.etcd.members)
+    fleet.etcd.wipe()
+    fleet.etcd.start()
+    if how == "frozen, and a backup":
+        fleet.etcd.put(RECORD_KEY, backup)
+    misled.start() if how == "new" else misled.thaw()
+    fleet.wait_members(1)
+    return fleet
+
+
+def wait_guaranteed(fleet):
+    wait_until(lambda: all(admin.pool()["guaranteed"] for admin in fleet.admins.values()),
+               "the guarantee to be in force")
+
+
+@pytest.mark.parametrize("how", ["new", "frozen", "frozen, and a backup"])
+def test_writes_by_a_record_that_proves_old_are_made_up_for(rig, network, how):
+    fleet = outdate_then_lose_record(rig, network, how)
+    new = values(ITEMS, "new")
+    fleet.proxies[0].client().set_many(new)
+    network.heal()
+    fleet.wait_members(2)
+    wait_guaranteed(fleet)
+    for proxy in fleet.proxies:
+        assert proxy.client().get_many(ITEMS).items() <= new.items()
+
+
+def test_a_proxy_that_starts_over_a_wiped_etcd_costs_a_healthy_pool_nothing(rig, network):
+    """Its first record has another history than the one that replaces it, but routes alike."""
+    servers = rig.servers(3)
+    fleet = Fleet(rig, servers[:2], 2, network=network, lease=SHORT_LEASE)
+    newcomer, knowing = fleet.proxies
+    for proxy in fleet.proxies:
+        proxy.reload(servers)
+    fleet.wait_steady(servers)
+    knowing.client().set_many(ITEMS)
+    flushes_before = flushes(servers)
+    newcomer.stop()
+    network.cut([knowing], fleet.etcd.members)
+    fleet.etcd.wipe()
+    fleet.etcd.start()
+    newcomer.start()
+    fleet.wait_members(1)
+    network.heal()
+    fleet.wait_members(2)
+    wait_guaranteed(fleet)
+    fleet.wait_steady(servers)
+    assert newcomer.client().get_many(ITEMS) == ITEMS
+    assert flushes(servers) == flushes_before
+
+
 def test_a_flush_made_without_etcd_reaches_a_server_that_joined_meanwhile(rig, network):
     servers = rig.servers(3)
     fleet = Fleet(rig, servers[:2], network=network, lease=SHORT_LEASE)
