@@ -181,20 +181,32 @@ static bool is_at_rest(const struct record *record)
     return record->phase == PHASE_STEADY;
 }
 
+static bool do_same_servers_serve(const struct record *a, const struct record *b)
+{
+    for (size_t i = 0; i < a->count; i++) {
+        const struct record_server *same = record_find(b, a->servers[i].address);
+        if (same && standing_serves(same->standing) != standing_serves(a->servers[i].standing))
+            return false;
+    }
+    return true;
+}
+
+/* The two may have different histories, so their steps' numbers alone prove nothing. */
 static bool route_alike(const struct record *a, const struct record *b)
 {
-    return json_equal(a->topology, b->topology) &&
+    return json_equal(a->topology, b->topology) && do_same_servers_serve(a, b) &&
            (a->routed_at == b->routed_at || (is_at_rest(a) && is_at_rest(b)));
 }
 
 /* etcd loses the record; we are new or have been frozen, and attach to an old one; we take writes,
- * and list none; a proxy that remembers a newer record writes that back. If we have lost our lease
- * in between, we may not have seen it do so. */
-static bool was_attached_to_old_record(const struct attachment_keeper *keeper, bool is_new_lease)
+ * and list none; a proxy that remembers a newer record writes that back. If we lose our lease in
+ * between we may not see it do so, but then ours may bear the mark. */
+static bool may_have_been_misled(const struct attachment_keeper *keeper, bool is_new_lease)
 {
     const struct record *stored = &keeper->session->snapshot.record;
-    return keeper->agreed.step > 0 && (is_new_lease ? &keeper->agreed : stored)->is_restored &&
-           !route_alike(&keeper->agreed, stored);
+    const struct record *agreed = &keeper->agreed;
+    return agreed->step > 0 && (stored->is_restored || (is_new_lease && agreed->is_restored)) &&
+           !route_alike(agreed, stored);
 }
 
 static void follow_store(struct attachment_keeper *keeper)
@@ -207,13 +219,13 @@ static void follow_store(struct attachment_keeper *keeper)
         return;
     if (keeper->state == STATE_DETACHED)
         log_info("pool %s: the record is within reach again", keeper->terms.settings->name);
-    bool was_misled = was_attached_to_old_record(keeper, is_new_lease);
-    if (was_misled) {
+    bool is_misled = may_have_been_misled(keeper, is_new_lease);
+    if (is_misled) {
         log_warn("pool %s: the store had lost the record, and this proxy went by an older one",
                  keeper->terms.settings->name);
-        pool_of(keeper)->has_unlisted_lapsed_writes = true;
+        pool_of(keeper)->has_unlisted_lapsed_writes = keeper->has_diverged = true;
     }
-    if (is_new_lease || was_misled) {
+    if (is_new_lease || is_misled) {
         keeper->state = STATE_ATTACHING;
         keeper->lease = keeper->session->lease;
         keeper->review_step = 0;
