@@ -118,6 +118,13 @@ def flushes(servers):
     return [server.stats()["cmd_flush"] for server in servers]
 
 
+def wait_markers_known(proxy, servers):
+    """A new proxy counts its marker as an item until it has heard that the server stored it."""
+    wait_until(lambda: all(server.holds(["ringway:pool"]) for server in servers), "the markers")
+    with proxy.client() as client:
+        wait_until(lambda: client.stats()["curr_items"] == 0, "the markers to be left out")
+
+
 @contextlib.contextmanager
 def noticing_another_proxy(server):
     """After a block that starts a second proxy, waits until the first has seen its marker."""
