@@ -305,7 +305,7 @@ void attachment_poll(struct attachment_keeper *keeper, bool is_member, json_t *o
         end_round(keeper);
     if (is_member && attachment_holds_lease(keeper)) {
         extend_lease(keeper);
-        lapse_poll(&keeper->lapse);
+        lapse_poll(&keeper->lapse, keeper->adoption.record.is_complete);
     }
     compare_servers(keeper);
     bool must_detach = is_time_to_detach(keeper);

@@ -75,7 +75,9 @@ static bool has_debts_at_serving_servers(const struct lapse *lapse)
     return false;
 }
 
-void lapse_poll(struct lapse *lapse)
+/* The leader takes a server out to empty it; we adopt that step, and show the guarantee in force;
+ * another proxy has yet to adopt it, and reads an old value there. So the step must be complete. */
+void lapse_poll(struct lapse *lapse, bool is_step_complete)
 {
     struct pool *pool = lapse->table->pool;
     if (batch_is_idle(&lapse->batch) && lapse->waiting.count > 0)
@@ -91,5 +93,6 @@ void lapse_poll(struct lapse *lapse)
         pool->has_unlisted_lapsed_writes = false;
     lapse->batch.failed = 0;
     lapse->is_purging = false;
-    lapse->has_debts = lapse->has_debts && has_debts_at_serving_servers(lapse);
+    if (lapse->has_debts && is_step_complete)
+        lapse->has_debts = has_debts_at_serving_servers(lapse);
 }

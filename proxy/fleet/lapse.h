@@ -29,7 +29,7 @@ void lapse_add_unlisted(struct lapse *lapse);
 
 /* To be called often while the lease holds. Forgets the writes that need no purge, or have had it.
  */
-void lapse_poll(struct lapse *lapse);
+void lapse_poll(struct lapse *lapse, bool is_step_complete);
 
 /* Whether some server may still serve a value that such a write replaced. */
 static inline bool lapse_is_outstanding(const struct lapse *lapse)

@@ -6,7 +6,7 @@ import pytest
 from checker import PLAIN_MIX, RoamingTraffic
 
 from harness import values, wait_until
-from harness.fleet import RECORD_KEY, SHORT_LEASE, Fleet, flushes
+from harness.fleet import LONG_LEASE, RECORD_KEY, SHORT_LEASE, Fleet, flushes
 
 DETACHED = "the record is out of reach"
 ATTACHED = "the record is within reach again"
@@ -225,12 +225,20 @@ def test_a_flush_made_without_etcd_reaches_a_server_that_joined_meanwhile(rig, n
     alone.wait_log(DETACHED)
     for proxy in others:
         proxy.reload(servers)
-    fleet.wait_steady(servers)
+    steady = fleet.wait_steady(servers)
     assert alone.client().call("flush_all") == b"OK"
     assert servers[2].holds(ITEMS)
+    laggard = rig.proxy(servers, etcd=fleet.etcd.addresses, lease=LONG_LEASE)
+    fleet.wait_members(3)
+    laggard.freeze()  # it would read the old values, so the step that empties the pool is open
     network.heal()
+    wait_until(lambda: any(report["suspended"] and report["step"] > steady["step"]
+                           for report in fleet.reports()), "the step to be adopted")
+    assert not fleet.admins[alone].pool()["guaranteed"]
+    laggard.thaw()
     wait_until(lambda: fleet.admins[alone].pool()["guaranteed"], "the guarantee to be in force")
-    assert others[0].client().get_many(ITEMS) == {}
+    for proxy in [laggard, *others]:
+        assert proxy.client().get_many(ITEMS) == {}
 
 
 def test_a_delayed_flush_that_falls_due_without_etcd_waits_for_it(rig, servers):
