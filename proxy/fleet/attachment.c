@@ -199,14 +199,17 @@ static bool route_alike(const struct record *a, const struct record *b)
 }
 
 /* etcd loses the record; we are new or have been frozen, and attach to an old one; we take writes,
- * and list none; a proxy that remembers a newer record writes that back. If we lose our lease in
- * between we may not see it do so, but then ours may bear the mark. */
-static bool may_have_been_misled(const struct attachment_keeper *keeper, bool is_new_lease)
+ * and list none; a proxy that remembers a newer record writes that back.
+ *
+ * It is no harm to have missed one step that was never complete, as its writes waited for us. But
+ * they wait no longer once their proxy is detached, so we must not have attached since the loss. */
+static bool has_been_misled(const struct attachment_keeper *keeper)
 {
     const struct record *stored = &keeper->session->snapshot.record;
     const struct record *agreed = &keeper->agreed;
-    return agreed->step > 0 && (stored->is_restored || (is_new_lease && agreed->is_restored)) &&
-           !route_alike(agreed, stored);
+    bool was_awaited =
+        stored->step <= agreed->step + 1 && !stored->was_complete && !agreed->is_restored;
+    return stored->is_restored && agreed->step > 0 && !was_awaited && !route_alike(agreed, stored);
 }
 
 static void follow_store(struct attachment_keeper *keeper)
@@ -219,13 +222,8 @@ static void follow_store(struct attachment_keeper *keeper)
         return;
     if (keeper->state == STATE_DETACHED)
         log_info("pool %s: the record is within reach again", keeper->terms.settings->name);
-    bool is_misled = may_have_been_misled(keeper, is_new_lease);
-    if (is_misled) {
-        log_warn("pool %s: the store had lost the record, and this proxy went by an older one",
-                 keeper->terms.settings->name);
-        pool_of(keeper)->has_unlisted_lapsed_writes = keeper->has_diverged = true;
-    }
-    if (is_new_lease || is_misled) {
+    keeper->was_misled |= has_been_misled(keeper);
+    if (is_new_lease || keeper->was_misled) {
         keeper->state = STATE_ATTACHING;
         keeper->lease = keeper->session->lease;
         keeper->review_step = 0;
@@ -265,9 +263,25 @@ static void remember(struct attachment_keeper *keeper)
         keeper->agreed = copy;
 }
 
+/* A proxy that starts while etcd is being replaced has mostly had no client by the time that the
+ * others write the record back, and must not cost them their cache. */
+static void mark_writes_as_unlisted(struct attachment_keeper *keeper)
+{
+    struct pool_traffic traffic = {0};
+    pool_sum_traffic(pool_of(keeper), &traffic);
+    keeper->was_misled = false;
+    if (counter_read(&traffic.requests) == 0)
+        return;
+    log_warn("pool %s: the store had lost the record, and this proxy went by an older one",
+             keeper->terms.settings->name);
+    pool_of(keeper)->has_unlisted_lapsed_writes = keeper->has_diverged = true;
+}
+
 static void end_round(struct attachment_keeper *keeper)
 {
     if (keeper->state == STATE_ATTACHING) {
+        if (keeper->was_misled)
+            mark_writes_as_unlisted(keeper);
         if (keeper->has_diverged || !has_routed_alike(keeper))
             lapse_purge(&keeper->lapse, keeper->terms.settings->name);
         if (!has_routed_alike(keeper) && may_routes_have_changed(keeper))
@@ -325,7 +339,8 @@ void attachment_poll(struct attachment_keeper *keeper, bool is_member, json_t *o
 bool attachment_must_make_up_for_writes(const struct attachment_keeper *keeper)
 {
     return lapse_is_outstanding(&keeper->lapse) ||
-           (keeper->state == STATE_ATTACHING && lapse_has_writes(&keeper->lapse));
+           (keeper->state == STATE_ATTACHING &&
+            (keeper->was_misled || lapse_has_writes(&keeper->lapse)));
 }
 
 bool attachment_is_current(const struct attachment_keeper *keeper)

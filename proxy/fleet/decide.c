@@ -416,7 +416,7 @@ enum decision decide(struct record *next, const struct record *record, const str
     if (!record_copy(next, record))
         return DECIDED_NO_MEMORY;
     next->step++;
-    next->is_complete = next->is_restored = false;
+    next->is_complete = next->is_restored = next->was_complete = false;
     struct draft_step step = {next, tally, 0};
     FOR_EACH_SERVER (server, next) {
         server->is_changing = false;

@@ -142,7 +142,7 @@ static void complete_step(struct leader *leader, bool removes_orphans)
 {
     struct record completed = snapshot_of(leader)->record;
     completed.is_complete = true;
-    completed.is_restored = false;
+    completed.is_restored = completed.was_complete = false;
     write_record(leader, &completed, removes_orphans);
 }
 

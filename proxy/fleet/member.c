@@ -205,6 +205,7 @@ static char *record_to_write(struct member *member)
         if (is_news)
             log_warn("pool %s: the store has lost the record; writing it back from memory",
                      pool_name);
+        remembered.was_complete |= remembered.is_complete;
         remembered.is_complete = false;
         remembered.is_restored = true;
         return record_encode(&remembered);

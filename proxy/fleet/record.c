@@ -119,6 +119,7 @@ static const struct field record_fields[] = {
     {"step", FIELD_NUMBER, OF_RECORD(step)},
     {"complete", FIELD_FLAG, OF_RECORD(is_complete)},
     {"restored", FIELD_FLAG, OF_RECORD(is_restored)},
+    {"was_complete", FIELD_FLAG, OF_RECORD(was_complete)},
     {"routed_at", FIELD_NUMBER, OF_RECORD(routed_at)},
     {"routed_time", FIELD_NUMBER, OF_RECORD(routed_time)},
     {"strays_at", FIELD_NUMBER, OF_RECORD(strays_at)},

@@ -52,6 +52,7 @@ struct record {
     uint64_t step; /* 0 in an empty record, which is all zeroes */
     bool is_complete;
     bool is_restored;     /* written back after the store had lost it, and not completed since */
+    bool was_complete;    /* before it was lost; only with is_restored */
     uint64_t routed_at;   /* the last step that changed where any write goes */
     uint64_t routed_time; /* when that was, in Unix seconds, or 0 */
     uint64_t strays_at;   /* the last that set has_strays */

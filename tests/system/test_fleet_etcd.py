@@ -192,8 +192,9 @@ def test_writes_by_a_record_that_proves_old_are_made_up_for(rig, network, how):
         assert proxy.client().get_many(ITEMS).items() <= new.items()
 
 
-def test_a_proxy_that_starts_over_a_wiped_etcd_costs_a_healthy_pool_nothing(rig, network):
-    """Its first record has another history than the one that replaces it, but routes alike."""
+@pytest.mark.parametrize("how", ["serves by the same list", "has another list, and no client"])
+def test_a_proxy_that_starts_over_a_wiped_etcd_costs_a_healthy_pool_nothing(rig, network, how):
+    """The second is what an upgrade of the Helm chart can come to."""
     servers = rig.servers(3)
     fleet = Fleet(rig, servers[:2], 2, network=network, lease=SHORT_LEASE)
     newcomer, knowing = fleet.proxies
@@ -206,14 +207,36 @@ def test_a_proxy_that_starts_over_a_wiped_etcd_costs_a_healthy_pool_nothing(rig,
     network.cut([knowing], fleet.etcd.members)
     fleet.etcd.wipe()
     fleet.etcd.start()
+    if how == "has another list, and no client":
+        newcomer.settings["vnodes"] = 200
+        newcomer.write_config()
     newcomer.start()
     fleet.wait_members(1)
+    if how == "serves by the same list":
+        assert newcomer.client().get_many(ITEMS) == ITEMS
     network.heal()
     fleet.wait_members(2)
     wait_guaranteed(fleet)
     fleet.wait_steady(servers)
     assert newcomer.client().get_many(ITEMS) == ITEMS
     assert flushes(servers) == flushes_before
+
+
+@pytest.mark.parametrize("was_complete", [False, True])
+def test_a_restored_step_empties_the_pool_only_if_it_was_complete(rig, servers, was_complete):
+    """The proxy has served, and had not heard of the step when etcd lost it."""
+    fleet = Fleet(rig, servers, 1, lease=SHORT_LEASE)
+    fleet.proxies[0].client().set_many(ITEMS)
+    record = fleet.record()
+    step = record["step"] + 1
+    record.update(step=step, routed_at=step, complete=False, restored=True,
+                  was_complete=was_complete)
+    record["servers"][0].update(standing="out", since=step)
+    fleet.etcd.put(RECORD_KEY, json.dumps(record))
+    fleet.wait_record(lambda later: later["step"] > step, "the server to be brought back")
+    wait_guaranteed(fleet)
+    fleet.wait_steady(servers)
+    assert flushes(servers) == [was_complete] * 3
 
 
 def test_a_flush_made_without_etcd_reaches_a_server_that_joined_meanwhile(rig, network):
