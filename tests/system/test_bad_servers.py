@@ -108,6 +108,7 @@ def test_nonsense_for_a_set_fails_it_over(scene, reply):
 
 def test_something_that_is_not_memcached_is_never_put_in_service(rig):
     impostor, good = rig.relays(2)
+    impostor.tampers_with_probes = True
     impostor.tamper = lambda _: b"HTTP/1.1 400 Bad Request\r\n\r\n"
     proxy = rig.proxy([impostor, good])
     client = proxy.client()

@@ -53,12 +53,11 @@ class Side:
         self.gate.clear()
 
     def _on_reply(self, reply):
-        if not reply.startswith((b"VERSION", b"STAT")):
-            self.count = number = next(self.replies)
-            self.watch()
-            if number == self.held_reply:
-                self.is_held = True
-                self.gate.wait(PATIENCE)
+        self.count = number = next(self.replies)
+        self.watch()
+        if number == self.held_reply:
+            self.is_held = True
+            self.gate.wait(PATIENCE)
         return reply
 
     def has_answer(self):

@@ -20,7 +20,7 @@ def pose_as(relay, version):
         # Before 1.6.18 a miss has no flags, and `md` and `ma` put a space after their code.
         reply = re.sub(rb"(?m)^EN .*\r", b"EN\r", reply)
         return re.sub(rb"(?m)^((NF|EX)(?=\r| [Ok])|HD(?=\r| O))", rb"\1 ", reply)
-    relay.tamper = tamper
+    relay.tamper, relay.tampers_with_probes = tamper, True
     relay.requests = bytearray()
     return relay
 

@@ -47,7 +47,7 @@ def test_a_write_between_two_gets_is_seen(client):
 def test_a_request_that_has_left_is_not_shared(proxy, server, client):
     """The server has answered the first get before the write, and the second begins after it."""
     def hold_the_first_reply(reply):
-        if b"VALUE star" not in reply:  # such as the stats that a probe has asked for
+        if b"VALUE star" not in reply:
             return reply
         if b"old" in reply:
             held.extend(reply)

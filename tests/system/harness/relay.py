@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import re
 import select
 import socket
 import struct
@@ -9,6 +10,8 @@ import threading
 import time
 
 PIECE = 32 * 1024  # read at a time, under a rate
+PROBE = re.compile(rb"(version|stats|stats settings|(get|gat \d+) ringway:pool"
+                   rb"|set ringway:pool .*\r\n.*)\r\n")
 
 
 class Link:
@@ -21,6 +24,7 @@ class Link:
         self.delayed = collections.deque()  # (when it is due, bytes) for the server
         self.busy_until = {near: 0, far: 0}  # at the relay's rate, with what was last read
         self.forgotten = False
+        self.has_only_probed = True
         for end in self.unsent:
             end.setblocking(False)
             end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -38,6 +42,8 @@ class Relay:
         self.address = f"127.0.0.1:{port}"
         # A function from reply bytes to what the proxy gets instead. OSError closes the connection.
         self.tamper = None
+        # Probes come at any time, and their replies hold many words: "old" is in "moves_to_cold".
+        self.tampers_with_probes = False
         self.requests = None  # set to a bytearray to record what the proxy sends
         self.accepted = 0
         self.delay = 0  # seconds that each byte is kept on its way to the server
@@ -139,8 +145,11 @@ class Relay:
             raise ConnectionResetError
         if link.forgotten:
             return
-        if end is link.far and self.tamper:
-            data = self.tamper(data)
+        if end is link.near and link.has_only_probed:
+            link.has_only_probed = bool(PROBE.fullmatch(data))
+        tamper = self.tamper  # read once, as the test's thread may clear it
+        if end is link.far and tamper and (self.tampers_with_probes or not link.has_only_probed):
+            data = tamper(data)
         if end is link.near and self.requests is not None:
             self.requests += data
         delay = self.delay + (self.dump_delay if data.startswith(b"lru_crawler ") else 0)
