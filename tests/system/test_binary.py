@@ -7,7 +7,7 @@ import pytest
 
 from harness import binary, wait_until
 from harness.binary import Op, Status, call, request, store
-from harness.fleet import wait_markers_known
+from harness.markers import wait_markers_known
 
 
 def test_binary_and_text_clients_share_port_and_data(proxy, client):
@@ -60,7 +60,7 @@ def test_a_bad_frame_is_answered_in_its_turn_and_closes(client, frame):
 
 
 def test_stat_has_the_figures_of_stats(proxy, client, servers):
-    wait_markers_known(proxy, servers)
+    wait_markers_known(proxy.client(), servers)
     binary.exchange(client, b"".join(store(f"key{i}", "v") for i in range(30)))
     *figures, last = binary.exchange(client, request(Op.STAT))
     assert (last.key, last.value) == (b"", b"")

@@ -10,6 +10,7 @@ import pymemcache
 import pytest
 
 from harness import PATIENCE, ROOT
+from harness.markers import wait_markers_known
 
 ITEMS = {f"key{i}": f"value{i}" for i in range(60)}
 VERSION = "1.6.18-ringway"
@@ -55,8 +56,9 @@ def expected_without(*names):
 @pytest.fixture
 def checked_proxy(proxy, servers):
     """Afterwards a text client must find what the client under test has left, sharded."""
-    yield proxy
     client = proxy.client()
+    wait_markers_known(client, servers)
+    yield proxy
     assert client.get_many(ITEMS) == {key: value.encode() for key, value in ITEMS.items()}
     assert 900 < client.ttl("key0") <= 1000
     assert all(server.holds(ITEMS) for server in servers)

@@ -149,7 +149,7 @@ def test_writes_made_without_etcd_are_made_up_for(rig, network):
     assert servers[0].holds(ITEMS).items() <= ITEMS.items()
     assert not fleet.admins[alone].pool()["guaranteed"]
     network.heal()
-    wait_until(lambda: fleet.admins[alone].pool()["guaranteed"], "the guarantee to be in force")
+    fleet.wait_guaranteed([alone])
     for proxy in fleet.proxies:
         assert proxy.client().get_many(ITEMS).items() <= new.items()
 
@@ -175,11 +175,6 @@ def outdate_then_lose_record(rig, network, how):
     return fleet
 
 
-def wait_guaranteed(fleet):
-    wait_until(lambda: all(admin.pool()["guaranteed"] for admin in fleet.admins.values()),
-               "the guarantee to be in force")
-
-
 @pytest.mark.parametrize("how", ["new", "frozen", "frozen, and a backup"])
 def test_writes_by_a_record_that_proves_old_are_made_up_for(rig, network, how):
     fleet = outdate_then_lose_record(rig, network, how)
@@ -187,7 +182,7 @@ def test_writes_by_a_record_that_proves_old_are_made_up_for(rig, network, how):
     fleet.proxies[0].client().set_many(new)
     network.heal()
     fleet.wait_members(2)
-    wait_guaranteed(fleet)
+    fleet.wait_guaranteed(fleet.proxies)
     for proxy in fleet.proxies:
         assert proxy.client().get_many(ITEMS).items() <= new.items()
 
@@ -216,7 +211,7 @@ def test_a_proxy_that_starts_over_a_wiped_etcd_costs_a_healthy_pool_nothing(rig,
         assert newcomer.client().get_many(ITEMS) == ITEMS
     network.heal()
     fleet.wait_members(2)
-    wait_guaranteed(fleet)
+    fleet.wait_guaranteed(fleet.proxies)
     fleet.wait_steady(servers)
     assert newcomer.client().get_many(ITEMS) == ITEMS
     assert flushes(servers) == flushes_before
@@ -234,7 +229,7 @@ def test_a_restored_step_empties_the_pool_only_if_it_was_complete(rig, servers, 
     record["servers"][0].update(standing="out", since=step)
     fleet.etcd.put(RECORD_KEY, json.dumps(record))
     fleet.wait_record(lambda later: later["step"] > step, "the server to be brought back")
-    wait_guaranteed(fleet)
+    fleet.wait_guaranteed(fleet.proxies)
     fleet.wait_steady(servers)
     assert flushes(servers) == [was_complete] * 3
 
@@ -259,7 +254,7 @@ def test_a_flush_made_without_etcd_reaches_a_server_that_joined_meanwhile(rig, n
                            for report in fleet.reports()), "the step to be adopted")
     assert not fleet.admins[alone].pool()["guaranteed"]
     laggard.thaw()
-    wait_until(lambda: fleet.admins[alone].pool()["guaranteed"], "the guarantee to be in force")
+    fleet.wait_guaranteed([alone])
     for proxy in [laggard, *others]:
         assert proxy.client().get_many(ITEMS) == {}
 

@@ -6,6 +6,7 @@ import pytest
 
 from harness import binary
 from harness.binary import Op
+from harness.markers import wait_markers_known
 from harness.memcached import holders
 
 ITEMS = {f"key{i}": b"value%d" % i for i in range(100)}
@@ -34,6 +35,8 @@ def test_pools_share_nothing(rig):
         f"server = {servers[2 * i].line()}\nserver = {servers[2 * i + 1].line()}\n"
         for i, port in enumerate(ports)))
     first, second = (proxy.client(("127.0.0.1", port)) for port in ports)
+    wait_markers_known(first, servers[:2])
+    wait_markers_known(second, servers[2:])
 
     first.set_many(ITEMS)
     assert [bool(server.holds(ITEMS)) for server in servers] == [True, True, False, False]

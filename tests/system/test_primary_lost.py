@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness.fleet import noticing_another_proxy
+from harness.markers import noticing_another_proxy
 
 
 @pytest.mark.parametrize("command, result", [

@@ -9,6 +9,7 @@ import pytest
 
 from harness import PATIENCE, wait_until
 from harness.client import store_request
+from harness.markers import wait_markers_known
 from harness.memcached import INSTALLED, is_any_before
 
 BAD_FORMAT = b"CLIENT_ERROR bad command line format\r\n"
@@ -224,6 +225,7 @@ def test_administration_is_refused_and_never_forwarded(rig):
 
 
 def test_stats_has_the_proxy_figures_and_the_sum_of_the_servers(proxy, client, servers):
+    wait_markers_known(client, servers)
     items = spread(client, servers)
     client.get_many([*items, "absent"])
     stats = proxy.client().stats()
@@ -241,6 +243,7 @@ def test_stats_has_the_proxy_figures_and_the_sum_of_the_servers(proxy, client, s
 
 
 def test_stats_leaves_out_a_dead_server(client, servers):
+    wait_markers_known(client, servers)
     items = spread(client, servers)
     lost = len(servers[0].holds(items))
     servers[0].kill()

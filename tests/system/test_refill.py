@@ -3,7 +3,8 @@
 import pytest
 
 from harness import values, wait_until
-from harness.fleet import flushes, noticing_another_proxy
+from harness.fleet import flushes
+from harness.markers import noticing_another_proxy
 from harness.pool import Pool
 
 ITEMS = values(1500)

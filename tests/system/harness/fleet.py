@@ -1,6 +1,5 @@
 """Proxies with a record, and what the record says."""
 
-import contextlib
 import json
 
 from .admin import Admin
@@ -78,6 +77,10 @@ class Fleet(Recorded):
 
         self.wait_record(have_joined, f"{count} members")
 
+    def wait_guaranteed(self, proxies):
+        wait_until(lambda: all(self.admins[proxy].pool()["guaranteed"] for proxy in proxies),
+                   "the guarantee to be in force")
+
     def summary(self):
         """What the leader tells the other members."""
         return json.loads(self.etcd.get(ROOT + "state/leader") or "{}")
@@ -116,23 +119,3 @@ def restart(proxy, servers=None, crash=False):
 
 def flushes(servers):
     return [server.stats()["cmd_flush"] for server in servers]
-
-
-def wait_markers_known(proxy, servers):
-    """A new proxy counts its marker as an item until it has heard that the server stored it."""
-    wait_until(lambda: all(server.holds(["ringway:pool"]) for server in servers), "the markers")
-    with proxy.client() as client:
-        wait_until(lambda: client.stats()["curr_items"] == 0, "the markers to be left out")
-
-
-@contextlib.contextmanager
-def noticing_another_proxy(server):
-    """After a block that starts a second proxy, waits until the first has seen its marker."""
-    def writer():
-        marker = server.holds(["ringway:pool"])
-        return marker and marker["ringway:pool"].split()[1]
-
-    first = wait_until(writer, "a marker")
-    yield
-    wait_until(lambda: writer() != first, "the other proxy's marker")
-    wait_until(lambda: writer() == first, "the first proxy to have seen it")
