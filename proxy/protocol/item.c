@@ -305,13 +305,15 @@ void item_require_cas(struct draft *draft, uint64_t cas)
     set_option(draft, 'C', (struct word){digits, (size_t)(put_unsigned(digits, cas) - digits)});
 }
 
-void item_drop_cas(struct draft *draft)
+void item_drop_conditions(struct draft *draft)
 {
-    assert(draft->command.traits & TRAIT_COMPARES_CAS);
-    if (draft->command.verb == VERB_CAS)
-        draft->command.verb = VERB_REPLACE;
-    else
+    struct command *command = &draft->command;
+    if (command->verb == VERB_ADD || command->verb == VERB_REPLACE || command->verb == VERB_CAS)
+        command->verb = VERB_SET;
+    if (verb_is_meta(command->verb))
         set_option(draft, 'C', (struct word){0});
+    if (command->verb == VERB_META_SET && !appends(command))
+        set_option(draft, 'M', (struct word){0});
 }
 
 /* Low enough for clients that keep the value in a double. 0 says that there is no value. */

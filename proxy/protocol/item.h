@@ -103,8 +103,9 @@ void item_cap_ttl(struct draft *draft, int32_t max_ttl, time_t now);
 /* Rewrites a draft that compares a CAS value, as above, so that it matches no item. */
 void item_spoil_cas(struct draft *draft);
 
-/* The same, so that it matches any item. */
-void item_drop_cas(struct draft *draft);
+/* Rewrites any write so that it compares no CAS value, and stores a whole value whether or not
+ * there is an item. */
+void item_drop_conditions(struct draft *draft);
 
 /* Fresh servers count the same CAS values, so one server's could pass for another's. These turn
  * a value into its twin, which no server reaches by counting, and the twin back again: in a draft

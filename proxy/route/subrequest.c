@@ -177,8 +177,8 @@ void subrequest_mirror(struct key_op *op, struct participant *participant)
     struct draft *draft = prepare(op, participant, on_copied);
     if (draft) {
         draft->command = op->command;
-        if (draft->command.traits & TRAIT_COMPARES_CAS)
-            item_drop_cas(draft);
+        if (!(draft->command.traits & TRAIT_MIRRORS))
+            item_drop_conditions(draft);
         post(draft);
     }
 }

@@ -10,7 +10,8 @@
  * op->reply. */
 void subrequest_run(struct key_op *op, struct participant *participant);
 
-/* Repeats the client's command on another copy, where the primary's CAS value means nothing. */
+/* Repeats the client's command on another copy. The primary has judged its conditions already: this
+ * copy has another CAS value, and may have expired a second sooner or later. */
 void subrequest_mirror(struct key_op *op, struct participant *participant);
 
 /* Reads the item. The earliest participant of the plan that shows it becomes op->source. */

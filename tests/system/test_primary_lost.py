@@ -5,6 +5,10 @@ import pytest
 from harness.markers import noticing_another_proxy
 
 
+def garble_fetches(reply):
+    return b"garbage\r\n" if reply.startswith(b"VA ") else reply
+
+
 @pytest.mark.parametrize("command, result", [
     ("incr {key} 1", b"42"),
     ("append {key} 0 0 1\r\n!", b"41!"),
@@ -17,9 +21,41 @@ def test_the_other_copy_takes_the_write_itself(rig, command, result):
     key, = proxy.keys_on(*relays[:2])
     client.set(key, "41")
     request = command.format(key=key, token=client.cas_token(key))
-    relays[0].tamper = lambda data: b"garbage\r\n" if data.startswith(b"VA ") else data
+    relays[0].tamper = garble_fetches
     client.call(request)
     assert relays[1].server.holds([key]) == {key: result}
+
+
+@pytest.mark.parametrize("command", [
+    "cas {key} 0 0 1 {token}\r\n!", "replace {key} 0 0 1\r\n!", "ms {key} 1 C{token}\r\n!",
+    "ms {key} 1 MR\r\n!", "ms {key} 1 MR C{token}\r\n!"])
+def test_a_copy_that_has_expired_early_takes_a_whole_value(rig, command):
+    relays = rig.relays(3)
+    proxy = rig.proxy(relays, copies=2, write_acks="all")
+    client = proxy.client()
+    key, = proxy.keys_on(*relays[:2])
+    client.set(key, "41")
+    request = command.format(key=key, token=client.cas_token(key))
+    relays[1].server.client().delete(key)
+    relays[0].tamper = garble_fetches
+    assert client.call(request) in (b"STORED", b"HD")
+    assert relays[1].server.holds([key]) == {key: b"!"}
+
+
+@pytest.mark.parametrize("command", ["add {key} 0 0 1\r\n!", "ms {key} 1 ME\r\n!"])
+def test_an_add_replaces_what_has_reached_the_other_copy_since_the_search(rig, command):
+    relays = rig.relays(3)
+    proxy = rig.proxy(relays, copies=2, write_acks="all")
+    key, = proxy.keys_on(*relays[:2])
+
+    def store_and_garble(reply):
+        if reply.startswith(b"VA "):
+            relays[1].server.client().set(key, "old")
+        return garble_fetches(reply)
+
+    relays[0].tamper = store_and_garble
+    assert proxy.client().call(command.format(key=key)) in (b"STORED", b"HD")
+    assert relays[1].server.holds([key]) == {key: b"!"}
 
 
 @pytest.mark.parametrize("command, result", [("incr {key} 1", "42"),

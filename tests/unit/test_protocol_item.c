@@ -291,6 +291,26 @@ static void spoils_a_cas_value(void)
     CU_ASSERT(is_spoiled_as(WORD("ma k k C5\r\n"), WORD("ma k k C" NO_MATCH "\r\n")));
 }
 
+static bool is_repeated_as(struct word request, struct word expected)
+{
+    struct draft draft = {.command = command_from(request)};
+    item_drop_conditions(&draft);
+    return is_sent_as(&draft, expected);
+}
+
+static void drops_the_conditions_of_a_write(void)
+{
+    const struct word set = WORD("set k 3 9 1\r\nv\r\n"), meta_set = WORD("ms k 1 T9\r\nv\r\n");
+    CU_ASSERT(is_repeated_as(WORD("cas k 3 9 1 5\r\nv\r\n"), set));
+    CU_ASSERT(is_repeated_as(WORD("add k 3 9 1\r\nv\r\n"), set));
+    CU_ASSERT(is_repeated_as(WORD("replace k 3 9 1\r\nv\r\n"), set));
+    CU_ASSERT(is_repeated_as(WORD("ms k 1 ME T9\r\nv\r\n"), meta_set));
+    CU_ASSERT(is_repeated_as(WORD("ms k 1 C5 T9 MR\r\nv\r\n"), meta_set));
+    CU_ASSERT(is_repeated_as(WORD("ms k 1 MA C5\r\nv\r\n"), WORD("ms k 1 MA\r\nv\r\n")));
+    CU_ASSERT(is_repeated_as(WORD("ma k k MD C5\r\n"), WORD("ma k k MD\r\n")));
+    CU_ASSERT(is_repeated_as(WORD("incr k 2\r\n"), WORD("incr k 2\r\n")));
+}
+
 #define TWIN_OF_5 "4503599627370501"
 
 static bool is_twinned_as(struct word request, struct word expected)
@@ -391,6 +411,7 @@ int main(void)
         UNIT_TEST(caps_a_long_life),
         UNIT_TEST(never_lengthens_a_life),
         UNIT_TEST(spoils_a_cas_value),
+        UNIT_TEST(drops_the_conditions_of_a_write),
         UNIT_TEST(twins_the_cas_value_of_a_command),
         UNIT_TEST(twins_the_cas_value_of_a_reply),
     };
