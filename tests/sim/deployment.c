@@ -84,8 +84,8 @@ static void write_config(unsigned host)
     text->len = 0;
     bytes_print(text,
                 "[proxy]\nthreads = %u\nadmin = 127.0.0.1:22122\nio_uring = %s\n"
-                "dns_interval = 500ms\n",
-                scenario->threads, scenario->batches_sends ? "yes" : "no");
+                "dns_interval = 500ms\nlease = %" PRId64 "s\n",
+                scenario->threads, scenario->batches_sends ? "yes" : "no", LEASE / SECOND);
     if (scenario->memory == MEMORY_ETCD)
         bytes_print(text, "etcd = 10.0.1.1\nwithout_etcd = %s\n",
                     scenario->misses_without_etcd ? "miss" : "serve");

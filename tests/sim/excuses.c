@@ -1,6 +1,8 @@
 #include "excuses.h"
 
-#define LEAST_WAIT_FOR_STEP (9 * SECOND) /* three leases */
+#include "scenario.h"
+
+#define LEAST_WAIT_FOR_STEP (3 * LEASE)
 
 static int64_t keys_excused_at[KEYS_MAX];
 static int64_t misses_excused_at = -1; /* NEVER while they are */

@@ -5,6 +5,8 @@
 #include "findings.h"
 #include "world.h"
 
+#define LEASE (3 * SECOND)
+
 enum memory {
     MEMORY_NONE,
     MEMORY_OWN_FOLDERS,   /* each proxy has a state_dir */
