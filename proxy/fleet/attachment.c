@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "fleet/divergence.h"
+
 /* A longer gap between two polls is a freeze, in which the store was not being tried. */
 #define LONGEST_TURN (120 * MILLISECOND)
 
@@ -145,7 +147,7 @@ static void step_alone(struct attachment_keeper *keeper)
     struct record next = {0};
     if (way_to_detach(keeper) == DETACHED_SERVING && record.step > 0 &&
         decide_alone(keeper, &next) == DECIDED_STEP) {
-        keeper->has_diverged |= next.routed_at == next.step;
+        keeper->has_rerouted_alone |= next.routed_at == next.step;
         go_on_alone(keeper, &next);
     } else if (!record.is_complete || keeper->has_new_terms) {
         record.is_complete = true;
@@ -173,45 +175,6 @@ static bool may_attach(const struct attachment_keeper *keeper)
            !attachment_awaits_restoring(keeper);
 }
 
-static bool is_at_rest(const struct record *record)
-{
-    for (size_t i = 0; i < record->count; i++)
-        if (record->servers[i].standing != STANDING_SERVING)
-            return false;
-    return record->phase == PHASE_STEADY;
-}
-
-static bool do_same_servers_serve(const struct record *a, const struct record *b)
-{
-    for (size_t i = 0; i < a->count; i++) {
-        const struct record_server *same = record_find(b, a->servers[i].address);
-        if (same && standing_serves(same->standing) != standing_serves(a->servers[i].standing))
-            return false;
-    }
-    return true;
-}
-
-/* The two may have different histories, so their steps' numbers alone prove nothing. */
-static bool route_alike(const struct record *a, const struct record *b)
-{
-    return json_equal(a->topology, b->topology) && do_same_servers_serve(a, b) &&
-           (a->routed_at == b->routed_at || (is_at_rest(a) && is_at_rest(b)));
-}
-
-/* etcd loses the record; we are new or have been frozen, and attach to an old one; we take writes,
- * and list none; a proxy that remembers a newer record writes that back.
- *
- * It is no harm to have missed one step that was never complete, as its writes waited for us. But
- * they wait no longer once their proxy is detached, so we must not have attached since the loss. */
-static bool has_been_misled(const struct attachment_keeper *keeper)
-{
-    const struct record *stored = &keeper->session->snapshot.record;
-    const struct record *agreed = &keeper->agreed;
-    bool was_awaited =
-        stored->step <= agreed->step + 1 && !stored->was_complete && !agreed->is_restored;
-    return stored->is_restored && agreed->step > 0 && !was_awaited && !route_alike(agreed, stored);
-}
-
 static void follow_store(struct attachment_keeper *keeper)
 {
     const struct record *stored = &keeper->session->snapshot.record;
@@ -222,33 +185,12 @@ static void follow_store(struct attachment_keeper *keeper)
         return;
     if (keeper->state == STATE_DETACHED)
         log_info("pool %s: the record is within reach again", keeper->terms.settings->name);
-    keeper->was_misled |= has_been_misled(keeper);
+    keeper->was_misled |= divergence_went_unnoticed(&keeper->agreed, stored);
     if (is_new_lease || keeper->was_misled) {
         keeper->state = STATE_ATTACHING;
         keeper->lease = keeper->session->lease;
         keeper->review_step = 0;
     }
-}
-
-/* Whether the fleet has sent every write where this proxy did while it was on its own. One that had
- * seen no record can only go by the time of the last change, on another host's clock. */
-static bool has_routed_alike(const struct attachment_keeper *keeper)
-{
-    enum { CLOCKS_DIFFER_BY = 30 };
-    const struct record *record = &keeper->adoption.record;
-    if (keeper->agreed.step > 0)
-        return keeper->agreed.routed_at == record->routed_at &&
-               json_equal(keeper->agreed.topology, record->topology);
-    return is_at_rest(record) && json_equal(keeper->assumed, record->topology) &&
-           (time_t)record->routed_time + CLOCKS_DIFFER_BY < keeper->assumed_at;
-}
-
-/* Routes change only by a resize. Comparing them would miss a change that was changed back. */
-static bool may_routes_have_changed(const struct attachment_keeper *keeper)
-{
-    const struct record *record = &keeper->adoption.record;
-    return keeper->agreed.phase_since != record->phase_since ||
-           !json_equal(keeper->agreed.topology, record->topology);
 }
 
 static void remember(struct attachment_keeper *keeper)
@@ -263,30 +205,45 @@ static void remember(struct attachment_keeper *keeper)
         keeper->agreed = copy;
 }
 
-/* A proxy that starts while etcd is being replaced has mostly had no client by the time that the
- * others write the record back, and must not cost them their cache. */
-static void mark_writes_as_unlisted(struct attachment_keeper *keeper)
+static bool may_have_diverged(const struct attachment_keeper *keeper)
+{
+    const struct record *record = &keeper->adoption.record;
+    return keeper->agreed.step > 0
+               ? divergence_is_possible(&keeper->agreed, record)
+               : divergence_from_file_is_possible(keeper->assumed, keeper->assumed_at, record);
+}
+
+static bool has_had_requests(const struct attachment_keeper *keeper)
 {
     struct pool_traffic traffic = {0};
     pool_sum_traffic(pool_of(keeper), &traffic);
-    keeper->was_misled = false;
-    if (counter_read(&traffic.requests) == 0)
-        return;
-    log_warn("pool %s: the store had lost the record, and this proxy went by an older one",
-             keeper->terms.settings->name);
-    pool_of(keeper)->has_unlisted_lapsed_writes = keeper->has_diverged = true;
+    return counter_read(&traffic.requests) > 0;
+}
+
+/* A proxy that was misled took itself for attached, and so listed none of its writes. But one that
+ * starts while etcd is being replaced has mostly had no client by the time that the others write
+ * the record back, and must not cost them their cache. */
+static void make_up_for_writes(struct attachment_keeper *keeper)
+{
+    const char *pool_name = keeper->terms.settings->name;
+    bool has_misplaced_writes = keeper->was_misled && has_had_requests(keeper);
+    if (has_misplaced_writes) {
+        log_warn("pool %s: the store had lost the record, and this proxy went by an older one",
+                 pool_name);
+        pool_of(keeper)->has_unlisted_lapsed_writes = true;
+    }
+    if (has_misplaced_writes || keeper->has_rerouted_alone || may_have_diverged(keeper))
+        lapse_purge(&keeper->lapse, pool_name);
+    if (may_have_diverged(keeper) &&
+        divergence_may_involve_routes(&keeper->agreed, &keeper->adoption.record))
+        keeper->routes->purge_lapsed(keeper->routes);
+    keeper->was_misled = keeper->has_rerouted_alone = false;
 }
 
 static void end_round(struct attachment_keeper *keeper)
 {
     if (keeper->state == STATE_ATTACHING) {
-        if (keeper->was_misled)
-            mark_writes_as_unlisted(keeper);
-        if (keeper->has_diverged || !has_routed_alike(keeper))
-            lapse_purge(&keeper->lapse, keeper->terms.settings->name);
-        if (!has_routed_alike(keeper) && may_routes_have_changed(keeper))
-            keeper->routes->purge_lapsed(keeper->routes);
-        keeper->has_diverged = false;
+        make_up_for_writes(keeper);
         keeper->state = STATE_ATTACHED;
     }
     if (keeper->state == STATE_ATTACHED)

@@ -44,10 +44,10 @@ struct attachment_keeper {
     enum attachment_state state;
     int64_t lease;        /* under which it is attached, or attaching */
     struct record agreed; /* the last that it was attached to */
-    bool has_diverged;    /* from that, or from `assumed` */
     bool was_misled;      /* by that, which has proved to be old */
     json_t *assumed;      /* the topology that it went by before it had seen any record, or NULL */
     time_t assumed_at;
+    bool has_rerouted_alone; /* since it was last attached */
     int64_t polled_at;
     int64_t trying_for; /* running time since the lease was last extended */
 

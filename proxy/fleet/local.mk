@@ -2,6 +2,7 @@ libproxy_a_SOURCES += \
 	proxy/fleet/adoption.c proxy/fleet/adoption.h \
 	proxy/fleet/attachment.c proxy/fleet/attachment.h \
 	proxy/fleet/decide.c proxy/fleet/decide.h \
+	proxy/fleet/divergence.c proxy/fleet/divergence.h \
 	proxy/fleet/duties.c proxy/fleet/duties.h \
 	proxy/fleet/etcd/endpoints.c proxy/fleet/etcd/endpoints.h \
 	proxy/fleet/etcd/link.c proxy/fleet/etcd/link.h \
@@ -28,4 +29,5 @@ libproxy_a_SOURCES += \
 	proxy/fleet/status.c proxy/fleet/status.h \
 	proxy/fleet/store.h \
 	proxy/fleet/store_timer.h \
-	proxy/fleet/topology.c proxy/fleet/topology.h
+	proxy/fleet/topology.c proxy/fleet/topology.h \
+	proxy/fleet/wish.c proxy/fleet/wish.h

@@ -41,45 +41,11 @@ static void replace(json_t **field, json_t *value)
     *field = value;
 }
 
-/* What the file asks for */
-
-static void tell_difference(struct member *member, const struct record *record)
-{
-    bool differs = member->wish && record->topology && !json_equal(member->wish, record->topology);
-    if (differs && !member->has_told_difference)
-        log_info(
-            "pool %s: the file gives other servers or settings than the record, which holds until "
-            "more than half of the proxies agree",
-            settings_of(member)->name);
-    member->has_told_difference = differs;
-}
-
-static json_t *topology_wished(const struct member *member, enum server_stage left_out)
-{
-    const struct pool_config *settings = settings_of(member);
-    if (settings->placement.distribution == DISTRIBUTION_RANDOM)
-        return NULL;
-    json_t *topology = topology_from_file(settings, left_out, member->dns, member->wished_against);
-    if (topology && !topology_set_routes(topology, member->wished_routes))
-        replace(&topology, NULL);
-    return topology;
-}
-
 static void renew_wish(struct member *member)
 {
-    const struct record *record = &member->keeper.adoption.record;
-    json_t *routes = member->keeper.routes->wish(member->keeper.routes);
-    json_t *known =
-        record->other && record->phase != PHASE_SWITCHED ? record->other : record->topology;
-    if (!member->is_wish_due && known == member->wished_against &&
-        routes == member->wished_routes && member->wish)
-        return;
-    member->is_wish_due = false;
-    replace(&member->wished_against, json_incref(known));
-    replace(&member->wished_routes, json_incref(routes));
-    replace(&member->own, topology_wished(member, STAGE_JOINING));
-    replace(&member->wish, topology_wished(member, STAGE_LEAVING));
-    tell_difference(member, record);
+    struct attachment_keeper *keeper = &member->keeper;
+    wish_renew(&member->wish, settings_of(member), member->dns, &keeper->adoption.record,
+               keeper->routes->wish(keeper->routes));
 }
 
 /* Reporting */
@@ -99,7 +65,7 @@ static json_t *make_report(const struct member *member)
         .has_removed_loans = is_in_force && attachment_has_removed_loans(keeper),
         .is_suspended = keeper->terms.attachment == DETACHED_SERVING ||
                         attachment_must_make_up_for_writes(keeper),
-        .wish = member->wish,
+        .wish = member->wish.topology,
         .is_wish_staged = config_is_staged(settings_of(member)),
     };
     return member_report_make(&facts, &keeper->adoption);
@@ -182,7 +148,7 @@ static bool may_have_been_wiped(const struct member *member)
 static char *first_record(const struct member *member, bool empties)
 {
     struct record record = {0};
-    bool is_made = member->own && record_first(&record, member->own);
+    bool is_made = member->wish.own && record_first(&record, member->wish.own);
     record.is_restored = may_have_been_wiped(member);
     record.is_complete &= !record.is_restored;
     for (size_t i = 0; is_made && empties && i < record.count; i++) {
@@ -358,7 +324,7 @@ void member_poll(struct member *member)
     tell_failure_to_write(member);
     notice_strangers(member);
     renew_wish(member);
-    attachment_poll(keeper, has_joined(member), member->own);
+    attachment_poll(keeper, has_joined(member), member->wish.own);
     renew_wish(member); /* a wish for the routes that the record has just left must not be sent */
     if (!has_joined(member) || session->loop->now >= session->valid_until)
         leader_stand_down(&member->leader);
@@ -376,7 +342,7 @@ void member_change(struct member *member, struct config *config, const struct po
 {
     struct view_terms *terms = &member->keeper.terms;
     member->keeper.has_new_terms |= config != terms->config;
-    member->is_wish_due = true;
+    member->wish.is_due = true;
     if (member->session.store->reload)
         member->session.store->reload(member->session.store, config);
     terms->config = config;
@@ -389,7 +355,7 @@ bool member_is_current(const struct member *member)
 {
     const struct attachment_keeper *keeper = &member->keeper;
     return (keeper->state == STATE_ATTACHED || keeper->state == STATE_DETACHED) &&
-           !keeper->has_new_terms && !member->is_wish_due &&
+           !keeper->has_new_terms && !member->wish.is_due &&
            !keeper->adoption.rollout->is_under_way;
 }
 
@@ -501,10 +467,7 @@ void member_destroy(struct member *member)
     leader_deinit(&member->leader);
     attachment_deinit(&member->keeper);
     session_deinit(&member->session);
-    json_decref(member->own);
-    json_decref(member->wish);
-    json_decref(member->wished_against);
-    json_decref(member->wished_routes);
+    wish_clear(&member->wish);
     json_decref(member->reported);
     json_decref(member->reporting);
     free(member);

@@ -5,6 +5,7 @@
 
 #include "fleet/attachment.h"
 #include "fleet/leader.h"
+#include "fleet/wish.h"
 
 enum { MEMBER_KEY_SIZE = 32, MEMBER_NAME_SIZE = 80 };
 
@@ -14,15 +15,10 @@ struct member {
     struct session session;
     struct attachment_keeper keeper;
     struct leader leader;
+    struct wish wish;
     const struct dns_cache *dns;
     char name[MEMBER_NAME_SIZE]; /* for people */
 
-    json_t *own;            /* the topology that the file gives now; NULL while DNS gives none */
-    json_t *wish;           /* the same, once a staged change is made */
-    json_t *wished_against; /* the record's, when those were made */
-    json_t *wished_routes;  /* those that they have, or NULL */
-    bool is_wish_due;
-    bool has_told_difference;
     int64_t peers_since; /* or 0 */
     bool has_told_strangers;
     bool has_told_loss;    /* of the record, since it last joined */

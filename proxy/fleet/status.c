@@ -47,7 +47,7 @@ static void describe_fleet(struct fleet_report *report, const struct member *mem
         .member_count = (uint64_t)json_integer_value(json_object_get(summary, "count")),
         .dissenters = (uint64_t)json_integer_value(json_object_get(summary, "dissenters")),
         .is_divided = json_is_true(json_object_get(summary, "divided")),
-        .file_differs = member->has_told_difference,
+        .file_differs = member->wish.differs_from_record,
     };
     list_names(&report->members, summary, "members");
     list_names(&report->lagging, summary, "lagging");

@@ -84,6 +84,7 @@ if HAVE_CUNIT
 recovery_unit_tests = \
 	tests/unit/test_facts \
 	tests/unit/test_fleet_decide \
+	tests/unit/test_fleet_divergence \
 	tests/unit/test_fleet_record \
 	tests/unit/test_marker \
 	tests/unit/test_overdue \
@@ -92,6 +93,7 @@ check_PROGRAMS += $(recovery_unit_tests)
 TESTS += $(recovery_unit_tests)
 tests_unit_test_facts_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 tests_unit_test_fleet_decide_LDADD = $(proxy_libs) $(CUNIT_LIBS)
+tests_unit_test_fleet_divergence_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 tests_unit_test_fleet_record_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 tests_unit_test_marker_LDADD = $(proxy_libs) $(CUNIT_LIBS)
 tests_unit_test_overdue_LDADD = $(proxy_libs) $(CUNIT_LIBS)
