@@ -50,12 +50,7 @@ void inner_send(struct inner *inner, const struct command *command)
 void inner_delete(struct inner *inner, struct key key)
 {
     struct draft draft;
-    if (item_key_is_usable(key.bytes, key.len))
-        item_draft_remove(&draft, key.bytes, key.len, 0);
-    else /* too long for base64, so it came by a classic command */
-        draft.command =
-            (struct command){.verb = VERB_DELETE, .key = key.bytes, .key_len = (uint8_t)key.len};
-    draft.command.traits = TRAIT_WRITES | TRAIT_MIRRORS;
+    item_draft_remove(&draft, key.bytes, key.len, 0);
     inner_send(inner, &draft.command);
 }
 
