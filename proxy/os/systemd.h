@@ -7,7 +7,7 @@ void systemd_reloading(void); /* until the next systemd_ready */
 void systemd_stopping(void);
 
 /* Has systemd hold a copy of the socket for the next process, so that clients who come during a
- * restart wait in its queue. That process finds it through net/inherited.h. */
+ * restart wait in its queue. That process finds it through os/inherited.h. */
 void systemd_keep_socket(int listening);
 
 /* Has systemd close the copies that it holds, so that closing a port closes it for good. */

@@ -2,7 +2,7 @@
 #ifndef PROTOCOL_LOCAL_REPLY_H
 #define PROTOCOL_LOCAL_REPLY_H
 
-/* Clients read the leading numbers, which name the oldest server that the proxy works with. */
+/* Clients read the leading numbers, which name the memcached whose replies the proxy gives. */
 #define PROTOCOL_VERSION "1.6.18-ringway"
 
 enum local_reply {

@@ -103,13 +103,13 @@ struct etcd_login *etcd_endpoints_login(struct etcd_endpoints *endpoints)
 bool etcd_endpoints_renew(struct etcd_endpoints *endpoints, const struct config *config)
 {
     struct credentials *wanted = security_credentials(&config->etcd_security);
-    unsigned old = credentials_protection(endpoints->login.credentials);
-    unsigned new = credentials_protection(wanted);
-    if (config->etcd_count == 0 || old & ~new &PROTECTION_TLS)
+    unsigned had = credentials_protection(endpoints->login.credentials);
+    unsigned given = credentials_protection(wanted);
+    if (config->etcd_count == 0 || had & ~given & PROTECTION_TLS)
         return false;
     if (wanted != endpoints->login.credentials)
         etcd_login_set(&endpoints->login, wanted);
-    bool is_stricter = new & ~old;
+    bool is_stricter = given & ~had;
     endpoints->turn += is_stricter;
     return is_stricter;
 }

@@ -11,7 +11,7 @@
 
 struct file_keys {
     struct file_folder *folder;
-    json_t *lasting, *leased; /* as file_format.h has them; no key is in both */
+    json_t *lasting, *leased; /* as format.h has them; no key is in both */
     bool lasting_changed, leased_changed;
     bool is_damaged; /* the folder's problem says how */
     struct arena arena;

@@ -1,4 +1,4 @@
-/* The store in a directory, which several processes may share. file_folder.h has the layout. */
+/* The store in a directory, which several processes may share. folder.h has the layout. */
 #include <assert.h>
 #include <errno.h>
 #include <stdlib.h>
