@@ -185,7 +185,10 @@ static void follow_store(struct attachment_keeper *keeper)
         return;
     if (keeper->state == STATE_DETACHED)
         log_info("pool %s: the record is within reach again", keeper->terms.settings->name);
-    keeper->was_misled |= divergence_went_unnoticed(&keeper->agreed, stored);
+    keeper->was_misled |= divergence_went_unnoticed(&keeper->agreed, stored,
+                                                    keeper->restored_step == keeper->agreed.step);
+    if (stored->is_restored)
+        keeper->restored_step = stored->step;
     if (is_new_lease || keeper->was_misled) {
         keeper->state = STATE_ATTACHING;
         keeper->lease = keeper->session->lease;
@@ -213,20 +216,13 @@ static bool may_have_diverged(const struct attachment_keeper *keeper)
                : divergence_from_file_is_possible(keeper->assumed, keeper->assumed_at, record);
 }
 
-static bool has_had_requests(const struct attachment_keeper *keeper)
-{
-    struct pool_traffic traffic = {0};
-    pool_sum_traffic(pool_of(keeper), &traffic);
-    return counter_read(&traffic.requests) > 0;
-}
-
 /* A proxy that was misled took itself for attached, and so listed none of its writes. But one that
- * starts while etcd is being replaced has mostly had no client by the time that the others write
+ * starts while etcd is being replaced has mostly taken no write by the time that the others write
  * the record back, and must not cost them their cache. */
 static void make_up_for_writes(struct attachment_keeper *keeper)
 {
     const char *pool_name = keeper->terms.settings->name;
-    bool has_misplaced_writes = keeper->was_misled && has_had_requests(keeper);
+    bool has_misplaced_writes = keeper->was_misled && pool_of(keeper)->has_taken_writes;
     if (has_misplaced_writes) {
         log_warn("pool %s: the store had lost the record, and this proxy went by an older one",
                  pool_name);

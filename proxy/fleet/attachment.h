@@ -42,10 +42,11 @@ struct attachment_keeper {
     bool has_new_terms;
 
     enum attachment_state state;
-    int64_t lease;        /* under which it is attached, or attaching */
-    struct record agreed; /* the last that it was attached to */
-    bool was_misled;      /* by that, which has proved to be old */
-    json_t *assumed;      /* the topology that it went by before it had seen any record, or NULL */
+    int64_t lease;          /* under which it is attached, or attaching */
+    struct record agreed;   /* the last that it was attached to */
+    bool was_misled;        /* by that, which has proved to be old */
+    uint64_t restored_step; /* of the last that was marked as restored when it was adopted */
+    json_t *assumed; /* the topology that it went by before it had seen any record, or NULL */
     time_t assumed_at;
     bool has_rerouted_alone; /* since it was last attached */
     int64_t polled_at;

@@ -46,10 +46,11 @@ bool divergence_may_involve_routes(const struct record *agreed, const struct rec
  *
  * It is no harm to have missed one step that was never complete, as its writes waited for us. But
  * they wait no longer once their proxy is detached, so we must not have attached since the loss. */
-bool divergence_went_unnoticed(const struct record *agreed, const struct record *stored)
+bool divergence_went_unnoticed(const struct record *agreed, const struct record *stored,
+                               bool was_agreed_restored)
 {
     bool was_awaited =
-        stored->step <= agreed->step + 1 && !stored->was_complete && !agreed->is_restored;
+        stored->step <= agreed->step + 1 && !stored->was_complete && !was_agreed_restored;
     bool rest_alike =
         is_at_rest(agreed) && is_at_rest(stored) && json_equal(agreed->topology, stored->topology);
     return stored->is_restored && agreed->step > 0 && !was_awaited && !rest_alike &&

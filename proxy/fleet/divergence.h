@@ -19,7 +19,9 @@ bool divergence_from_file_is_possible(const json_t *assumed, time_t assumed_at,
 /* Whether keys may also have been led to other pools. */
 bool divergence_may_involve_routes(const struct record *agreed, const struct record *stored);
 
-/* Whether `agreed` was already out of date while the proxy was attached to it. */
-bool divergence_went_unnoticed(const struct record *agreed, const struct record *stored);
+/* Whether `agreed` was already out of date while the proxy was attached to it. A record loses its
+ * mark as restored when its step is complete, so the caller says whether `agreed` ever had one. */
+bool divergence_went_unnoticed(const struct record *agreed, const struct record *stored,
+                               bool was_agreed_restored);
 
 #endif

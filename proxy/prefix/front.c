@@ -99,6 +99,8 @@ static bool route_key(struct front *front, struct request *request)
     struct front *home = prefix_table_find(state->current, key);
     struct front *other = state->other ? prefix_table_find(state->other, key) : home;
     bool writes = request->command.traits & TRAIT_WRITES;
+    if (writes)
+        pool_note_write(front->router->pool);
 
     /* Only one pool's connection keeps a client's commands in order, so these go one by one. */
     if (UNLIKELY(other != home) && request != request->pipeline->first)

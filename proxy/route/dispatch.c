@@ -282,5 +282,7 @@ bool dispatch_recorded(struct service *service, struct request *request)
     struct router *router = router_of(service);
     if (UNLIKELY(!verb_has_key(request->command.verb)))
         return broadcast(router, request);
+    if (writes(request))
+        pool_note_write(router->pool);
     return route_to(router, request, recorded_home(router, request), on_recorded_reply);
 }

@@ -127,6 +127,7 @@ static void begin_round(struct task *task)
     const struct router *router = flush->broadcast.router;
     flush->answered = 0;
     flush->is_short = false;
+    pool_note_write(router->pool);
     /* The fleet may have servers by now that this proxy does not know of. */
     if (router->view->agreement && router->view->agreement->attachment == DETACHED_SERVING)
         router->pool->has_unlisted_lapsed_writes = true;

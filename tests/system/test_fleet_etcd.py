@@ -6,7 +6,7 @@ import pytest
 from checker import PLAIN_MIX, RoamingTraffic
 
 from harness import values, wait_until
-from harness.fleet import LONG_LEASE, RECORD_KEY, SHORT_LEASE, Fleet, flushes
+from harness.fleet import LONG_LEASE, RECORD_KEY, SHORT_LEASE, Fleet, flushes, restore_next_step
 
 DETACHED = "the record is out of reach"
 ATTACHED = "the record is within reach again"
@@ -187,7 +187,7 @@ def test_writes_by_a_record_that_proves_old_are_made_up_for(rig, network, how):
         assert proxy.client().get_many(ITEMS).items() <= new.items()
 
 
-@pytest.mark.parametrize("how", ["serves by the same list", "has another list, and no client"])
+@pytest.mark.parametrize("how", ["serves by the same list", "has another list, and no writer"])
 def test_a_proxy_that_starts_over_a_wiped_etcd_costs_a_healthy_pool_nothing(rig, network, how):
     """The second is what an upgrade of the Helm chart can come to."""
     servers = rig.servers(3)
@@ -202,13 +202,16 @@ def test_a_proxy_that_starts_over_a_wiped_etcd_costs_a_healthy_pool_nothing(rig,
     network.cut([knowing], fleet.etcd.members)
     fleet.etcd.wipe()
     fleet.etcd.start()
-    if how == "has another list, and no client":
+    if how == "has another list, and no writer":
         newcomer.settings["vnodes"] = 200
         newcomer.write_config()
     newcomer.start()
     fleet.wait_members(1)
     if how == "serves by the same list":
         assert newcomer.client().get_many(ITEMS) == ITEMS
+        newcomer.client().set_many(ITEMS)
+    else:
+        assert newcomer.client().get_many(ITEMS).items() <= ITEMS.items()
     network.heal()
     fleet.wait_members(2)
     fleet.wait_guaranteed(fleet.proxies)
@@ -217,21 +220,23 @@ def test_a_proxy_that_starts_over_a_wiped_etcd_costs_a_healthy_pool_nothing(rig,
     assert flushes(servers) == flushes_before
 
 
-@pytest.mark.parametrize("was_complete", [False, True])
-def test_a_restored_step_empties_the_pool_only_if_it_was_complete(rig, servers, was_complete):
+@pytest.mark.parametrize("was_complete, has_attached_since", [
+    (False, False), (True, False), (False, True)])
+def test_a_restored_step_empties_the_pool_unless_it_waited_for_the_proxy(
+        rig, servers, was_complete, has_attached_since):
     """The proxy has served, and had not heard of the step when etcd lost it."""
     fleet = Fleet(rig, servers, 1, lease=SHORT_LEASE)
     fleet.proxies[0].client().set_many(ITEMS)
-    record = fleet.record()
-    step = record["step"] + 1
-    record.update(step=step, routed_at=step, complete=False, restored=True,
-                  was_complete=was_complete)
-    record["servers"][0].update(standing="out", since=step)
-    fleet.etcd.put(RECORD_KEY, json.dumps(record))
+    if has_attached_since:
+        fleet.etcd.put(RECORD_KEY,
+                       json.dumps({**fleet.record(), "complete": False, "restored": True}))
+        fleet.wait_record(lambda record: not record.get("restored"), "the step to be complete")
+        fleet.wait_guaranteed(fleet.proxies)
+    step = restore_next_step(fleet.etcd, RECORD_KEY, was_complete)
     fleet.wait_record(lambda later: later["step"] > step, "the server to be brought back")
     fleet.wait_guaranteed(fleet.proxies)
     fleet.wait_steady(servers)
-    assert flushes(servers) == [was_complete] * 3
+    assert flushes(servers) == [was_complete or has_attached_since] * 3
 
 
 def test_a_flush_made_without_etcd_reaches_a_server_that_joined_meanwhile(rig, network):

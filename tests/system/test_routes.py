@@ -9,6 +9,7 @@ import threading
 import pytest
 from harness import Client, ringway, wait_until
 from harness.admin import Admin
+from harness.fleet import flushes, restore_next_step
 
 SESSIONS = [f"session:{i}" for i in range(200)]
 OTHERS = [f"user:{i}" for i in range(200)]
@@ -304,6 +305,17 @@ def test_losing_etcd_costs_a_routed_pool_nothing(rig):
     split.link.heal()
     split.wait_guarantee(True)
     assert split.fleet.client.get_many(SESSIONS) == items(SESSIONS, 1)
+
+
+def test_writes_by_a_record_that_proves_old_are_made_up_for_in_a_pool_without_a_port(rig):
+    etcd, admin = rig.etcd(), Admin(rig.port())
+    site = Site(rig, "session: sessions",
+                store=f"etcd = {etcd.members[0].address}\nlease = 3s\nadmin = {admin.address}")
+    wait_until(lambda: all(pool["whole"] for pool in admin.json()["pools"]), "whole pools")
+    site.client.set_many(items(SESSIONS + OTHERS, 1))
+    restore_next_step(etcd, "/ringway/pools/sessions/state/record", was_complete=True)
+    wait_until(lambda: flushes(site.servers["sessions"]) == [1, 1], "the pool to be emptied")
+    assert site.client.get_many(SESSIONS + OTHERS) == items(OTHERS, 1)
 
 
 def test_a_stopping_proxy_answers_what_it_has_routed(rig):

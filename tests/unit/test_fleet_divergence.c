@@ -72,22 +72,28 @@ static void routes_may_change_in_a_resize_that_is_undone(void)
     CU_ASSERT_FALSE(holds(divergence_may_involve_routes, record_at(5, 0), record_at(6, 'a')));
 }
 
+/* For a proxy that is attached to step 5, with every server serving. Takes the record. */
+static bool was_misled(struct record stored, bool was_agreed_restored)
+{
+    struct record agreed = record_at(5, 0);
+    bool result = divergence_went_unnoticed(&agreed, &stored, was_agreed_restored);
+    record_clear(&agreed);
+    record_clear(&stored);
+    return result;
+}
+
 static void a_restored_record_that_has_gone_on_shows_ours_to_be_old(void)
 {
-    CU_ASSERT(holds(divergence_went_unnoticed, record_at(5, 0), restored(record_at(6, 'a'), true)));
-    CU_ASSERT(
-        holds(divergence_went_unnoticed, record_at(5, 0), restored(record_at(7, 'a'), false)));
-    CU_ASSERT_FALSE(holds(divergence_went_unnoticed, record_at(5, 0), record_at(7, 'a')));
-    CU_ASSERT_FALSE(
-        holds(divergence_went_unnoticed, record_at(5, 0), restored(record_at(9, 0), true)));
+    CU_ASSERT(was_misled(restored(record_at(6, 'a'), true), false));
+    CU_ASSERT(was_misled(restored(record_at(7, 'a'), false), false));
+    CU_ASSERT_FALSE(was_misled(record_at(7, 'a'), false));
+    CU_ASSERT_FALSE(was_misled(restored(record_at(9, 0), true), false));
 }
 
 static void an_open_step_waited_for_us_unless_we_attached_since_the_loss(void)
 {
-    CU_ASSERT_FALSE(
-        holds(divergence_went_unnoticed, record_at(5, 0), restored(record_at(6, 'a'), false)));
-    CU_ASSERT(holds(divergence_went_unnoticed, restored(record_at(5, 0), true),
-                    restored(record_at(6, 'a'), false)));
+    CU_ASSERT_FALSE(was_misled(restored(record_at(6, 'a'), false), false));
+    CU_ASSERT(was_misled(restored(record_at(6, 'a'), false), true));
 }
 
 int main(void)

@@ -117,5 +117,17 @@ def restart(proxy, servers=None, crash=False):
     proxy.start()
 
 
+def restore_next_step(etcd, key, was_complete):
+    """Writes back a step that takes the first server out, as a proxy that remembers it would.
+    Returns its number."""
+    record = json.loads(etcd.get(key))
+    step = record["step"] + 1
+    record.update(step=step, routed_at=step, complete=False, restored=True,
+                  was_complete=was_complete)
+    record["servers"][0].update(standing="out", since=step)
+    etcd.put(key, json.dumps(record))
+    return step
+
+
 def flushes(servers):
     return [server.stats()["cmd_flush"] for server in servers]
