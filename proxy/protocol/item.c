@@ -120,8 +120,7 @@ void item_draft_look(struct draft *draft, const char *key, size_t key_len)
     options_finish(&options, &draft->command);
 }
 
-/* A client may make such an item too, with `mg N`. One that is about to expire is taken for ours.
- */
+/* A client's `mg N` makes such an item too. One that is about to expire is taken for ours. */
 bool item_look_confirms(const struct reply *look, const struct command *command)
 {
     struct words flags = meta_reply_flags(look);
@@ -314,6 +313,8 @@ void item_drop_conditions(struct draft *draft)
         set_option(draft, 'C', (struct word){0});
     if (command->verb == VERB_META_SET && !appends(command))
         set_option(draft, 'M', (struct word){0});
+    if (command->verb == VERB_META_ARITHMETIC)
+        set_option(draft, 'N', (struct word){0});
 }
 
 /* Low enough for clients that keep the value in a double. 0 says that there is no value. */

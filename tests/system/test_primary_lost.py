@@ -42,6 +42,20 @@ def test_a_copy_that_has_expired_early_takes_a_whole_value(rig, command):
     assert relays[1].server.holds([key]) == {key: b"!"}
 
 
+@pytest.mark.parametrize("has_copy", [True, False])
+def test_a_counter_does_not_start_again_on_a_copy_that_has_lost_it(rig, has_copy):
+    relays = rig.relays(3)
+    proxy = rig.proxy(relays, copies=2, write_acks="all")
+    client = proxy.client()
+    key, = proxy.keys_on(*relays[:2])
+    client.set(key, "41")
+    if not has_copy:
+        relays[1].server.client().delete(key)
+    relays[0].tamper = garble_fetches
+    assert client.call(f"ma {key} N0 J7") == b"HD"
+    assert relays[1].server.holds([key]) == ({key: b"42"} if has_copy else {})
+
+
 @pytest.mark.parametrize("command", ["add {key} 0 0 1\r\n!", "ms {key} 1 ME\r\n!"])
 def test_an_add_replaces_what_has_reached_the_other_copy_since_the_search(rig, command):
     relays = rig.relays(3)
