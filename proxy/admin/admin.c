@@ -113,8 +113,8 @@ static void reply(struct evhttp_request *request, struct answer answer)
     evhttp_send_reply(request, answer.status, NULL, NULL);
 }
 
-/* If its connection or the port closes meanwhile, evhttp leaves the request for the reply to free.
- */
+/* If its connection or the port closes meanwhile, evhttp leaves the request for the reply
+ * to free. */
 struct waiting_request {
     struct inquiry inquiry;
     struct evhttp_request *request;

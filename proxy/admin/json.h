@@ -1,6 +1,6 @@
 /* What the admin port adds to jansson. Whatever makes a value returns NULL when memory is short,
- * and whatever takes a value over accepts NULL and fails, so only the final result needs a check.
- */
+ * and whatever takes a value over accepts NULL and fails, so only the final result needs
+ * a check. */
 #ifndef ADMIN_JSON_H
 #define ADMIN_JSON_H
 

@@ -66,8 +66,8 @@ struct name_list {
     size_t count;
 };
 
-/* Texts are "" where they do not apply. What concerns other members is as the leader last told it.
- */
+/* Texts are "" where they do not apply. What concerns other members is as the leader last
+ * told it. */
 struct fleet_report {
     const char *store;   /* "etcd", "state_dir", or "none" in a pool without a record */
     const char *name;    /* of this proxy */

@@ -14,8 +14,8 @@ struct placed_pool {
     struct layout *layout;
 };
 
-/* Now a joining server places no keys and a leaving one still does. Afterwards it is the reverse.
- */
+/* Now a joining server places no keys and a leaving one still does. Afterwards it is
+ * the reverse. */
 enum moment { MOMENT_NOW, MOMENT_AFTER };
 
 bool placed_is_member(const struct server_config *server, enum moment moment);

@@ -76,8 +76,8 @@ static bool take_addresses(struct loader *loader, char **rest, struct line *line
     return line->is_one_path || pasted_check_ports(loader, list);
 }
 
-/* As in `name= weight=2`, which is the name "weight=2". Names place keys, so it keeps that meaning.
- */
+/* As in `name= weight=2`, which is the name "weight=2". Names place keys, so it keeps
+ * that meaning. */
 static bool swallows_option(const char *rest)
 {
     const char *equals = strchrnul(rest, '=');

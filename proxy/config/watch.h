@@ -1,6 +1,6 @@
 /* Notices that a config file has changed, and whether the new one arrived whole. It follows links
- * afresh each time, so it sees Kubernetes swap the link to a mounted folder. One thread at a time.
- */
+ * afresh each time, so it sees Kubernetes swap the link to a mounted folder. One thread at
+ * a time. */
 #ifndef CONFIG_WATCH_H
 #define CONFIG_WATCH_H
 

@@ -31,8 +31,8 @@ void listeners_revert(struct listeners *listeners);
  * to it. */
 void listeners_stop(struct listeners *listeners);
 
-/* After listeners_stop. Accepts nobody more, and returns whether those accepted have been answered.
- */
+/* After listeners_stop. Accepts nobody more, and returns whether those accepted have
+ * been answered. */
 bool listeners_finish(struct listeners *listeners);
 
 void listeners_close(struct listeners *listeners);

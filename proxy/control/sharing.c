@@ -55,8 +55,8 @@ static void withhold_from(struct config *config, struct pool_manager *const *poo
     }
 }
 
-/* Two pools swap their only servers. Each keeps its own until it gets the other's, which is never.
- */
+/* Two pools swap their only servers. Each keeps its own until it gets the other's, which
+ * is never. */
 static bool check_wait(const struct config *config, struct pool_manager *const *pools, size_t to,
                        const struct dns_cache *dns, char error[CONFIG_ERROR_SIZE])
 {

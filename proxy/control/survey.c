@@ -11,8 +11,7 @@
 
 /* A server is slow once its replies have taken this many times as long as the quickest server's,
  * and a twentieth of the timeout, in so many surveys running. It takes as many at half of that to
- * undo.
- */
+ * undo. */
 enum { SLOW_FACTOR = 8, SLOW_SURVEYS = 3 };
 
 /* Slowness */

@@ -159,8 +159,8 @@ static void step_alone(struct attachment_keeper *keeper)
 /* With the fleet */
 
 /* A record that was written back from memory may be older than the one that others still go by. So
- * a proxy that misses for want of a lease goes on missing until they have all had time to say so.
- */
+ * a proxy that misses for want of a lease goes on missing until they have all had time to
+ * say so. */
 bool attachment_awaits_restoring(const struct attachment_keeper *keeper)
 {
     return keeper->session->snapshot.record.is_restored &&

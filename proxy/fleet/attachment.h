@@ -67,8 +67,8 @@ void attachment_poll(struct attachment_keeper *keeper, bool is_member, json_t *o
 /* Whether the record that the store was last seen to hold is in force on every thread. */
 bool attachment_is_current(const struct attachment_keeper *keeper);
 
-/* Whether it serves nothing until the stored step is complete, and so holds that step up no longer.
- */
+/* Whether it serves nothing until the stored step is complete, and so holds that step up
+ * no longer. */
 bool attachment_awaits_restoring(const struct attachment_keeper *keeper);
 
 /* Whether a server may still serve a value that this proxy replaced while it was not going by the

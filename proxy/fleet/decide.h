@@ -51,8 +51,8 @@ struct tally {
 
 enum decision { DECIDED_NOTHING, DECIDED_STEP, DECIDED_NO_MEMORY };
 
-/* Every member must have adopted `record`. Sets *next, which must be cleared whatever the result.
- */
+/* Every member must have adopted `record`. Sets *next, which must be cleared whatever
+ * the result. */
 enum decision decide(struct record *next, const struct record *record, const struct tally *tally);
 
 static inline bool is_minority(uint32_t count, uint32_t members)

@@ -27,8 +27,8 @@ void lapse_purge(struct lapse *lapse, const char *pool_name);
 void lapse_add_key(struct lapse *lapse, struct key key);
 void lapse_add_unlisted(struct lapse *lapse);
 
-/* To be called often while the lease holds. Forgets the writes that need no purge, or have had it.
- */
+/* To be called often while the lease holds. Forgets the writes that need no purge, or have
+ * had it. */
 void lapse_poll(struct lapse *lapse, bool is_step_complete);
 
 /* Whether some server may still serve a value that such a write replaced. */

@@ -60,8 +60,8 @@ static void list_awaited(struct leader *leader)
 }
 
 /* A member's key goes when the store ends its lease, which a new leader of etcd may do early. The
- * member counts its lease itself and would serve until then, so an orphan is given that long again.
- */
+ * member counts its lease itself and would serve until then, so an orphan is given that
+ * long again. */
 static bool is_anybody_awaited(const struct leader *leader)
 {
     const char *key;

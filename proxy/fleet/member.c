@@ -207,8 +207,8 @@ static void on_joined(struct session *session, enum store_status status)
 
 /* The id is new, or a leader that was about to remove our old trace as an orphan would remove the
  * new one. The members that a lost record had are unknown, so one orphan stands for them all.
- * The leader may list the members before our first report, so the key has our name from the start.
- */
+ * The leader may list the members before our first report, so the key has our name from
+ * the start. */
 static void join(struct member *member)
 {
     char keys[4][MEMBER_KEY_SIZE];
@@ -265,8 +265,8 @@ static void talk_to_store(struct member *member)
         leader_act(&member->leader, member->name, attachment_is_current(&member->keeper));
 }
 
-/* Whether a change of the record is to be expected, which a watch that has died would not tell of.
- */
+/* Whether a change of the record is to be expected, which a watch that has died would not
+ * tell of. */
 static bool is_waiting_for_store(const struct member *member)
 {
     const struct session *session = &member->session;

@@ -58,15 +58,15 @@ void member_change(struct member *member, struct config *config,
 /* Whether the proxy serves, and by the latest settings. */
 bool member_is_current(const struct member *member);
 
-/* Whether the servers' markers have for some time shown a proxy that has no part in the state_dir.
- */
+/* Whether the servers' markers have for some time shown a proxy that has no part in
+ * the state_dir. */
 bool member_has_strangers(const struct member *member);
 
 /* Whether leaving now would cost the fleet a server's contents. */
 bool member_has_debts(const struct member *member);
 
-/* Ends the background work. Once the routers have retired, call member_leave until it returns true.
- */
+/* Ends the background work. Once the routers have retired, call member_leave until it
+ * returns true. */
 void member_stop(struct member *member);
 bool member_leave(struct member *member);
 

@@ -65,8 +65,8 @@ struct backend {
     struct call *latest[BACKEND_LOOKAHEAD];
     size_t latest_count;
 
-    /* Calls that the connection has no room for yet. Unlike bytes in a socket they can be given up.
-     */
+    /* Calls that the connection has no room for yet. Unlike bytes in a socket they can be
+     * given up. */
     struct call_queue held;
 
     int64_t waited;     /* since the last sign of progress; negative until the next tick */

@@ -10,8 +10,8 @@
 enum fate {
     FATE_UNSENT,  /* the server never saw it */
     FATE_UNKNOWN, /* it may have been applied, or may yet be */
-    FATE_OVERDUE, /* it changed nothing, and waited too long behind others for a server that works
-                   */
+    FATE_OVERDUE, /* it changed nothing, and waited too long behind others for a server
+                   * that works */
 };
 
 /* The sender sets command and done, and keeps both alive until done. */

@@ -1,6 +1,6 @@
 /* The sends of one loop turn. Where the kernel allows io_uring they all go in one system call,
- * and otherwise in one each. None ever waits: each ends as a non-blocking send would. One thread.
- */
+ * and otherwise in one each. None ever waits: each ends as a non-blocking send would.
+ * One thread. */
 #ifndef NET_OUTBOX_H
 #define NET_OUTBOX_H
 

@@ -5,8 +5,8 @@
 
 #include "net/call.h"
 
-/* Each moves to `overdue` the calls that were queued before that time and can be given up safely.
- */
+/* Each moves to `overdue` the calls that were queued before that time and can be given
+ * up safely. */
 
 /* Of those that are encoded, the reads. Each is replaced by a call that discards its reply. Returns
  * how many. */

@@ -1,6 +1,6 @@
 /* The TLS handshake and the login with which a connection to a server begins, either or both. They
- * go past the stream's output, which may already hold what comes next. Only on the stream's thread.
- */
+ * go past the stream's output, which may already hold what comes next. Only on the
+ * stream's thread. */
 #ifndef NET_SERVER_LOGIN_H
 #define NET_SERVER_LOGIN_H
 

@@ -158,8 +158,8 @@ static void add_pools(struct across *across, const struct prefix_table *table)
     }
 }
 
-/* A pool that denies a command denies it to every port that routes to it, before anything is done.
- */
+/* A pool that denies a command denies it to every port that routes to it, before anything
+ * is done. */
 static const char *refusal_of(const struct across *across)
 {
     const struct command *command = &across->request->command;

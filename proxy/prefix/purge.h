@@ -35,8 +35,8 @@ void purge_start(struct purge *purge, const struct router *port, struct front *f
                  const struct prefix_table *before, const struct prefix_table *after,
                  struct task *progress);
 
-/* To be called often. It never gives up, and starts over after any trouble. True once it is done.
- */
+/* To be called often. It never gives up, and starts over after any trouble. True once it
+ * is done. */
 bool purge_poll(struct purge *purge);
 
 /* Makes it idle, or returns false while deletes are still under way. */

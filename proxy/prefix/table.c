@@ -8,8 +8,8 @@ static bool starts_with(struct key key, struct key prefix)
     return key.len >= prefix.len && memcmp(key.bytes, prefix.bytes, prefix.len) == 0;
 }
 
-/* Every prefix of a key lies, in order, at or before it, and is a prefix of all that lie between.
- */
+/* Every prefix of a key lies, in order, at or before it, and is a prefix of all that
+ * lie between. */
 static const struct prefix_entry *longest_from(const struct prefix_entry *entry, struct key key)
 {
     while (!starts_with(key, entry->prefix))

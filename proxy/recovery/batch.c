@@ -38,8 +38,7 @@ static void on_done(struct key_job *job, bool has_succeeded, size_t item_size)
 }
 
 /* A batch yields to clients when memory is tight or a server is slow for them, though never
- * entirely.
- */
+ * entirely. */
 static void pump(struct task *task)
 {
     struct batch *batch = CONTAINER_OF(task, struct batch, pump);

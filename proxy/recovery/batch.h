@@ -1,5 +1,5 @@
-/* Does a job for a list of keys, a bounded number and bounded bytes at a time. Control thread only.
- */
+/* Does a job for a list of keys, a bounded number and bounded bytes at a time. Control
+ * thread only. */
 #ifndef RECOVERY_BATCH_H
 #define RECOVERY_BATCH_H
 

@@ -1,6 +1,5 @@
 /* What a server says of itself, in `stats` and `stats settings`. Plain data, for the control
- * thread.
- */
+ * thread. */
 #ifndef RECOVERY_FACTS_H
 #define RECOVERY_FACTS_H
 

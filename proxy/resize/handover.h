@@ -41,8 +41,8 @@ bool handover_will_sweep(const struct handover *handover, const struct managed_s
 /* Whether former placements and removed servers may now go from the view. */
 bool handover_may_end(const struct handover *handover);
 
-/* Once no thread's view has them: drops the removed servers from the server table and the ledger.
- */
+/* Once no thread's view has them: drops the removed servers from the server table and
+ * the ledger. */
 void handover_end(struct handover *handover);
 
 struct handover_report handover_report(const struct handover *handover);

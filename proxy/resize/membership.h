@@ -17,8 +17,7 @@ struct membership {
 
 /* Finds or adds the servers, and sets is_listed on just those. A discovered one that is late is
  * left out of the placements. Holds config. On failure returns false and says why. The membership
- * must be cleared either way.
- */
+ * must be cleared either way. */
 bool membership_resolve(struct membership *membership, struct server_table *table,
                         const struct dns_cache *dns, struct config *config,
                         const struct pool_config *settings, char error[CONFIG_ERROR_SIZE]);

@@ -58,8 +58,8 @@ const char *gap_name(enum gap gap);
 void findings_expect(enum gap gap);
 void findings_expect_no_more(enum gap gap);
 
-/* Returns whether it fails the run. Only the first that does, and the first of each gap, is told.
- */
+/* Returns whether it fails the run. Only the first that does, and the first of each gap,
+ * is told. */
 bool findings_add(enum finding finding, const char *format, ...) PRINTF_LIKE(2, 3);
 
 #endif

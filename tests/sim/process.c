@@ -25,8 +25,8 @@ struct thread *thread_self(void)
     return self;
 }
 
-/* Now and then the scheduler keeps a thread waiting for long enough to change the order of things.
- */
+/* Now and then the scheduler keeps a thread waiting for long enough to change the order
+ * of things. */
 static int64_t scheduling_delay(void)
 {
     return interrupt_odds && one_in(200) ? draw_scaled(100, 5 * MILLISECOND) : draw_between(1, 30);

@@ -107,8 +107,8 @@ static int64_t expiry_by(const struct op *setter)
     return setter->ended_at + setter->ttl * (SECOND + SECOND / 50) + allowed_delay;
 }
 
-/* The TTL may be the store's or any touch's, but for those that a later touch has surely replaced.
- */
+/* The TTL may be the store's or any touch's, but for those that a later touch has
+ * surely replaced. */
 static void check_ttl(const struct op *read, const struct op *store)
 {
     const struct op *last_touch = NULL;

@@ -3,8 +3,7 @@
  * Every set and delete takes its key's next version. A read is stale when it returns a version
  * that was acknowledged before some other write began, and that other write was acknowledged
  * before the read was sent. Two kinds of write escape this, because a correct server may apply
- * them last: one that overlapped the newer write, and one that failed or timed out.
- */
+ * them last: one that overlapped the newer write, and one that failed or timed out. */
 #ifndef LOAD_LEDGER_H
 #define LOAD_LEDGER_H
 

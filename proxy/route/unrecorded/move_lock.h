@@ -14,9 +14,7 @@ bool move_lock_is_due(const struct key_op *op, enum move_lock_purpose purpose);
  * find a new plan, and what the holders had shown is forgotten. */
 void move_lock_then(struct key_op *op, enum move_lock_purpose purpose, key_op_step *next);
 
-/* The same, for a move that can be left for later: it sets op->is_contested and does not
- * wait.
- */
+/* The same, for a move that can be left for later: it sets op->is_contested and does not wait. */
 void move_lock_if_free_then(struct key_op *op, key_op_step *next);
 
 /* Gives up whatever move lock the operation has, which must be done before its plan goes. */

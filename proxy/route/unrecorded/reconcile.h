@@ -8,8 +8,8 @@
 /* Within a key operation whose lock is exclusive. Then runs the step. */
 void reconcile_then(struct key_op *op, key_op_step *next);
 
-/* The first step of a job. It fails if job->swept is left with a copy that does not belong there.
- */
+/* The first step of a job. It fails if job->swept is left with a copy that does not
+ * belong there. */
 void reconcile_begin(struct key_op *op);
 
 #endif
