@@ -1,5 +1,5 @@
 """Shows that the simulation has teeth: takes one mechanism at a time out of a copy of the source,
-and fails unless the simulation notices within a minute."""
+and fails unless the simulation notices. The limit is in seeds, which run alike on any machine."""
 
 import collections
 import os
@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-SECONDS = 60
+SEEDS = "1..1000"
 
 Mutant = collections.namedtuple("Mutant", "name path old new")
 
@@ -68,8 +68,8 @@ def prepare(copy):
 
 def simulate(copy, seeds):
     """Returns the failures, by seed."""
-    said = subprocess.run(["./ringway-sim", "--seeds", seeds, "--seconds", str(SECONDS)], cwd=copy,
-                          capture_output=True, text=True, errors="replace").stdout
+    said = subprocess.run(["./ringway-sim", "--seeds", seeds], cwd=copy, capture_output=True,
+                          text=True, errors="replace").stdout
     return dict(re.findall(r"^seed (\d+) FAILED: (?!\d+ requests)([^:\n]*)", said, re.MULTILINE))
 
 
@@ -80,7 +80,7 @@ def hunt(copy, mutant):
     path.write_text(original.replace(mutant.old, mutant.new))
     build(copy)
     began = time.monotonic()
-    failures = simulate(copy, "1..1000000")
+    failures = simulate(copy, SEEDS)
     path.write_text(original)
     seed = min(failures, key=int, default=None)
     return seed, failures.get(seed), time.monotonic() - began
