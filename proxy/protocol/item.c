@@ -309,12 +309,12 @@ void item_drop_conditions(struct draft *draft)
     struct command *command = &draft->command;
     if (command->verb == VERB_ADD || command->verb == VERB_REPLACE || command->verb == VERB_CAS)
         command->verb = VERB_SET;
-    if (verb_is_meta(command->verb))
-        set_option(draft, 'C', (struct word){0});
+    if (!verb_is_meta(command->verb))
+        return;
+    set_option(draft, 'C', (struct word){0});
+    set_option(draft, 'N', (struct word){0});
     if (command->verb == VERB_META_SET && !appends(command))
         set_option(draft, 'M', (struct word){0});
-    if (command->verb == VERB_META_ARITHMETIC)
-        set_option(draft, 'N', (struct word){0});
 }
 
 /* Low enough for clients that keep the value in a double. 0 says that there is no value. */

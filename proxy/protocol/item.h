@@ -104,7 +104,8 @@ void item_cap_ttl(struct draft *draft, int32_t max_ttl, time_t now);
 void item_spoil_cas(struct draft *draft);
 
 /* Rewrites any write so that it compares no CAS value, and stores a whole value whether or not
- * there is an item. Nor does it start a missing counter, which may have got further elsewhere. */
+ * there is an item. One that counts or appends creates no item, as it would lack what went
+ * before. */
 void item_drop_conditions(struct draft *draft);
 
 /* Fresh servers count the same CAS values, so one server's could pass for another's. These turn

@@ -307,6 +307,7 @@ static void drops_the_conditions_of_a_write(void)
     CU_ASSERT(is_repeated_as(WORD("ms k 1 ME T9\r\nv\r\n"), meta_set));
     CU_ASSERT(is_repeated_as(WORD("ms k 1 C5 T9 MR\r\nv\r\n"), meta_set));
     CU_ASSERT(is_repeated_as(WORD("ms k 1 MA C5\r\nv\r\n"), WORD("ms k 1 MA\r\nv\r\n")));
+    CU_ASSERT(is_repeated_as(WORD("ms k 1 MP N9\r\nv\r\n"), WORD("ms k 1 MP\r\nv\r\n")));
     CU_ASSERT(is_repeated_as(WORD("ma k k MD C5\r\n"), WORD("ma k k MD\r\n")));
     CU_ASSERT(is_repeated_as(WORD("ma k k N9 J7\r\n"), WORD("ma k k J7\r\n")));
     CU_ASSERT(is_repeated_as(WORD("incr k 2\r\n"), WORD("incr k 2\r\n")));
