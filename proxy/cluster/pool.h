@@ -32,7 +32,7 @@ struct pool {
     _Atomic int64_t lease_ends_at;
     struct ledger *lapsed_writes;
     atomic_bool has_unlisted_lapsed_writes;
-    atomic_bool has_taken_writes; /* ever: for its own keys, or for those that it routes */
+    atomic_bool has_written; /* ever: a client's write, even one that it routes, or a copy */
 
     pthread_mutex_t mutex;         /* over changes of health */
     LIST_HEAD(, server) servers;   /* control thread only */
@@ -54,8 +54,8 @@ void pool_remove_server(struct server *server);
 /* Any thread. Only the first write stores, so the threads keep sharing the cache line. */
 static inline void pool_note_write(struct pool *pool)
 {
-    if (UNLIKELY(!atomic_load_explicit(&pool->has_taken_writes, memory_order_relaxed)))
-        pool->has_taken_writes = true;
+    if (UNLIKELY(!atomic_load_explicit(&pool->has_written, memory_order_relaxed)))
+        pool->has_written = true;
 }
 
 /* These add every thread's counters to total. Any thread. */

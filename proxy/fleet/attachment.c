@@ -217,12 +217,12 @@ static bool may_have_diverged(const struct attachment_keeper *keeper)
 }
 
 /* A proxy that was misled took itself for attached, and so listed none of its writes. But one that
- * starts while etcd is being replaced has mostly taken no write by the time that the others write
+ * starts while etcd is being replaced has mostly written nothing by the time that the others write
  * the record back, and must not cost them their cache. */
 static void make_up_for_writes(struct attachment_keeper *keeper)
 {
     const char *pool_name = keeper->terms.settings->name;
-    bool has_misplaced_writes = keeper->was_misled && pool_of(keeper)->has_taken_writes;
+    bool has_misplaced_writes = keeper->was_misled && pool_of(keeper)->has_written;
     if (has_misplaced_writes) {
         log_warn("pool %s: the store had lost the record, and this proxy went by an older one",
                  pool_name);

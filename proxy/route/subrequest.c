@@ -384,6 +384,7 @@ static void on_stored_by_token(struct key_op *op, struct participant *participan
 
 void subrequest_store_by_token(struct key_op *op, struct participant *participant)
 {
+    pool_note_write(op->router->pool);
     store(op, participant, on_stored_by_token, false, participant->cas);
 }
 

@@ -6,7 +6,8 @@ import pytest
 from checker import PLAIN_MIX, RoamingTraffic
 
 from harness import values, wait_until
-from harness.fleet import LONG_LEASE, RECORD_KEY, SHORT_LEASE, Fleet, flushes, restore_next_step
+from harness.fleet import (LONG_LEASE, RECORD_KEY, SHORT_LEASE, Fleet, flushes, restart,
+                           restore_next_step)
 
 DETACHED = "the record is out of reach"
 ATTACHED = "the record is within reach again"
@@ -237,6 +238,21 @@ def test_a_restored_step_empties_the_pool_unless_it_waited_for_the_proxy(
     fleet.wait_guaranteed(fleet.proxies)
     fleet.wait_steady(servers)
     assert flushes(servers) == [was_complete or has_attached_since] * 3
+
+
+def test_copies_made_by_a_record_that_proves_old_are_made_up_for(rig, servers):
+    """No client has written through the proxy, but it has moved items that may be outdated."""
+    fleet = Fleet(rig, servers[:2], 1, lease=SHORT_LEASE)
+    proxy, = fleet.proxies
+    proxy.client().set_many(ITEMS)
+    restart(proxy, servers)
+    fleet.wait_steady(servers)
+    assert servers[2].holds(ITEMS)
+    step = restore_next_step(fleet.etcd, RECORD_KEY, was_complete=True)
+    fleet.wait_record(lambda later: later["step"] > step, "the server to be brought back")
+    fleet.wait_guaranteed(fleet.proxies)
+    fleet.wait_steady(servers)
+    assert [server.holds(ITEMS) for server in servers] == [{}] * 3
 
 
 def test_a_flush_made_without_etcd_reaches_a_server_that_joined_meanwhile(rig, network):
