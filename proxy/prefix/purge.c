@@ -141,8 +141,17 @@ static void keep_deleting(struct purge *purge)
     }
 }
 
+/* One reload adds a pool and a route to it, and we run before the pool's router has taken its first
+ * order. That is no obstacle to tell of, for the reload would then be reported as done. */
+static bool is_pool_opening(const struct purge *purge)
+{
+    return !router_of(purge)->view && router_of(purge)->ordered_view;
+}
+
 bool purge_poll(struct purge *purge)
 {
+    if (is_pool_opening(purge))
+        return false;
     const char *obstacle = purge->stage == PURGE_DONE ? NULL : find_obstacle(purge);
 
     if (obstacle)

@@ -5,6 +5,7 @@ import contextlib
 import json
 import signal
 import threading
+import time
 
 import pytest
 from harness import Client, ringway, wait_until
@@ -316,6 +317,22 @@ def test_writes_by_a_record_that_proves_old_are_made_up_for_in_a_pool_without_a_
     restore_next_step(etcd, "/ringway/pools/sessions/state/record", was_complete=True)
     wait_until(lambda: flushes(site.servers["sessions"]) == [1, 1], "the pool to be emptied")
     assert site.client.get_many(SESSIONS + OTHERS) == items(OTHERS, 1)
+
+
+def test_a_reload_that_adds_a_pool_and_its_route_is_done_only_once_the_route_holds(rig):
+    site = Site(rig, servers={"main": rig.servers(2)})
+    site.servers["sessions"] = rig.servers(2)
+    proxy = site.proxy
+    since = proxy.mark()
+    proxy.freeze()
+    proxy.write_config(site.text("session: sessions"))
+    proxy.process.send_signal(signal.SIGHUP)
+    time.sleep(0.2)  # so that the port's pool is due for a poll in the turn that opens the other
+    proxy.thaw()
+    proxy.wait_log("reloaded ", since)
+    assert "old routes hold" not in proxy.log(since)
+    site.client.set_many(items(SESSIONS, 1))
+    assert site.held("sessions", SESSIONS) == set(SESSIONS)
 
 
 def test_a_stopping_proxy_answers_what_it_has_routed(rig):
