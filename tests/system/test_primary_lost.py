@@ -5,6 +5,16 @@ import pytest
 from harness.markers import noticing_another_proxy
 
 
+def store_on_two_copies(rig):
+    """Returns the relays, a client, and a key that is 41 on the first two."""
+    relays = rig.relays(3)
+    proxy = rig.proxy(relays, copies=2, write_acks="all")
+    client = proxy.client()
+    key, = proxy.keys_on(*relays[:2])
+    client.set(key, "41")
+    return relays, client, key
+
+
 def garble_fetches(reply):
     return b"garbage\r\n" if reply.startswith(b"VA ") else reply
 
@@ -15,11 +25,7 @@ def garble_fetches(reply):
     ("cas {key} 0 0 1 {token}\r\n!", b"!"),
     ("ms {key} 1 C{token} F0\r\n!", b"!")])
 def test_the_other_copy_takes_the_write_itself(rig, command, result):
-    relays = rig.relays(3)
-    proxy = rig.proxy(relays, copies=2, write_acks="all")
-    client = proxy.client()
-    key, = proxy.keys_on(*relays[:2])
-    client.set(key, "41")
+    relays, client, key = store_on_two_copies(rig)
     request = command.format(key=key, token=client.cas_token(key))
     relays[0].tamper = garble_fetches
     client.call(request)
@@ -30,11 +36,7 @@ def test_the_other_copy_takes_the_write_itself(rig, command, result):
     "cas {key} 0 0 1 {token}\r\n!", "replace {key} 0 0 1\r\n!", "ms {key} 1 C{token}\r\n!",
     "ms {key} 1 MR\r\n!", "ms {key} 1 MR C{token}\r\n!"])
 def test_a_copy_that_has_expired_early_takes_a_whole_value(rig, command):
-    relays = rig.relays(3)
-    proxy = rig.proxy(relays, copies=2, write_acks="all")
-    client = proxy.client()
-    key, = proxy.keys_on(*relays[:2])
-    client.set(key, "41")
+    relays, client, key = store_on_two_copies(rig)
     request = command.format(key=key, token=client.cas_token(key))
     relays[1].server.client().delete(key)
     relays[0].tamper = garble_fetches
@@ -44,11 +46,7 @@ def test_a_copy_that_has_expired_early_takes_a_whole_value(rig, command):
 
 @pytest.mark.parametrize("has_copy", [True, False])
 def test_a_counter_does_not_start_again_on_a_copy_that_has_lost_it(rig, has_copy):
-    relays = rig.relays(3)
-    proxy = rig.proxy(relays, copies=2, write_acks="all")
-    client = proxy.client()
-    key, = proxy.keys_on(*relays[:2])
-    client.set(key, "41")
+    relays, client, key = store_on_two_copies(rig)
     if not has_copy:
         relays[1].server.client().delete(key)
     relays[0].tamper = garble_fetches
