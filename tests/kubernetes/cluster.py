@@ -170,9 +170,10 @@ class Release:
         return spec["clusterIP"], spec["ports"][0]["port"]
 
     def client(self):
-        """A node learns of a service's pods a moment after they are ready."""
+        """A node learns of a service's pods a moment after they are ready. Until then it refuses
+        connections, and one made while it changes its rules finds no route or no answer."""
         def connect():
-            with contextlib.suppress(ConnectionRefusedError):
+            with contextlib.suppress(OSError):
                 return Client(self.address())
         return wait_until(connect, "the service to answer")
 
