@@ -5,13 +5,13 @@
 
 #include "base/aligned.h"
 
-enum { LOCKS = 1 << 16, GUARDS = 256, HELD_BYTES = LOCKS / 8, WRITER = -1 };
+enum { BUCKETS = 1 << 16, GUARDS = 256, IN_USE_BYTES = BUCKETS / 8 };
 
-_Static_assert(HELD_BYTES % GUARDS == 0, "one guard must cover all the locks of a byte");
+_Static_assert(IN_USE_BYTES % GUARDS == 0, "one guard must cover all the buckets of a byte");
 
-struct lock {
-    struct lock_request *last; /* of a circle of waiters, so its `next` is the first */
-    int holders;               /* how many readers, or WRITER */
+/* A lock is nothing but its circle of requests, holders first, so taking one allocates nothing. */
+struct bucket {
+    struct lock_request *first_lock;
 };
 
 struct guard {
@@ -20,10 +20,10 @@ struct guard {
 
 struct keylocks {
     struct guard guards[GUARDS];
-    struct lock *locks; /* from calloc, so that a pool that never needs them never touches them */
+    struct bucket *buckets; /* from calloc, so that a pool that needs no locks never touches them */
 
-    /* A bit for each lock. Reads look at one each, and unlike the locks these stay in the cache. */
-    alignas(CACHE_LINE) _Atomic uint8_t held[HELD_BYTES];
+    /* A bit for each bucket. Reads look at one each, and unlike the buckets these stay cached. */
+    alignas(CACHE_LINE) _Atomic uint8_t in_use[IN_USE_BYTES];
 };
 
 struct keylocks *keylocks_create(void)
@@ -33,8 +33,8 @@ struct keylocks *keylocks_create(void)
         return NULL;
     for (size_t i = 0; i < GUARDS; i++)
         pthread_mutex_init(&locks->guards[i].mutex, NULL);
-    locks->locks = calloc(LOCKS, sizeof *locks->locks);
-    if (!locks->locks)
+    locks->buckets = calloc(BUCKETS, sizeof *locks->buckets);
+    if (!locks->buckets)
         keylocks_destroy(&locks);
     return locks;
 }
@@ -45,93 +45,105 @@ void keylocks_destroy(struct keylocks **locks)
         return;
     for (size_t i = 0; i < GUARDS; i++)
         pthread_mutex_destroy(&(*locks)->guards[i].mutex);
-    free((*locks)->locks);
+    free((*locks)->buckets);
     free(*locks);
     *locks = NULL;
 }
 
-static struct lock *enter(struct keylocks *locks, const struct lock_request *lock_request)
+/* Returns the pointer to the first request for this hash, or the NULL that ends its bucket. */
+static struct lock_request **enter(struct keylocks *locks, uint64_t hash)
 {
-    pthread_mutex_lock(&locks->guards[lock_request->hash % GUARDS].mutex);
-    return &locks->locks[lock_request->hash % LOCKS];
+    pthread_mutex_lock(&locks->guards[hash % GUARDS].mutex);
+    struct lock_request **first = &locks->buckets[hash % BUCKETS].first_lock;
+    while (*first && (*first)->hash != hash)
+        first = &(*first)->next_lock;
+    return first;
 }
 
 static uint8_t bit_of(uint64_t hash)
 {
-    return (uint8_t)(1U << hash % LOCKS / HELD_BYTES);
+    return (uint8_t)(1U << hash % BUCKETS / IN_USE_BYTES);
 }
 
 /* The bit is set only here, so a lock that passes to a waiter never looks free. */
-static void leave(struct keylocks *locks, const struct lock_request *lock_request)
+static void leave(struct keylocks *locks, uint64_t hash)
 {
-    uint64_t hash = lock_request->hash;
-    _Atomic uint8_t *byte = &locks->held[hash % HELD_BYTES];
+    _Atomic uint8_t *byte = &locks->in_use[hash % IN_USE_BYTES];
     uint8_t others = atomic_load_explicit(byte, memory_order_relaxed) & (uint8_t)~bit_of(hash);
-    uint8_t own = locks->locks[hash % LOCKS].holders != 0 ? bit_of(hash) : 0;
+    uint8_t own = locks->buckets[hash % BUCKETS].first_lock ? bit_of(hash) : 0;
     atomic_store_explicit(byte, others | own, memory_order_release);
     pthread_mutex_unlock(&locks->guards[hash % GUARDS].mutex);
 }
 
 bool keylock_is_free(const struct keylocks *locks, uint64_t hash)
 {
-    return !(atomic_load_explicit(&locks->held[hash % HELD_BYTES], memory_order_acquire) &
+    return !(atomic_load_explicit(&locks->in_use[hash % IN_USE_BYTES], memory_order_acquire) &
              bit_of(hash));
 }
 
-static bool take(struct lock *lock, const struct lock_request *lock_request)
+static void append(struct lock_request **first, struct lock_request *request)
 {
-    if (lock->holders == WRITER || (lock_request->is_exclusive && lock->holders > 0))
-        return false;
-    lock->holders = lock_request->is_exclusive ? WRITER : lock->holders + 1;
-    return true;
+    if (!*first) {
+        request->next = request->previous = request;
+        request->next_lock = NULL;
+        *first = request;
+        return;
+    }
+    request->next = *first;
+    request->previous = (*first)->previous;
+    request->previous->next = request->next->previous = request;
 }
 
-static void enqueue(struct lock *lock, struct lock_request *lock_request)
+/* Returns the request that is now the first for this hash, or NULL. */
+static struct lock_request *take_out(struct lock_request **first, struct lock_request *request)
 {
-    lock_request->next = lock->last ? lock->last->next : lock_request;
-    if (lock->last)
-        lock->last->next = lock_request;
-    lock->last = lock_request;
+    if (request->next == request) {
+        *first = request->next_lock;
+        return NULL;
+    }
+    request->previous->next = request->next;
+    request->next->previous = request->previous;
+    if (*first == request) {
+        request->next->next_lock = request->next_lock;
+        *first = request->next;
+    }
+    return *first;
 }
 
-static struct lock_request *dequeue(struct lock *lock)
+static bool has_turn(const struct lock_request *request, const struct lock_request *first)
 {
-    struct lock_request *first = lock->last->next;
-    lock->last->next = first->next;
-    if (first == lock->last)
-        lock->last = NULL;
-    return first;
+    const struct lock_request *previous = request->previous;
+    return request == first ||
+           (previous->is_held && !previous->is_exclusive && !request->is_exclusive);
 }
 
-bool keylock_acquire(struct keylocks *locks, struct lock_request *lock_request)
+bool keylock_acquire(struct keylocks *locks, struct lock_request *request)
 {
-    struct lock *lock = enter(locks, lock_request);
-    bool is_held = !lock->last && take(lock, lock_request);
-    if (!is_held)
-        enqueue(lock, lock_request);
-    leave(locks, lock_request);
+    struct lock_request **first = enter(locks, request->hash);
+    append(first, request);
+    bool is_held = request->is_held = has_turn(request, *first);
+    leave(locks, request->hash);
     return is_held;
 }
 
-bool keylock_try_upgrade(struct keylocks *locks, struct lock_request *lock_request)
+bool keylock_try_upgrade(struct keylocks *locks, struct lock_request *request)
 {
-    struct lock *lock = enter(locks, lock_request);
-    if (lock->holders == 1) {
-        lock->holders = WRITER;
-        lock_request->is_exclusive = true;
-    }
-    leave(locks, lock_request);
-    return lock_request->is_exclusive;
+    struct lock_request **first = enter(locks, request->hash);
+    assert(request->is_held);
+    if (request == *first && (request->next == request || !request->next->is_held))
+        request->is_exclusive = true;
+    leave(locks, request->hash);
+    return request->is_exclusive;
 }
 
-void keylock_release(struct keylocks *locks, struct lock_request *lock_request)
+void keylock_release(struct keylocks *locks, struct lock_request *request)
 {
-    struct lock *lock = enter(locks, lock_request);
-    assert(lock_request->is_exclusive ? lock->holders == WRITER : lock->holders > 0);
-    lock->holders = lock_request->is_exclusive ? 0 : lock->holders - 1;
-    while (lock->last && take(lock, lock->last->next)) {
-        struct lock_request *waiter = dequeue(lock);
-        loop_post(waiter->loop, &waiter->granted);
+    struct lock_request *first = take_out(enter(locks, request->hash), request);
+    assert(request->is_held);
+    for (struct lock_request *at = first; at && !at->is_held && has_turn(at, first);
+         at = at->next) {
+        at->is_held = true;
+        loop_post(at->loop, &at->granted);
     }
-    leave(locks, lock_request);
+    leave(locks, request->hash);
 }

@@ -48,6 +48,29 @@ def test_a_get_is_answered_while_earlier_writes_still_wait_for_the_link(rig, kin
     assert reader.get_many([wanted, *stored]).keys() == {wanted, *stored}
 
 
+@pytest.mark.parametrize("kind", ["plain", "state_dir"])
+def test_writes_that_wait_for_a_server_hold_up_no_key_of_other_servers(rig, kind):
+    """With so many keys, dozens of the waiting ones share a bucket of key locks with the others."""
+    servers = [stalled := rig.relay(rig.server()), *rig.servers(3)]
+    pool = Pool(rig, kind, servers, copies=2, write_acks="all", timeout="60s")
+    homes = pool.proxy.locate(values(4000), 2)
+    waiting = [key for key in homes if stalled.name in homes[key]]
+    others = values(homes.keys() - waiting, "new")
+    writers = {pool.proxy.client(): waiting[start::40] for start in range(40)}
+    before = pool.total("pool_requests_total")
+    stalled.cut()
+    for writer, keys in writers.items():
+        writer.send(b"".join(store_request(key, b"value") for key in keys))
+    wait_until(lambda: pool.total("pool_requests_total") >= before + len(waiting), "the writes")
+
+    client = pool.proxy.client()
+    client.set_many(others)
+    assert client.get_many(others) == others
+    assert stalled.holds(waiting) == {}
+    stalled.heal()
+    assert {writer.read_line() for writer, keys in writers.items() for _ in keys} == {b"STORED"}
+
+
 @pytest.mark.parametrize("kind, copies, zone", [
     ("plain", 2, None), ("plain", 3, "near"), ("etcd", 2, None)])
 def test_reads_avoid_a_slow_server_until_it_is_prompt_again(rig, kind, copies, zone):

@@ -138,8 +138,8 @@ static void on_granted(struct task *task)
 
 static bool acquire(size_t number, uint64_t hash, bool is_exclusive)
 {
-    lock_requests[number] =
-        (struct lock_request){{.run = on_granted}, loop, hash, is_exclusive, NULL};
+    lock_requests[number] = (struct lock_request){
+        .granted.run = on_granted, .loop = loop, .hash = hash, .is_exclusive = is_exclusive};
     return keylock_acquire(pool->keylocks, &lock_requests[number]);
 }
 
@@ -149,7 +149,7 @@ static void stop(struct task *task)
     loop_stop(loop);
 }
 
-/* The numbers of the tickets that are granted as a result. */
+/* The numbers of the requests that are granted as a result. */
 static const char *release(size_t number)
 {
     struct task last = {.run = stop};
@@ -205,9 +205,32 @@ static void a_lock_looks_free_only_once_its_last_waiter_has_left(void)
     close_pool();
 }
 
+static void hashes_in_one_bucket_have_locks_of_their_own(void)
+{
+    const uint64_t second = 7 + (UINT64_C(1) << 32), third = 7 + (UINT64_C(1) << 63);
+    open_pool();
+    loop = loop_create(10 * MILLISECOND, false);
+    CU_ASSERT_PTR_NOT_NULL_FATAL(loop);
+    CU_ASSERT(acquire(0, 7, true));
+    CU_ASSERT(acquire(1, second, false));
+    CU_ASSERT(acquire(2, third, true));
+    CU_ASSERT(keylock_try_upgrade(pool->keylocks, &lock_requests[1]));
+    CU_ASSERT_FALSE(acquire(3, second, false));
+    CU_ASSERT_STRING_EQUAL(release(1), "3");
+    CU_ASSERT_STRING_EQUAL(release(0), "");
+    CU_ASSERT_FALSE(acquire(4, third, false));
+    CU_ASSERT_STRING_EQUAL(release(3), "");
+    CU_ASSERT_FALSE(keylock_is_free(pool->keylocks, third));
+    CU_ASSERT_STRING_EQUAL(release(2), "4");
+    CU_ASSERT_STRING_EQUAL(release(4), "");
+    CU_ASSERT(keylock_is_free(pool->keylocks, third));
+    loop_destroy(&loop);
+    close_pool();
+}
+
 /* Health */
 
-static void only_failures_in_a_row_in_a_row_eject(void)
+static void only_failures_in_a_row_eject(void)
 {
     open_pool();
     health_count_failures(servers[0], 2, 3, "first");
@@ -259,7 +282,8 @@ int main(void)
         UNIT_TEST(full_ledger_refuses_only_new_keys),
         UNIT_TEST(locks_are_granted_in_order),
         UNIT_TEST(a_lock_looks_free_only_once_its_last_waiter_has_left),
-        UNIT_TEST(only_failures_in_a_row_in_a_row_eject),
+        UNIT_TEST(hashes_in_one_bucket_have_locks_of_their_own),
+        UNIT_TEST(only_failures_in_a_row_eject),
         UNIT_TEST(a_flush_pays_the_unlisted_debts_before_it),
         UNIT_TEST(unlisted_loans_taint_once_a_server_returns),
     };
