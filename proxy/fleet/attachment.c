@@ -228,10 +228,10 @@ static void make_up_for_writes(struct attachment_keeper *keeper)
                  pool_name);
         pool_of(keeper)->has_unlisted_lapsed_writes = true;
     }
-    if (has_misplaced_writes || keeper->has_rerouted_alone || may_have_diverged(keeper))
+    bool is_in_doubt = may_have_diverged(keeper);
+    if (has_misplaced_writes || keeper->has_rerouted_alone || is_in_doubt)
         lapse_purge(&keeper->lapse, pool_name);
-    if (may_have_diverged(keeper) &&
-        divergence_may_involve_routes(&keeper->agreed, &keeper->adoption.record))
+    if (is_in_doubt && divergence_may_involve_routes(&keeper->agreed, &keeper->adoption.record))
         keeper->routes->purge_lapsed(keeper->routes);
     keeper->was_misled = keeper->has_rerouted_alone = false;
 }

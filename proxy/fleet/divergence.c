@@ -15,14 +15,16 @@ static bool do_same_servers_serve(const struct record *a, const struct record *b
         if (same && standing_serves(same->standing) != standing_serves(a->servers[i].standing))
             return false;
     }
-    return json_equal(a->topology, b->topology);
+    return true;
 }
 
 /* Once etcd has lost a record, two may have different histories. So equal numbers prove nothing
  * alone. */
 bool divergence_is_possible(const struct record *agreed, const struct record *stored)
 {
-    return agreed->routed_at != stored->routed_at || !do_same_servers_serve(agreed, stored);
+    return agreed->routed_at != stored->routed_at ||
+           !json_equal(agreed->topology, stored->topology) ||
+           !do_same_servers_serve(agreed, stored);
 }
 
 /* It can only go by the time of the last change, on another host's clock. */
