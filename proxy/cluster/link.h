@@ -38,9 +38,14 @@ void link_close(struct link *link);
 bool link_tick(struct link *link, int64_t elapsed, int64_t timeout);
 
 /* Calls in one lane share a connection, and so keep their order. */
+static inline struct backend *link_backend(struct link *link, uint32_t lane)
+{
+    return &link->backends[link->count == 1 ? 0 : lane % link->count];
+}
+
 static inline void link_send(struct link *link, uint32_t lane, struct call *call)
 {
-    backend_send(&link->backends[link->count == 1 ? 0 : lane % link->count], call);
+    backend_send(link_backend(link, lane), call);
 }
 
 #endif

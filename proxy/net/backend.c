@@ -48,6 +48,7 @@ static void disconnect(struct backend *backend)
     backend->is_holding = true;
     backend->was_idle = backend->is_behind = backend->is_outdated = false;
     backend->sent = backend->taken = backend->credited = 0;
+    backend->backed_up_until = 0;
     note_progress(backend);
 }
 
@@ -469,10 +470,22 @@ static void notice_queue(struct backend *backend, int64_t elapsed, int64_t timeo
     bool is_old = oldest && backend->stream.loop->now - oldest->queued_at > timeout;
     backend->queued_for = !is_old ? 0 : backend->queued_for + (backend->queued_for ? elapsed : 1);
     backend->is_behind = backend->queued_for > timeout / 4;
+    if (backend->is_behind)
+        backend->backed_up_until = backend->stream.loop->now + OVERDUE_AFTER * timeout;
     if (backend->queued_for > timeout / 2)
         bound_waits(backend, timeout);
     if (backend->is_behind || backend->is_holding)
         backend_queue_release(backend);
+}
+
+RARE bool backend_refuses_late_call(struct backend *backend)
+{
+    if (backend->stream.loop->now >= backend->backed_up_until)
+        return false;
+    counter_add(&backend->traffic->requests, 1);
+    counter_add(&backend->traffic->abandoned, 1);
+    counter_add(&backend->traffic->overdue, 1);
+    return true;
 }
 
 /* The reply may be there, and this thread the slow one. */

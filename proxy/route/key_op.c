@@ -63,6 +63,7 @@ static void on_granted(struct task *task)
         return;
     }
     router_pin(router);
+    op->is_late = router->service.loop->now - op->began_at > router->view->settings->timeout;
     if (router->view->agreement)
         walk_by_record(op->plan);
     else

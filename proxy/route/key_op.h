@@ -82,6 +82,7 @@ struct key_op {
     uint8_t stage;              /* of a write; see each write.c */
     bool has_missed_at_avoided; /* it did not fail, but had no item */
     bool has_lost_reply;        /* for want of memory; its status is known */
+    bool is_late;               /* it had waited for over a timeout when its plan was made */
     bool is_overdue;            /* a server's queue has used up its time */
     bool was_refused;           /* a server would not store the item */
     bool met_old_server;        /* one that lacks the meta commands, and so cannot copy */

@@ -69,11 +69,23 @@ static void on_reply(struct call *call, const struct reply *reply)
     key_op_end_subrequest(op);
 }
 
-/* Returns the draft to fill in and post. Without memory for one, the participant has failed. */
+/* Ten clients write one key whose server is backed up. If each in turn took the lock and waited out
+ * that queue, the last would be answered after ten deadlines, and so would a read behind it. */
+static bool refuse_as_overdue(struct key_op *op, const struct participant *participant)
+{
+    struct link *link = router_link(op->router, participant->server);
+    bool is_refused = backend_refuses_late_call(link_backend(link, op->lane));
+    op->is_overdue |= is_refused;
+    return is_refused;
+}
+
+/* Returns the draft to fill in and post. Without time or memory for one, the participant has
+ * failed. */
 static struct draft *prepare(struct key_op *op, struct participant *participant,
                              reply_handler *handle)
 {
-    struct block *block = block_new(sizeof(struct subrequest));
+    bool is_refused = UNLIKELY(op->is_late) && refuse_as_overdue(op, participant);
+    struct block *block = is_refused ? NULL : block_new(sizeof(struct subrequest));
     if (!block) {
         participant_fail(participant);
         return NULL;

@@ -49,6 +49,31 @@ def test_a_get_is_answered_while_earlier_writes_still_wait_for_the_link(rig, kin
 
 
 @pytest.mark.parametrize("kind", ["plain", "state_dir"])
+def test_writers_of_one_key_do_not_each_wait_out_a_servers_queue(rig, kind):
+    """If they did, the last of them would still be waiting when the queue had gone."""
+    servers = [thin := rig.relay(rig.server()), *rig.servers(2)]
+    pool = Pool(rig, kind, servers, copies=2, write_acks="all", threads=1, timeout="1s")
+    hot, *bulk = pool.proxy.keys_on(thin, count=101)
+    writers = [pool.proxy.client() for _ in range(20)]
+    thin.rate = 100 * KB
+    for start in range(20):
+        pool.proxy.client().send(
+            b"".join(store_request(key, bytes(10 * KB)) for key in bulk[start::20]))
+    wait_until(lambda: len(thin.holds(bulk)) >= 5, "the first writes to arrive")
+
+    for writer in writers:
+        writer.send(store_request(hot, "value"))
+    replies = {writer.read_line() for writer in writers}
+    assert thin.holds([hot]) == {}
+    assert replies == {b"STORED" if kind == "plain" else b"SERVER_ERROR no server available"}
+    assert pool.total("server_overdue_requests_total", server=thin.name) >= len(writers)
+    thin.rate = None
+    pool.wait_whole(servers)
+    assert pool.proxy.client().get(hot) == (b"value" if kind == "plain" else None)
+    assert " is down" not in pool.log()
+
+
+@pytest.mark.parametrize("kind", ["plain", "state_dir"])
 def test_writes_that_wait_for_a_server_hold_up_no_key_of_other_servers(rig, kind):
     """With so many keys, dozens of the waiting ones share a bucket of key locks with the others."""
     servers = [stalled := rig.relay(rig.server()), *rig.servers(3)]
