@@ -283,6 +283,37 @@ class TestTroubleDuringAHandover:
         assert growth.client.get(written) == b"x"
         assert growth.client.store("add", added, "x") == b"STORED"
 
+    def test_a_copy_that_cannot_be_withdrawn_is_never_read(self, rig):
+        """The test deletes the item in mid-move, as a proxy that knows of no resize would."""
+        old, *_, new = relays = rig.relays(4)
+        growth = Growth(rig, relays)
+        key = growth.keys[0]
+        growth.client.set(key, "deleted")
+        growth.grow()
+        growth.client.get(growth.keys[1])  # waits for the newcomer's flush
+
+        def delete_once_copied(reply):
+            if new.holds([key]):
+                new.tamper, old.tamper = None, cut_off_the_copy
+                with old.server.client() as rival:
+                    assert rival.delete(key)
+            return reply
+
+        def cut_off_the_copy(reply):
+            if reply.startswith(b"NF"):
+                old.tamper = None
+                new.refuse()
+                growth.proxy.wait_health(new, "down")
+            return reply
+
+        new.tamper = delete_once_copied
+        growth.client.get(key)
+        assert new.holds([key]) and not old.holds([key])
+        growth.proxy.reload(timeout="1s")  # for which repair waits at the move lock that is left
+        new.heal()
+        growth.proxy.wait_health(new, "up")
+        assert growth.client.get(key) is None
+
     @pytest.mark.parametrize("failing", [0, 3], ids=["previous-owner", "new-owner"])
     def test_an_outage_revives_nothing(self, rig, failing, copies):
         relays = rig.relays(4)

@@ -20,12 +20,21 @@ bool migrate_search(struct key_op *op, const struct participant *except)
     return is_any;
 }
 
+/* A copy that could not be withdrawn would be read as soon as its server answered again. */
+static void owe_what_is_left(struct key_op *op)
+{
+    FOR_EACH_PARTICIPANT (participant, op->plan)
+        if (op->is_contested && participant->was_given_copy && !participant_is_live(participant))
+            participant->mark = MARK_DEBT;
+    op->after_migrating(op);
+}
+
 static void withdraw_if_contested(struct key_op *op)
 {
     FOR_EACH_PARTICIPANT (participant, op->plan)
         if (op->is_contested && participant->was_given_copy && participant_is_live(participant))
             subrequest_remove_known(op, participant);
-    key_op_then(op, op->after_migrating);
+    key_op_then(op, owe_what_is_left);
 }
 
 static void release_source(struct key_op *op)
