@@ -453,6 +453,8 @@ RARE static void bound_waits(struct backend *backend, int64_t timeout)
         &backend->traffic->requests,
         overdue_take_reads(&overdue, &backend->calls, &backend->first_unsent, queued_before));
     overdue_take_held(&overdue, &backend->held, &backend->calls, queued_before);
+    if (overdue.first)
+        backend->backed_up_until = now + OVERDUE_AFTER * timeout;
     while (overdue.first) {
         struct call *call = call_queue_take(&overdue);
         call->fate = FATE_OVERDUE;
@@ -470,8 +472,6 @@ static void notice_queue(struct backend *backend, int64_t elapsed, int64_t timeo
     bool is_old = oldest && backend->stream.loop->now - oldest->queued_at > timeout;
     backend->queued_for = !is_old ? 0 : backend->queued_for + (backend->queued_for ? elapsed : 1);
     backend->is_behind = backend->queued_for > timeout / 4;
-    if (backend->is_behind)
-        backend->backed_up_until = backend->stream.loop->now + OVERDUE_AFTER * timeout;
     if (backend->queued_for > timeout / 2)
         bound_waits(backend, timeout);
     if (backend->is_behind || backend->is_holding)
@@ -480,7 +480,8 @@ static void notice_queue(struct backend *backend, int64_t elapsed, int64_t timeo
 
 RARE bool backend_refuses_late_call(struct backend *backend)
 {
-    if (backend->stream.loop->now >= backend->backed_up_until)
+    if (backend->stream.loop->now >= backend->backed_up_until ||
+        (!backend->calls.first && !backend->held.first))
         return false;
     counter_add(&backend->traffic->requests, 1);
     counter_add(&backend->traffic->abandoned, 1);

@@ -68,7 +68,7 @@ struct backend {
     /* Calls that the connection has no room for yet. Unlike bytes in a socket they can be
      * given up. */
     struct call_queue held;
-    int64_t backed_up_until; /* outlasts is_behind, which may end each time calls are given up */
+    int64_t backed_up_until; /* one deadline after it last gave a call up */
 
     int64_t waited;     /* since the last sign of progress; negative until the next tick */
     size_t received;    /* since then */
@@ -99,8 +99,8 @@ void backend_deinit(struct backend *backend);
 /* Queues the call, to leave at the end of the turn. */
 void backend_send(struct backend *backend, struct call *call);
 
-/* For a call that has spent its time elsewhere. If the connection is backed up, counts the call as
- * overdue and returns true: it is not to be sent. */
+/* For a call that has spent its time elsewhere. If the connection has lately given calls up and is
+ * still busy, counts this one as overdue too and returns true: it is not to be sent. */
 bool backend_refuses_late_call(struct backend *backend);
 
 /* To be called on each tick of the loop. Returns whether calls are pending. */

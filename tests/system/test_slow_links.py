@@ -9,15 +9,18 @@ from harness.pool import KINDS, Pool
 KB = 1000
 
 
-@pytest.mark.parametrize("kind, copies", [("plain", 1), ("plain", 2), ("state_dir", 1)])
+@pytest.mark.parametrize("copies", [1, 2])
+@pytest.mark.parametrize("kind", ["plain", "state_dir"])
 def test_a_value_that_takes_longer_than_the_timeout_ejects_nobody(rig, kind, copies):
     relays = rig.relays(copies)
     pool = Pool(rig, kind, relays, copies=copies, write_acks="all", timeout="1s")
     client, value = pool.proxy.client(), bytes(range(250)) * 3800
+    client.set("large", "small")  # a placeholder would expire before its copy had arrived
     for relay in relays:
         relay.rate = 600 * KB
-    client.set("large", value)
-    assert client.get("large") == value
+    client.send(store_request("large", value) + b"get large\r\n")
+    assert client.read_line() == b"STORED"
+    assert client.read_values() == [(b"large", 0, value)]
     assert all(relay.holds(["large"]) == {"large": value} for relay in relays)
     assert " is down" not in pool.log()
 
