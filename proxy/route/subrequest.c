@@ -174,6 +174,11 @@ void subrequest_run(struct key_op *op, struct participant *participant)
 
 static void on_copied(struct key_op *op, struct participant *participant, const struct reply *reply)
 {
+    /* An append has found no item, or none with room. A debt could cost a sound server a flush. */
+    if (reply->status == REPLY_NOT_STORED) {
+        subrequest_remove(op, participant);
+        return;
+    }
     if (reply->status != REPLY_OK && reply->status != REPLY_MISSING) {
         if (reply->status == REPLY_ERROR)
             key_op_count_drop(op, legacy_is_refusal(reply) ? DROP_TOO_OLD : DROP_REFUSED);

@@ -5,10 +5,10 @@ import pytest
 from harness.markers import noticing_another_proxy
 
 
-def store_on_two_copies(rig):
+def store_on_two_copies(rig, **settings):
     """Returns the relays, a client, and a key that is 41 on the first two."""
     relays = rig.relays(3)
-    proxy = rig.proxy(relays, copies=2, write_acks="all")
+    proxy = rig.proxy(relays, copies=2, write_acks="all", **settings)
     client = proxy.client()
     key, = proxy.keys_on(*relays[:2])
     client.set(key, "41")
@@ -52,6 +52,17 @@ def test_a_counter_does_not_start_again_on_a_copy_that_has_lost_it(rig, has_copy
     relays[0].tamper = garble_fetches
     assert client.call(f"ma {key} N0 J7") == b"HD"
     assert relays[1].server.holds([key]) == ({key: b"42"} if has_copy else {})
+
+
+@pytest.mark.parametrize("command", ["append {key} 0 0 1\r\n!", "ms {key} 1 MP\r\n!"])
+def test_a_copy_that_has_nothing_to_append_to_owes_nothing(rig, command):
+    """With the ledger full, a debt would have it flushed while the primary is out."""
+    relays, client, key = store_on_two_copies(rig, log_level="debug")
+    relays[1].server.client().delete(key)
+    relays[0].tamper = garble_fetches
+    assert client.call(command.format(key=key)) in (b"STORED", b"HD")
+    trace = rig.proxies[0].wait_log(rf"{key}: .* at {relays[1].name}: not stored.*")[0]
+    assert f"debt at {relays[1].name}" not in trace
 
 
 @pytest.mark.parametrize("command", ["add {key} 0 0 1\r\n!", "ms {key} 1 ME\r\n!"])
