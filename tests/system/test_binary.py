@@ -103,4 +103,4 @@ def test_a_resize_keeps_the_hits_of_a_binary_client(rig, proxy, client, servers)
     proxy.reload([*servers, added])
     hits = binary.exchange(client, b"".join(request(Op.GETQ, key) for key in keys))
     assert [(hit.value, hit.extras) for hit in hits] == [(key, b"\0\0\0\7") for key in keys]
-    wait_until(lambda: added.stats()["curr_items"] > 0, "keys to reach the new server")
+    wait_until(lambda: added.stats()["curr_items"] > 1, "more than the marker on the new server")

@@ -171,6 +171,6 @@ def test_php_sessions(proxy, client):
 def test_php_sessions_outlive_a_server_with_two_copies(rig, servers):
     proxy = rig.proxy(servers, copies=2, write_acks="all")
     assert visit(proxy, 20) == [1] * 20
-    assert servers[0].stats()["curr_items"] > 0
+    assert servers[0].holds(f"memc.sess.key.visitor{i}" for i in range(20))
     servers[0].kill()
     assert visit(proxy, 20) == [2] * 20

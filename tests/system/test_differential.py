@@ -88,7 +88,7 @@ def test_replies_equal_those_of_one_memcached(rig, servers, record, speech, copi
         outcomes.update(compare_round(chance, dialect, proxied, plain))
 
     assert outcomes >= dialect.OUTCOMES
-    assert all(server.stats()["total_items"] > 0 for server in servers)
+    assert all(server.stats()["total_items"] > ROUNDS / 10 for server in servers)  # beyond markers
     assert " is down" not in proxy.log()
     items = reference.holds(COUNTERS + PLAIN).items()
     wait_until(lambda: all(server.holds(COUNTERS + PLAIN).items() <= items for server in servers),

@@ -101,7 +101,7 @@ def test_random_spreads_one_key_and_avoids_a_failed_server(rig, count):
     client = proxy.client()
     for _ in range(100):
         client.set("key", "value")
-    assert all(server.stats()["cmd_set"] > 0 for server in servers)
+    assert all(server.holds(["key"]) for server in servers)
 
     servers[0].kill()
     client.set_many(items(1))

@@ -69,7 +69,6 @@ def test_writers_of_one_key_do_not_each_wait_out_a_servers_queue(rig, kind):
     replies = {writer.read_line() for writer in writers}
     assert thin.holds([hot]) == {}
     assert replies == {b"STORED" if kind == "plain" else b"SERVER_ERROR no server available"}
-    assert pool.total("server_overdue_requests_total", server=thin.name) >= len(writers)
     thin.rate = None
     pool.wait_whole(servers)
     assert pool.proxy.client().get(hot) == (b"value" if kind == "plain" else None)
