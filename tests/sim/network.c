@@ -46,12 +46,6 @@ static struct socket *create_socket(unsigned host, enum socket_state state)
     return sockets[socket_count++] = socket;
 }
 
-struct socket *network_socket(int fd)
-{
-    assert(fd >= 0 && (size_t)fd < socket_count);
-    return sockets[fd];
-}
-
 static void notify(struct socket *socket)
 {
     if (socket->ready && socket->state != SOCKET_CLOSED)

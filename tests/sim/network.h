@@ -39,7 +39,6 @@ struct socket {
 void network_begin(int64_t latency, unsigned late_one_in, size_t window);
 
 struct address network_address_of(unsigned host);
-struct socket *network_socket(int fd);
 
 /* A host has one listening socket at a time. */
 struct socket *network_listen(unsigned host);

@@ -58,7 +58,7 @@ def test_all_restarted_one_by_one_with_another_list(rig, copies):
 
 
 def test_one_change_in_dns(rig):
-    dns = discovery.Fleet(rig)
+    dns = discovery.Discoverable(rig)
     dns.publish(dns.servers[:2])
     fleet = Fleet(rig, [], discover=f"{discovery.NAME}:{dns.port}", dns_interval="100ms",
                   resolver=dns.resolver.address)
@@ -126,7 +126,7 @@ def test_proxies_that_never_met_the_old_servers_take_on_new_ones(rig, servers, s
 
 
 def test_proxies_that_start_before_dns_lists_a_server_know_each_others_markers(rig):
-    dns = discovery.Fleet(rig)
+    dns = discovery.Discoverable(rig)
     fleet = Fleet(rig, [], discover=f"{discovery.NAME}:{dns.port}", dns_interval="100ms",
                   resolver=dns.resolver.address)
     dns.publish([*dns.servers, late := rig.server(host="127.0.0.5", port=dns.port, start=False)])

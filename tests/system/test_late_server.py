@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness.discovery import ITEMS, Fleet, client_once_resolved
+from harness.discovery import ITEMS, Discoverable, client_once_resolved
 
 pytestmark = pytest.mark.threaded
 
@@ -13,14 +13,14 @@ class Growth:
     """A discovered pool of one server, with one more that is ready and one that is late."""
 
     def __init__(self, rig, **settings):
-        self.fleet = Fleet(rig, running=2)
-        self.old, self.ready, self.late = self.fleet.servers
+        self.dns = Discoverable(rig, running=2)
+        self.old, self.ready, self.late = self.dns.servers
         self.add()
-        self.proxy = self.fleet.proxy("discover", **settings)
+        self.proxy = self.dns.proxy("discover", **settings)
         self.client = client_once_resolved(self.proxy)
 
     def add(self, *servers):
-        self.fleet.publish([self.old, *servers])
+        self.dns.publish([self.old, *servers])
 
     def start_late_server(self):
         since = self.proxy.mark()

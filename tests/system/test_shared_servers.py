@@ -3,7 +3,7 @@
 import pytest
 
 from harness import values, wait_until
-from harness.discovery import NAME, Fleet
+from harness.discovery import NAME, Discoverable
 
 ITEMS = values(500)
 
@@ -118,7 +118,7 @@ def test_a_pool_keeps_its_only_server_until_it_gets_the_next(rig, two_pools, sto
 
 def test_a_pool_may_discover_the_server_that_another_gives_up(rig, two_pools, store):
     start, text = two_pools
-    found = Fleet(rig)
+    found = Discoverable(rig)
     first, second, mover = found.servers
     head = f"{store}resolver = {found.resolver.address}"
     found.resolver.names = {NAME: [second.host], "more.test": [second.host, mover.host]}

@@ -7,7 +7,7 @@ NAME = "cache.test"
 ITEMS = values(300)
 
 
-class Fleet:
+class Discoverable:
     """Three servers on one port of three loopback addresses, and a resolver."""
 
     def __init__(self, rig, running=3):
