@@ -249,8 +249,14 @@ void subrequest_fetch(struct key_op *op, struct participant *participant)
     }
 }
 
+/* Our copy is on its way; another connection to its server times out; the copy is stored. If that
+ * counted, the source would be removed, and the item be left only where nobody reads. */
 static void on_added(struct key_op *op, struct participant *participant, const struct reply *reply)
 {
+    if (server_is_down(participant->server)) {
+        note_refusal(participant);
+        return;
+    }
     op->was_refused |= reply->status == REPLY_ERROR;
     op->met_old_server |= legacy_is_refusal(reply);
     if (reply->status == REPLY_ERROR)

@@ -201,6 +201,23 @@ class TestLoans:
         pool.wait_whole(relays)
         assert home.holds([key]) == {key: b"lent"}
 
+    def test_so_it_does_if_the_home_fails_on_another_connection(self, rig):
+        home, *_ = relays = rig.relays(3)
+        proxy = rig.proxy(relays, log_level="debug")
+        client = proxy.client()
+        key, other = proxy.keys_on(home, count=2)
+        home.refuse()
+        client.set(key, "lent")
+        home.pause_reply(b"HD c")
+        home.heal()
+        wait_until(home.has_paused, "the copy")
+        home.tampers_with_probes = True
+        home.tamper = lambda _: b"garbage\r\n"
+        proxy.notice_outage(home, other)
+        with proxy.logs(f"reconcile {key}: .* ms at {home.name}: ok"):
+            home.resume()
+        assert client.get(key) == b"lent"
+
     def test_no_loan_comes_home_while_a_proxy_without_a_record_is_seen(self, rig):
         """That proxy may have reached the server all along, and deleted the key there."""
         servers = rig.servers(3)

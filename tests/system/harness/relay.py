@@ -24,6 +24,7 @@ class Link:
         self.delayed = collections.deque()  # (when it is due, bytes) for the server
         self.busy_until = {near: 0, far: 0}  # at the relay's rate, with what was last read
         self.forgotten = False
+        self.is_paused = False  # its replies wait in the relay
         self.has_only_probed = True
         for end in self.unsent:
             end.setblocking(False)
@@ -54,6 +55,7 @@ class Relay:
         self._links = []
         self._is_cut = False
         self._refuses = False
+        self._pauses_at = None
         self._closed = False
         self._lock = threading.Lock()
         self._thread = threading.Thread(target=self._run)
@@ -97,6 +99,18 @@ class Relay:
             for link in self._links:
                 link.forgotten = True
 
+    def pause_reply(self, start):
+        """The next reply that starts so waits, with all behind it, until `resume`."""
+        self._pauses_at = start
+
+    def has_paused(self):
+        return self._pauses_at is None
+
+    def resume(self):
+        with self._lock:
+            for link in self._links:
+                link.is_paused = False
+
     def close(self):
         self._closed = True
         self._thread.join()
@@ -119,7 +133,7 @@ class Relay:
                 for end, unsent in link.unsent.items():
                     is_free = link.busy_until[end] <= time.monotonic()
                     poller.register(end, (select.POLLIN if is_free else 0)
-                                    | (select.POLLOUT if unsent else 0))
+                                    | (select.POLLOUT if unsent and not link.is_paused else 0))
         return poller
 
     def _move(self, events):
@@ -157,8 +171,11 @@ class Relay:
             link.delayed.append((time.monotonic() + delay, data))
             self.most_delayed = max(self.most_delayed, sum(len(kept) for _, kept in link.delayed))
             return
+        if end is link.far and self._pauses_at and data.startswith(self._pauses_at):
+            self._pauses_at, link.is_paused = None, True
         link.unsent[link.other(end)] += data
-        self._send(link, link.other(end))
+        if not link.is_paused:
+            self._send(link, link.other(end))
 
     def _receive(self, link, end):
         """With a rate, the sender must feel it: a large buffer would take a whole value at once."""
