@@ -73,6 +73,7 @@ struct key_op {
     int64_t item_asked_at;
     uint32_t expiry_if_done; /* see unrecorded/expiry.h */
     uint32_t subrequests;
+    uint32_t lost_when_decided; /* the primary's connections_lost */
 
     /* With a record: where the command was last sent, if it was, and how the copying stands. */
     uint64_t primary_since;

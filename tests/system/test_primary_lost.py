@@ -3,6 +3,7 @@
 import pytest
 
 from harness.markers import noticing_another_proxy
+from harness.pool import Pool
 
 
 def store_on_two_copies(rig, **settings):
@@ -79,6 +80,24 @@ def test_an_add_replaces_what_has_reached_the_other_copy_since_the_search(rig, c
     relays[0].tamper = store_and_garble
     assert proxy.client().call(command.format(key=key)) in (b"STORED", b"HD")
     assert relays[1].server.holds([key]) == {key: b"!"}
+
+
+@pytest.mark.parametrize("kind, verb", [("plain", "replace"), ("state_dir", "set")])
+def test_no_copy_follows_a_primary_that_has_restarted_in_mid_write(rig, kind, verb):
+    primary, *_ = relays = rig.relays(3)
+    pool = Pool(rig, kind, relays, copies=2, write_acks="all")
+    client, (key,) = pool.proxy.client(), pool.proxy.keys_on(primary)
+    client.set(key, "old")
+
+    def restart(reply):
+        if reply == b"STORED\r\n":
+            primary.tamper = None
+            primary.server.restart()
+        return reply
+
+    primary.tamper = restart
+    assert client.store(verb, key, "new") == b"STORED"
+    assert primary.tamper is None and client.get(key) == b"new"
 
 
 @pytest.mark.parametrize("command, result", [("incr {key} 1", "42"),

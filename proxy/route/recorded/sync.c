@@ -23,6 +23,12 @@ static bool has_followers(struct plan *plan)
     return false;
 }
 
+bool sync_doubts_primary(const struct plan *plan)
+{
+    const struct server *primary = plan->first_target->server;
+    return plan->homes > 1 && primary->connections_lost != primary->connections_lost_when_checked;
+}
+
 void sync_take_tokens(struct key_op *op)
 {
     assert(op->plan->first_target->is_in_step);
@@ -59,10 +65,19 @@ static bool gets_copy(const struct key_op *op, const struct participant *followe
              !participant_is(follower, PLACE_HOME));
 }
 
+/* The primary stores our write and restarts; our read of it goes over a new connection, and finds
+ * nothing. Following that would remove the only copy that is left. */
+static void fail_primary_if_doubted(struct key_op *op)
+{
+    if (!op->source && sync_doubts_primary(op->plan))
+        participant_fail(op->plan->first_target);
+}
+
 /* We freeze; the fleet goes on without us, and makes the follower the primary; we wake, take a new
  * token and read the old primary. That item is outdated, which only the lapsed lease shows. */
 static void apply(struct key_op *op)
 {
+    fail_primary_if_doubted(op);
     if (!participant_is_live(op->plan->first_target) || !lease_holds(op->router)) {
         sync_cancel_then(op, op->after_syncing);
         return;

@@ -18,6 +18,10 @@
 
 #include "route/key_op.h"
 
+/* Whether the primary may have restarted since a probe last asked. It would then find no item, and
+ * have the other copies follow it. */
+bool sync_doubts_primary(const struct plan *plan);
+
 /* The followers are the live participants that are not in step. The caller marks all others as in
  * step, the primary too. */
 

@@ -162,7 +162,6 @@ static void go_ahead(struct key_op *op)
 
 enum prospect { READY, WORTH_WAITING, HOPELESS, REFUSED };
 
-/* A primary that has restarted would find no item, and have the other copies follow it. */
 static enum prospect prospect_at(const struct plan *plan, const struct participant *participant)
 {
     const struct server *server = participant->server;
@@ -171,10 +170,7 @@ static enum prospect prospect_at(const struct plan *plan, const struct participa
     if (!participant_is_live(participant))
         return agreed_of(plan, participant)->is_kept && server_is_down(server) ? HOPELESS
                                                                                : WORTH_WAITING;
-    bool may_have_restarted = server->connections_lost != server->connections_lost_when_checked;
-    return participant == plan->first_target && plan->homes > 1 && may_have_restarted
-               ? WORTH_WAITING
-               : READY;
+    return participant == plan->first_target && sync_doubts_primary(plan) ? WORTH_WAITING : READY;
 }
 
 static enum prospect prospect_of(const struct key_op *op)

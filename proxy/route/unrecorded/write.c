@@ -220,6 +220,15 @@ static void follow(struct key_op *op)
     key_op_then(op, after_following);
 }
 
+/* The primary applies an incr and restarts; our fetch goes over a new connection, and finds
+ * nothing. Following that would remove the only copy that is left. */
+static void after_fetching(struct key_op *op)
+{
+    if (!op->source && op->primary->server->connections_lost != op->lost_when_decided)
+        participant_fail(op->primary);
+    follow(op);
+}
+
 static void after_deciding(struct key_op *op)
 {
     enter(op, FOLLOWING);
@@ -230,11 +239,14 @@ static void after_deciding(struct key_op *op)
     FOR_EACH_PARTICIPANT (participant, op->plan)
         if (participant->duty != DUTY_TARGET && op->reply.status == REPLY_OK)
             participant->content = CONTENT_UNKNOWN;
-    if (way_to_follow(op) == FOLLOW_BY_COPY && has_lagging_target(op)) {
-        subrequest_fetch(op, op->primary);
-        answer_early_if_safe(op);
+    if (way_to_follow(op) != FOLLOW_BY_COPY || !has_lagging_target(op)) {
+        follow(op);
+        return;
     }
-    key_op_then(op, follow);
+    op->lost_when_decided = op->primary->server->connections_lost;
+    subrequest_fetch(op, op->primary);
+    answer_early_if_safe(op);
+    key_op_then(op, after_fetching);
 }
 
 /* Deciding */
