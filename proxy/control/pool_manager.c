@@ -99,6 +99,8 @@ static bool is_ending_handover(const struct pool_manager *manager)
     return manager->rollout.step == STEP_FORGET && manager->handover.report.active;
 }
 
+/* A round that a flush wants goes ahead of a change that is not yet announced. Else the change may
+ * wait for a member's marker, which is not read until that member has had its round. */
 static void take_next_step(struct pool_manager *manager)
 {
     struct change *change = &manager->change;
@@ -107,10 +109,10 @@ static void take_next_step(struct pool_manager *manager)
         handover_end(&manager->handover);
     if (!manager->is_close_wanted || change->stage != CHANGE_NONE)
         change_poll(change);
-    if (change->stage != CHANGE_NONE)
-        return;
-    if (context->round_wanted > context->rounds_begun)
+    if (change->stage < CHANGE_ANNOUNCING && context->round_wanted > context->rounds_begun)
         rollout_repeat(&manager->rollout);
+    else if (change->stage != CHANGE_NONE)
+        return;
     else if (manager->is_close_wanted)
         close_in_stages(manager);
     else if (handover_may_end(&manager->handover) && manager->rollout.step != STEP_FADE)

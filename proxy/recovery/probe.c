@@ -228,7 +228,9 @@ static void on_answer(struct probe *probe, enum question question, const struct 
 {
     if (question == ASK_VERSION) {
         rest(probe, probe->context->probe_interval);
-        if (server_is_down(server_of(probe)) && reply->status == REPLY_OK)
+        if (reply->status != REPLY_OK)
+            probe->has_failed = true;
+        else if (server_is_down(server_of(probe)))
             pass_while_down(probe);
     } else if (question == ASK_STATS) {
         on_stats(probe, reply);

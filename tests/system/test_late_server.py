@@ -1,7 +1,11 @@
-"""Docker publishes a container's address before its program listens."""
+"""Servers that are not ready when their pool changes. Docker, for one, publishes a container's
+address before its program listens."""
+
+import signal
 
 import pytest
 
+from harness import wait_until
 from harness.discovery import ITEMS, Discoverable, client_once_resolved
 
 pytestmark = pytest.mark.threaded
@@ -60,3 +64,41 @@ def test_a_server_that_never_listens_gets_no_keys(rig):
     pool.client.set_many(ITEMS)
     assert pool.old.holds(ITEMS) == ITEMS
     assert "handover started" not in pool.proxy.log()
+
+
+def grow_before_a_member_is_known(rig):
+    """Returns the proxy, a member that failed before its marker was read, and the new server."""
+    member, sound, new = rig.relay(rig.server()), rig.server(), rig.server()
+    member.pause_reply(b"STAT pid")
+    proxy = rig.proxy([member, sound], timeout="60s", max_debts=1)
+    wait_until(member.has_paused, "the first probe")
+
+    def hang_up(_):
+        raise ConnectionResetError
+    member.tamper = hang_up
+    keys = proxy.keys_on(member, count=3)
+    proxy.notice_outage(member, keys[0])
+    with proxy.logs("must be flushed"):
+        client = proxy.client()
+        for key in keys:
+            client.delete(key)
+    member.tamper = None
+    proxy.settings["server"] = [member, sound, new]
+    proxy.write_config()
+    proxy.process.send_signal(signal.SIGHUP)
+    return proxy, member, new
+
+
+def test_a_change_and_a_members_flush_do_not_wait_for_each_other(rig):
+    proxy, member, new = grow_before_a_member_is_known(rig)
+    member.resume()
+    proxy.wait_health(member, "up")
+    proxy.wait_log(f"server {new.name} .* joins the pool")
+
+
+def test_a_member_that_answers_only_errors_holds_up_no_change(rig):
+    proxy, member, new = grow_before_a_member_is_known(rig)
+    member.tamper, member.tampers_with_probes = lambda _: b"SERVER_ERROR busy\r\n", True
+    member.resume()
+    proxy.wait_log(f"server {new.name} .* joins the pool")
+    assert proxy.health(member) == "down"
