@@ -188,6 +188,7 @@ static void on_stats(struct probe *probe, const struct reply *reply)
     uint64_t last_run = probe->facts.run;
     if (reply->status != REPLY_OK && last_run > RUN_UNTOLD) {
         probe->retry_at = now_of(probe) + probe->context->probe_interval;
+        probe->has_failed = true;
         return;
     }
     facts_take_stats(&probe->facts, reply, clock_unix());

@@ -1,6 +1,7 @@
 """Servers that are not ready when their pool changes. Docker, for one, publishes a container's
 address before its program listens."""
 
+import itertools
 import signal
 
 import pytest
@@ -11,6 +12,7 @@ from harness.discovery import ITEMS, Discoverable, client_once_resolved
 pytestmark = pytest.mark.threaded
 
 LEFT_OUT = "does not answer yet"
+BUSY = b"SERVER_ERROR busy\r\n"
 
 
 class Growth:
@@ -96,9 +98,23 @@ def test_a_change_and_a_members_flush_do_not_wait_for_each_other(rig):
     proxy.wait_log(f"server {new.name} .* joins the pool")
 
 
-def test_a_member_that_answers_only_errors_holds_up_no_change(rig):
+@pytest.mark.parametrize("refused", [b"VERSION", b"STAT pid"])
+def test_a_member_that_answers_its_probe_with_errors_holds_up_no_change(rig, refused):
     proxy, member, new = grow_before_a_member_is_known(rig)
-    member.tamper, member.tampers_with_probes = lambda _: b"SERVER_ERROR busy\r\n", True
+    member.tampers_with_probes = True
+    member.tamper = lambda reply: BUSY if reply.startswith(refused) else reply
     member.resume()
     proxy.wait_log(f"server {new.name} .* joins the pool")
-    assert proxy.health(member) == "down"
+    assert proxy.health(member) != "up"
+
+
+def test_a_new_server_that_stops_giving_stats_is_left_out_until_it_gives_them(rig):
+    old, new = rig.server(), rig.relay(rig.server())
+    proxy = rig.proxy([old])
+    asked = itertools.count()
+    new.tampers_with_probes = True
+    new.tamper = lambda reply: BUSY if reply.startswith(b"STAT pid") and next(asked) else reply
+    proxy.reload([old, new])
+    proxy.wait_log(LEFT_OUT)
+    with proxy.logs(f"server {new.name} .* joins the pool"):
+        new.tamper = None
