@@ -1,5 +1,4 @@
 /* In place of os/poller.c. */
-#include <assert.h>
 #include <stdlib.h>
 
 #include "descriptor.h"
@@ -131,13 +130,15 @@ static bool is_ready(struct descriptor *descriptor, short event)
                             : socket->error || network_room(socket) > 0;
 }
 
+/* As with epoll_wait, what does not fit is left for the next turn. */
 static size_t list_ready(struct poller *poller, struct readiness ready[READY_MAX])
 {
     size_t count = 0;
     struct descriptor *descriptor;
     if (poller->may_have_ready) {
         LIST_FOREACH (descriptor, &poller->process->descriptors, link) {
-            assert(count + 4 <= READY_MAX);
+            if (count + 4 > READY_MAX) /* its two events, the tick and the wake */
+                break;
             if (descriptor->poller == poller && is_ready(descriptor, EV_READ))
                 ready[count++] = (struct readiness){descriptor, EV_READ};
             if (descriptor->poller == poller && is_ready(descriptor, EV_WRITE))
