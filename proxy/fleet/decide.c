@@ -408,6 +408,33 @@ static bool decide_resize(const struct draft_step *step)
     return true;
 }
 
+/* Steps */
+
+static bool may_promote_followers(const struct record *record)
+{
+    FOR_EACH_SERVER (server, record)
+        if (server->is_changing)
+            return true;
+    return record->phase == PHASE_SWITCHED && record->phase_since == record->step;
+}
+
+/* Proxy A leaves a placeholder on a follower, and cannot reach it to remove it; a step makes that
+ * server the key's primary; proxy B, which knows nothing of A's debt, serves the empty value. So
+ * while a server is owed, the step stays incomplete until placeholders expire or it goes out. */
+static bool would_expose_placeholders(const struct record *next, const struct record *record,
+                                      const struct tally *tally)
+{
+    if (record->is_complete || !tally->is_step_fresh || !may_promote_followers(record))
+        return false;
+    for (size_t i = 0; i < record->count; i++) {
+        const struct record_server *owed =
+            tally->servers[i].is_owed ? record_find(next, record->servers[i].address) : NULL;
+        if (owed && standing_serves(owed->standing))
+            return true;
+    }
+    return false;
+}
+
 /* A step changes either the standing of servers or the phase of a resize, so that each need only be
  * safe by itself. */
 enum decision decide(struct record *next, const struct record *record, const struct tally *tally)
@@ -438,5 +465,7 @@ enum decision decide(struct record *next, const struct record *record, const str
     record_clear(&unchanged);
     if (!has_memory)
         return DECIDED_NO_MEMORY;
+    if (would_expose_placeholders(next, record, tally))
+        return DECIDED_TO_WAIT;
     return is_step ? DECIDED_STEP : DECIDED_NOTHING;
 }

@@ -42,6 +42,7 @@ struct tally {
 
     enum copying copying;
     int64_t phase_for;
+    bool is_step_fresh;  /* a placeholder from before it may not have expired yet */
     bool may_sweep;      /* not so a proxy that is on its own */
     bool shares_servers; /* with proxies that keep records of their own, for all that it knows */
     const struct pool_config *settings;
@@ -49,7 +50,12 @@ struct tally {
     struct server_tally *servers; /* one for each of the record's */
 };
 
-enum decision { DECIDED_NOTHING, DECIDED_STEP, DECIDED_NO_MEMORY };
+enum decision {
+    DECIDED_NOTHING,
+    DECIDED_TO_WAIT, /* the record's own step may not count as complete yet */
+    DECIDED_STEP,
+    DECIDED_NO_MEMORY,
+};
 
 /* Every member must have adopted `record`. Sets *next, which must be cleared whatever
  * the result. */

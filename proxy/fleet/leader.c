@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "fleet/member_report.h"
+#include "protocol/item.h"
 
 #define SUMMARY_EVERY SECOND
 #define LAG_WORTH_TELLING SECOND
@@ -102,10 +103,14 @@ static bool count(struct leader *leader, struct tally *tally)
     if (leader->phase_since != record->phase_since || !leader->phase_began_at)
         leader->phase_began_at = now_of(leader);
     leader->phase_since = record->phase_since;
+    if (leader->adopted_step != record->step)
+        leader->adopted_at = now_of(leader);
+    leader->adopted_step = record->step;
     *tally = (struct tally){
         .has_lost_member = json_object_size(snapshot->orphans) > 0,
         .have_removed_loans = true,
         .phase_for = now_of(leader) - leader->phase_began_at,
+        .is_step_fresh = now_of(leader) - leader->adopted_at < PLACEHOLDER_SECONDS * SECOND,
         .may_sweep = true,
         .shares_servers = leader->session->store->is_local,
         .settings = settings_of(leader),

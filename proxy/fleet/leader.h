@@ -18,6 +18,8 @@ struct leader {
     json_t *awaited; /* by key, since when: the members that lag, and the orphans */
     uint64_t phase_since;
     int64_t phase_began_at;
+    uint64_t adopted_step; /* the last that every member was seen to have */
+    int64_t adopted_at;
     size_t dissenters;
     bool is_divided;
     int64_t summed_up_at;

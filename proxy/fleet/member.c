@@ -383,13 +383,26 @@ static void on_leaving(struct session *session, enum store_status status)
         member->stage == MEMBER_SIGNING_OFF && status == STORE_OK ? MEMBER_REVOKING : MEMBER_GONE;
 }
 
-/* A member that has debts leaves its trace, but nobody need wait for its lease. */
+static bool owes_a_serving_server(const struct adoption *adoption)
+{
+    for (size_t i = 0; i < adoption->record.count; i++)
+        if (standing_serves(adoption->record.servers[i].standing) &&
+            adoption->servers[i]->server->debts > 0)
+            return true;
+    return false;
+}
+
+/* A member that has debts leaves its trace. Nobody need wait for its lease, but a debt may stand
+ * for a placeholder, on a server that the next step makes a primary. */
 static void sign_off(struct member *member)
 {
     char keys[2][MEMBER_KEY_SIZE];
+    char wait[24];
+    snprintf(wait, sizeof wait, "%" PRId64,
+             owes_a_serving_server(&member->keeper.adoption) ? PLACEHOLDER_SECONDS * SECOND : 0);
     const struct store_write writes[] = {
         {.key = key_for(keys[0], MEMBER_PREFIX, member->id)},
-        {key_for(keys[1], TRACE_PREFIX, member->id), member_has_debts(member) ? "0" : NULL, false},
+        {key_for(keys[1], TRACE_PREFIX, member->id), member_has_debts(member) ? wait : NULL, false},
     };
     session_commit(&member->session, NULL, 0, writes, COUNT_OF(writes), on_leaving);
 }

@@ -18,18 +18,20 @@ static bool add_if(bool holds, json_t *report, const char *list, size_t index)
     return !holds || add(report, list, json_integer((json_int_t)index));
 }
 
-/* A server that is out counts as reachable only once it has answered this proxy. */
+/* A server that is out counts as reachable only once it has answered this proxy. Debts are told
+ * only where the leader may wait for them, as each change of a report is a write to the store. */
 static bool add_server(json_t *report, const struct adoption *adoption, size_t index)
 {
     const struct record_server *recorded = &adoption->record.servers[index];
     const struct managed_server *managed = adoption->servers[index];
     const struct server *server = managed->server;
     bool is_out = recorded->standing == STANDING_OUT;
+    bool are_debts_awaited =
+        recorded->standing == STANDING_FILLING || (!is_out && !adoption->record.is_complete);
     uint64_t run = probe_run(&managed->probe);
     return add_if(server_is_down(server) || (is_out && !managed->probe.facts.run), report,
                   "unreachable", index) &&
-           add_if(recorded->standing == STANDING_FILLING && server->debts > 0, report, "owed",
-                  index) &&
+           add_if(are_debts_awaited && server->debts > 0, report, "owed", index) &&
            add_if(server->has_unlisted_debts, report, "unlisted", index) &&
            (run == 0 || run == recorded->run ||
             add(report, "runs", json_pack("[I, I]", (json_int_t)index, (json_int_t)run)));

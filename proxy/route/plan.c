@@ -137,6 +137,13 @@ RARE static void commit_unlisted(const struct plan *plan, const struct participa
                   plan->view->settings->name);
 }
 
+/* With a record, a follower that failed after it had been given a placeholder (sync.h). */
+static bool keeps_placeholder(const struct plan *plan, const struct participant *participant)
+{
+    return participant->content == CONTENT_LEASED && !participant_is_live(participant) &&
+           participant != plan->first_target && plan->view->agreement;
+}
+
 void plan_commit(struct plan *plan)
 {
     /* We fetch an item; a client's flush_all empties every server; our copy arrives, and has
@@ -145,7 +152,7 @@ void plan_commit(struct plan *plan)
     struct amendment *amendments = scratch_of(plan);
     size_t count = 0;
     FOR_EACH_PARTICIPANT (participant, plan) {
-        if (participant->was_given_copy && may_revive)
+        if ((participant->was_given_copy && may_revive) || keeps_placeholder(plan, participant))
             participant->mark = MARK_DEBT;
         if (participant->mark != participant->listed)
             amendments[count++] = (struct amendment){participant->server, participant->mark};

@@ -180,6 +180,23 @@ def test_a_minority_takes_out_only_a_minority_of_the_servers(rig, network):
     assert flushes(kept) == [0, 0]
 
 
+def test_a_placeholder_that_one_proxy_cannot_remove_is_no_item_to_another(rig, network):
+    """Of two servers, the follower is not taken out for one proxy's sake."""
+    primary, follower = servers = rig.servers(2)
+    fleet = Fleet(rig, servers, 2, network=network, copies=2, timeout="500ms", failure_limit=1)
+    sick, well = fleet.proxies
+    key, = well.keys_on(primary)
+    writer, other = sick.client(), well.client()
+    primary.freeze()
+    writer.send(f"incr {key} 1\r\n".encode())
+    wait_until(lambda: follower.holds([key]), "a placeholder")
+    network.cut([sick], [follower])
+    primary.kill()
+    assert other.get(key) is None
+    fleet.wait_out(primary)
+    assert other.store("add", key, "value") == b"STORED"
+
+
 @pytest.mark.long
 def test_the_fleet_does_without_a_server_for_30_seconds_for_a_minority(rig, network):
     servers = rig.servers(3)

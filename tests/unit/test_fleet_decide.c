@@ -197,6 +197,42 @@ static void a_step_never_changes_both_a_standing_and_the_phase(void)
     CU_ASSERT(steps_into(PHASE_PREPARING));
 }
 
+static bool waits(void)
+{
+    struct record next = {0};
+    enum decision decision = decide(&next, &record, &tally);
+    record_clear(&next);
+    return decision == DECIDED_TO_WAIT;
+}
+
+static void a_failover_waits_while_a_follower_may_have_a_placeholder(void)
+{
+    begin(2);
+    tally.is_step_fresh = true;
+    seen[0].unreachable = MEMBERS;
+    CU_ASSERT(steps_to(0, STANDING_OUT) && !waits());
+    seen[1].is_owed = true;
+    CU_ASSERT(waits());
+    tally.is_step_fresh = false;
+    CU_ASSERT_FALSE(waits());
+    tally.is_step_fresh = true;
+    seen[1].unreachable = MEMBERS;
+    CU_ASSERT(steps_to(1, STANDING_OUT));
+}
+
+static void so_does_the_switch_of_a_resize_but_no_other_phase(void)
+{
+    begin(1);
+    record.is_complete = false;
+    tally.is_step_fresh = seen[0].is_owed = true;
+    tally.wish = topology_of("ab", 1);
+    tally.copying = COPYING_DONE;
+    CU_ASSERT(steps_into(PHASE_PREPARING) && steps_into(PHASE_COPYING));
+    CU_ASSERT(steps_into(PHASE_SWITCHED) && waits());
+    seen[0].is_owed = false;
+    CU_ASSERT(steps_into(PHASE_CLEANING));
+}
+
 int main(void)
 {
     const struct unit_test tests[] = {
@@ -211,6 +247,8 @@ int main(void)
         UNIT_TEST(a_resize_waits_for_each_of_its_conditions),
         UNIT_TEST(a_resize_that_is_called_off_early_leaves_no_trace),
         UNIT_TEST(a_step_never_changes_both_a_standing_and_the_phase),
+        UNIT_TEST(a_failover_waits_while_a_follower_may_have_a_placeholder),
+        UNIT_TEST(so_does_the_switch_of_a_resize_but_no_other_phase),
     };
     int status = UNIT_RUN("decisions", tests);
     end();

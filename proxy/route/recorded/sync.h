@@ -12,7 +12,8 @@
  * whatever changes a follower was read from the primary after the follower's last change, so a
  * follower never goes back in time.
  *
- * Commands run only on the primary, which never has a placeholder. */
+ * Commands run only on the primary, which never has a placeholder. One that cannot be removed from
+ * a follower becomes a debt, and holds up any step that would make that server a primary. */
 #ifndef ROUTE_RECORDED_SYNC_H
 #define ROUTE_RECORDED_SYNC_H
 
