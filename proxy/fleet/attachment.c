@@ -175,6 +175,11 @@ static bool may_attach(const struct attachment_keeper *keeper)
            !attachment_awaits_restoring(keeper);
 }
 
+static bool has_skipped_resize(const struct attachment_keeper *keeper)
+{
+    return divergence_skipped_resize(&keeper->agreed, &keeper->adoption.record);
+}
+
 static void follow_store(struct attachment_keeper *keeper)
 {
     const struct record *stored = &keeper->session->snapshot.record;
@@ -189,7 +194,7 @@ static void follow_store(struct attachment_keeper *keeper)
                                                     keeper->restored_step == keeper->agreed.step);
     if (stored->is_restored)
         keeper->restored_step = stored->step;
-    if (is_new_lease || keeper->was_misled) {
+    if (is_new_lease || keeper->was_misled || has_skipped_resize(keeper)) {
         keeper->state = STATE_ATTACHING;
         keeper->lease = keeper->session->lease;
         keeper->review_step = 0;
@@ -225,6 +230,11 @@ static void make_up_for_writes(struct attachment_keeper *keeper)
     bool has_misplaced_writes = keeper->was_misled && pool_of(keeper)->has_written;
     if (has_misplaced_writes) {
         log_warn("pool %s: the store had lost the record, and this proxy went by an older one",
+                 pool_name);
+        pool_of(keeper)->has_unlisted_lapsed_writes = true;
+    }
+    if (has_skipped_resize(keeper)) {
+        log_warn("pool %s: the store had lost the record, and has a new one with other servers",
                  pool_name);
         pool_of(keeper)->has_unlisted_lapsed_writes = true;
     }
@@ -293,7 +303,7 @@ bool attachment_must_make_up_for_writes(const struct attachment_keeper *keeper)
 {
     return lapse_is_outstanding(&keeper->lapse) ||
            (keeper->state == STATE_ATTACHING &&
-            (keeper->was_misled || lapse_has_writes(&keeper->lapse)));
+            (keeper->was_misled || has_skipped_resize(keeper) || lapse_has_writes(&keeper->lapse)));
 }
 
 bool attachment_is_current(const struct attachment_keeper *keeper)

@@ -58,3 +58,12 @@ bool divergence_went_unnoticed(const struct record *agreed, const struct record 
     return stored->is_restored && agreed->step > 0 && !was_awaited && !rest_alike &&
            divergence_is_possible(agreed, stored);
 }
+
+/* etcd is wiped; proxies start with another list, and take it for a first start; their record has
+ * caught up with our step by the time that we could write ours back. No new server was emptied, and
+ * no old one swept. A resize would have routed writes anew in some step after ours. */
+bool divergence_skipped_resize(const struct record *agreed, const struct record *stored)
+{
+    return agreed->step > 0 && !stored->is_restored && stored->routed_at <= agreed->step &&
+           !json_equal(agreed->topology, stored->topology);
+}

@@ -24,4 +24,7 @@ bool divergence_may_involve_routes(const struct record *agreed, const struct rec
 bool divergence_went_unnoticed(const struct record *agreed, const struct record *stored,
                                bool was_agreed_restored);
 
+/* Whether `stored` has come by other servers without a resize from those of `agreed`. */
+bool divergence_skipped_resize(const struct record *agreed, const struct record *stored);
+
 #endif

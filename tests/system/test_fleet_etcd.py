@@ -221,6 +221,31 @@ def test_a_proxy_that_starts_over_a_wiped_etcd_costs_a_healthy_pool_nothing(rig,
     assert flushes(servers) == flushes_before
 
 
+def test_a_new_record_with_other_servers_empties_the_pool(rig, network):
+    """It is as far on as the lost one, so that is not written back, and no resize takes place."""
+    servers = rig.servers(3)
+    servers[2].client().set_many(ITEMS)
+    fleet = Fleet(rig, servers[:2], 2, network=network, lease=SHORT_LEASE)
+    newcomer, knowing = fleet.proxies
+    lost_step = fleet.record()["step"]
+    newcomer.stop()
+    network.cut([knowing], fleet.etcd.members)
+    fleet.etcd.wipe()
+    fleet.etcd.start()
+    knowing.reload(servers)
+    newcomer.settings["server"] = servers
+    newcomer.write_config()
+    newcomer.start()
+    if fleet.wait_steady(servers)["step"] < lost_step:
+        fleet.etcd.put(RECORD_KEY, json.dumps({**fleet.record(), "step": lost_step}))
+    network.heal()
+    fleet.wait_members(2)
+    fleet.wait_guaranteed(fleet.proxies)
+    assert knowing.client().get_many(ITEMS) == {}
+    fleet.wait_steady(servers)
+    assert flushes(servers) == [1, 1, 1]
+
+
 @pytest.mark.parametrize("was_complete, has_attached_since", [
     (False, False), (True, False), (False, True)])
 def test_a_restored_step_empties_the_pool_unless_it_waited_for_the_proxy(

@@ -96,6 +96,24 @@ static void an_open_step_waited_for_us_unless_we_attached_since_the_loss(void)
     CU_ASSERT(was_misled(restored(record_at(6, 'a'), false), true));
 }
 
+static struct record with_other_servers(uint64_t routed_at)
+{
+    struct record record = record_of("abd", 1);
+    record.step = 9;
+    record.routed_at = routed_at;
+    return record;
+}
+
+static void other_servers_need_a_step_after_ours(void)
+{
+    CU_ASSERT(holds(divergence_skipped_resize, record_at(5, 0), with_other_servers(5)));
+    CU_ASSERT_FALSE(holds(divergence_skipped_resize, record_at(5, 0), with_other_servers(6)));
+    CU_ASSERT_FALSE(holds(divergence_skipped_resize, record_at(5, 0), record_at(5, 'a')));
+    CU_ASSERT_FALSE(holds(divergence_skipped_resize, (struct record){0}, with_other_servers(0)));
+    CU_ASSERT_FALSE(
+        holds(divergence_skipped_resize, record_at(5, 0), restored(with_other_servers(0), true)));
+}
+
 int main(void)
 {
     const struct unit_test tests[] = {
@@ -106,6 +124,7 @@ int main(void)
         UNIT_TEST(routes_may_change_in_a_resize_that_is_undone),
         UNIT_TEST(a_restored_record_that_has_gone_on_shows_ours_to_be_old),
         UNIT_TEST(an_open_step_waited_for_us_unless_we_attached_since_the_loss),
+        UNIT_TEST(other_servers_need_a_step_after_ours),
     };
     return UNIT_RUN("divergence", tests);
 }
